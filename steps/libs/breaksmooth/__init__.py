@@ -1,0 +1,30 @@
+"""Cut long recordings into sentence-like segments.
+
+The names in ``__all__`` are the public interface. Every submodule is internal.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from breaksmooth.api import segment
+    from breaksmooth.errors import BreaksmoothError
+    from breaksmooth.timeline import Segment
+
+__version__ = "0.1.0"
+__all__ = ["BreaksmoothError", "Segment", "segment"]
+
+_HOMES = {"BreaksmoothError": "errors", "Segment": "timeline", "segment": "api"}
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that the command line can limit BLAS threads before NumPy loads.
+    if name in _HOMES:
+        return getattr(import_module(f"breaksmooth.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'breaksmooth' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

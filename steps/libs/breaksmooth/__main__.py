@@ -1,0 +1,5 @@
+import sys
+
+from breaksmooth.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,44 @@
+"""Array types and the few array idioms that several modules share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from breaksmooth.timeline import Span
+
+Array = NDArray[Any]
+
+
+def runs(mask: Array) -> tuple[Array, Array]:
+    """Starts and exclusive ends of the runs of True."""
+    edges = np.flatnonzero(np.diff(mask.astype(np.int8), prepend=np.int8(0), append=np.int8(0)))
+    return edges[::2], edges[1::2]
+
+
+def mask_of(spans: Iterable[Span], length: int) -> Array:
+    mask = np.zeros(length, bool)
+    for start, end in spans:
+        mask[max(start, 0) : max(end, 0)] = True
+    return mask
+
+
+def prefix_sums(values: Array) -> Array:
+    """``sums[b] - sums[a]`` is the sum of ``values[a:b]``."""
+    sums = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, dtype=np.float64, out=sums[1:])
+    return sums
+
+
+def neighbourhoods(values: Array, reach: int) -> Array:
+    """A view with each value and ``reach`` neighbours on either side as a row; the ends are repeated."""
+    return sliding_window_view(np.pad(values, reach, mode="edge"), 2 * reach + 1)
+
+
+def moving_average(values: Array, reach: int) -> Array:
+    width = 2 * reach + 1
+    return np.convolve(np.pad(values, reach, mode="edge"), np.full(width, 1 / width, np.float32), "valid")

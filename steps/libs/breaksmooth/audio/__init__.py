@@ -1,0 +1,1 @@
+"""Any file, pipe or array to blocks of mono 16 kHz samples."""

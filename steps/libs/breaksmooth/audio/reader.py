@@ -1,0 +1,130 @@
+"""A recording as a stream of mono 16 kHz float32 blocks, with full scale 1."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from breaksmooth.arrays import Array
+from breaksmooth.audio.conditioning import MAX_CHANNELS, Conditioner
+from breaksmooth.audio.decoders import BLOCK_SAMPLES, Block, Findings, decode
+from breaksmooth.audio.source import Source
+from breaksmooth.errors import BreaksmoothError, RecordingError
+from breaksmooth.formats.text import MAX_SECONDS
+from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
+
+
+class Audio:
+    """Iterate it for the samples. Its length and findings are known once it has been read to the end."""
+
+    def __init__(self, name: str, channel: int | None) -> None:
+        self.name = name
+        self.sample_count = 0
+        self.findings = Findings()
+        self._channel = channel
+
+    @property
+    def duration(self) -> float:
+        return self.sample_count / SAMPLE_RATE
+
+    @property
+    def frame_count(self) -> int:
+        return self.sample_count // FRAME_SAMPLES
+
+    def _raw_blocks(self) -> Iterator[Block]:
+        raise NotImplementedError
+
+    def __iter__(self) -> Iterator[Array]:
+        self.sample_count, self.findings = 0, Findings()
+        conditioner = Conditioner(self._channel)
+        try:
+            for block, rate in self._raw_blocks():
+                yield self._counted(conditioner.push(block, rate))
+            yield self._counted(conditioner.flush())
+        except RecordingError as error:
+            raise RecordingError(f"{self.name}: {error}") from None
+        if conditioner.repaired:
+            self.findings.notes.append(f"{conditioner.repaired} samples were NaN or infinite, and were taken as 0")
+
+    def _counted(self, block: Array) -> Array:
+        self.sample_count += len(block)
+        if self.duration > MAX_SECONDS:
+            raise RecordingError(f"longer than the limit of {MAX_SECONDS // 3600} hours")
+        return block
+
+    def whole(self) -> Array:
+        return np.concatenate(list(self))
+
+
+def last_words(stderr: bytes) -> str:
+    """The end of a command's stderr, as one line."""
+    return " / ".join(stderr.decode("utf-8", "replace").strip().splitlines()[-5:])[-600:] or "nothing on stderr"
+
+
+@contextmanager
+def _seekable(source: Source) -> Iterator[str]:
+    """A path to the audio. Decoders seek, so what comes through a pipe goes to a temporary file first."""
+    if not source.is_pipe and (os.path.isfile(source.location) or not os.path.exists(source.location)):
+        yield source.location
+        return
+    with tempfile.NamedTemporaryFile(prefix="breaksmooth-") as spool:
+        if source.is_pipe:
+            command = ["bash", "-o", "pipefail", "-c", source.location]
+            run = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=spool, stderr=subprocess.PIPE, check=False)
+            if run.returncode or not os.path.getsize(spool.name):
+                outcome = f"exited with status {run.returncode}" if run.returncode else "wrote nothing"
+                raise RecordingError(f"the command {outcome}: {last_words(run.stderr)}")
+        else:
+            with open(source.location, "rb") as stream:
+                shutil.copyfileobj(stream, spool)
+            spool.flush()
+        yield spool.name
+
+
+class FileAudio(Audio):
+    def __init__(self, source: Source) -> None:
+        super().__init__(str(source), source.channel)
+        self._source = source
+
+    def _raw_blocks(self) -> Iterator[Block]:
+        try:
+            with _seekable(self._source) as path:
+                yield from decode(path, self.findings)
+        except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
+            raise RecordingError(error.strerror) from None
+
+
+def as_float_block(samples: object) -> Array:
+    """Samples from a caller, as (time, channel) floats with full scale 1."""
+    try:
+        array = np.asarray(samples)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
+        raise BreaksmoothError("samples must be an array of numbers, shaped (time,) or (time, channels)")
+    if array.dtype.kind == "u":
+        middle = np.iinfo(array.dtype).max // 2 + 1
+        array = array.astype(np.float32) / middle - 1
+    elif array.dtype.kind == "i":
+        # Python's integers become int64, a type that no audio has; they are taken as 16-bit samples.
+        array = np.divide(array, 2 ** (15 if array.itemsize == 8 else 8 * array.itemsize - 1), dtype=np.float32)
+    with np.errstate(over="ignore"):
+        return (array[:, None] if array.ndim == 1 else array).astype(np.float32, copy=False)
+
+
+class ArrayAudio(Audio):
+    def __init__(self, samples: object, rate: int = SAMPLE_RATE, channel: int | None = None) -> None:
+        super().__init__("the samples", channel)
+        block = as_float_block(samples)
+        self._samples = block.T if 0 < len(block) <= MAX_CHANNELS < block.shape[1] else block
+        self._rate = rate
+
+    def _raw_blocks(self) -> Iterator[Block]:
+        for start in range(0, len(self._samples) if self._samples.size else 0, BLOCK_SAMPLES):
+            yield self._samples[start : start + BLOCK_SAMPLES], self._rate

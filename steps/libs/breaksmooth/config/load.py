@@ -1,0 +1,117 @@
+"""A Config from a YAML file and from overrides such as smoothing.alpha=30."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from breaksmooth.config.convert import Converter
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import BreaksmoothError, located, suggestion
+
+MAX_CONFIG_BYTES = 1 << 20
+_VARIABLE = re.compile(r"\$\{(\w+)(?::-([^}]*))?\}")
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """KEY=VALUE from the command line. A value is text unless it is a YAML list or mapping, or null."""
+    overrides: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise BreaksmoothError(f"--set {assignment}: expected KEY=VALUE, such as smoothing.alpha=30")
+        overrides[key] = None if value in ("", "null") else value
+        if value.startswith(("[", "{")):
+            from breaksmooth.formats.yaml_file import parse_yaml
+
+            overrides[key] = parse_yaml(value, f"--set {key}")
+    return overrides
+
+
+def _merge(
+    values: dict[str, Any], layer: Mapping[str, Any], source: str, origins: dict[str, str], at: str = ""
+) -> None:
+    """Lays one source of settings over the others, noting where each key came from."""
+    for key, value in layer.items():
+        line = getattr(layer, "lines", {}).get(key)
+        where = f"{source}:{line}" if line else source
+        # The names of sets may hold dots; elsewhere a dot steps into a section.
+        name, _, rest = (str(key), "", "") if line and at.count(".") == 1 else str(key).partition(".")
+        origins[at + name] = where
+        if rest or isinstance(value, Mapping):
+            if not isinstance(values.get(name), dict):
+                values[name] = {}
+            inner, origin = ({rest: value}, where) if rest else (value, source)
+            _merge(values[name], inner, origin, origins, f"{at}{name}.")
+        else:
+            values[name] = value
+
+
+def _check_together(config: Config, converter: Converter) -> None:
+    for role, names in asdict(config.sets).items():
+        for name in (name for name in names if name not in config.data):
+            raise converter.error(f"sets.{role}", f"'{name}' is not under data; {suggestion(name, config.data)}")
+    for name in (name for name, corpus in config.data.items() if not corpus.path):
+        raise converter.error(f"data.{name}", "needs a path")
+    if config.smoothing.alpha == ():
+        raise converter.error("smoothing.alpha", "needs at least one value")
+    if 2 * (config.smoothing.padding or 0) > config.smoothing.delta - 0.5:
+        raise converter.error("smoothing.padding", "leaves no room for speech within smoothing.delta")
+
+
+def load_config(path: Path | None = None, overrides: Mapping[str, Any] | None = None, source: str = "--set") -> Config:
+    values: dict[str, Any] = {}
+    origins: dict[str, str] = {}
+    if path is not None:
+        from breaksmooth.formats.yaml_file import read_yaml
+
+        written = read_yaml(path, MAX_CONFIG_BYTES) or {}
+        if not isinstance(written, Mapping):
+            raise located(path, None, "expected 'key: value' lines, with a space after each colon")
+        values["name"] = re.sub(r"[^A-Za-z0-9_.+-]+|JOB", "_", path.stem).strip("_.+-") or "default"
+        _merge(values, written, str(path), origins)
+    _merge(values, overrides or {}, source, origins)
+    converter = Converter(Config, lambda key: origins.get(key, str(path or source)))
+    config: Config = converter.convert(values)
+    _check_together(config, converter)
+    return config
+
+
+def from_dict(values: Mapping[str, Any]) -> Config:
+    """The inverse of dataclasses.asdict."""
+    config: Config = Converter(Config, lambda _: "stored settings").convert(values)
+    return config
+
+
+def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if is_dataclass(value):
+        for name, inner in vars(value).items():
+            yield from _leaves(f"{key}.{name}" if key else name, inner)
+    elif isinstance(value, dict):
+        yield key, sorted(value)
+        for name, inner in value.items():
+            yield from _leaves(f"{key}.{name}", inner)
+    else:
+        yield key, list(value) if isinstance(value, tuple) else value
+
+
+def flattened(config: Config, prefixes: Iterable[str] | None = None) -> dict[str, Any]:
+    """The settings at or under the given dotted keys, as JSON would return them."""
+    wanted = ("",) if prefixes is None else tuple(f"{prefix}." for prefix in prefixes)
+    return {key: value for key, value in _leaves("", config) if f"{key}.".startswith(wanted)}
+
+
+def resolve_path(value: str) -> Path:
+    """Expands ~, ${NAME} and ${NAME:-default}. Relative paths start at the working directory."""
+
+    def expand(match: re.Match[str]) -> str:
+        expanded = os.environ.get(match[1]) or match[2]
+        if expanded is None:
+            raise BreaksmoothError(f"the path {value} needs the environment variable {match[1]}, which is not set")
+        return expanded
+
+    return Path(os.path.expanduser(_VARIABLE.sub(expand, value)))

@@ -1,0 +1,108 @@
+"""Every setting, with its default and its range. conf/defaults.yaml explains them to users."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+PRESETS = ("paper",)
+CORPORA = ("ami", "tedlium", "iwslt", "mustc", "timed", "kaldi")
+# Names become folders and go on job command lines, where launchers replace JOB.
+NAME_PATTERN = r"(?!.*JOB)[A-Za-z0-9][A-Za-z0-9_.+-]*"
+
+
+def _setting(default: Any, **rules: Any) -> Any:
+    return field(default=default, metadata=rules)
+
+
+@dataclass(frozen=True)
+class AudioSettings:
+    channel: int | None = _setting(None, low=0, high=63)
+    allow_pipes: bool = True
+
+
+@dataclass(frozen=True)
+class CorpusSettings:
+    corpus: str = _setting("timed", choices=CORPORA)
+    path: str = ""
+    split: str | None = None
+    annotations: str | None = None
+    microphone: str = "Mix-Headset"
+    target_language: str = "fr"
+
+
+@dataclass(frozen=True)
+class SetSettings:
+    train: tuple[str, ...] = ()
+    dev: tuple[str, ...] = ()
+    test: tuple[str, ...] = ()
+
+    @property
+    def scored(self) -> list[str]:
+        return list(dict.fromkeys(self.dev + self.test))
+
+
+@dataclass(frozen=True)
+class FeatureSettings:
+    kind: str = _setting("plp", choices=("plp", "mfcc"))
+
+
+@dataclass(frozen=True)
+class GmmSettings:
+    speech_components: int = _setting(12, low=1, high=1024)
+    nonspeech_components: int = _setting(5, low=1, high=1024)
+    iterations: int = _setting(15, low=1, high=1000)
+    labels: str = _setting("words", choices=("words", "segments"))
+    seed: int = _setting(0, low=0)
+
+
+@dataclass(frozen=True)
+class PriorSettings:
+    sources: tuple[str, ...] = ()
+    compare: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class CandidateSettings:
+    min_duration: float = _setting(0.1, low=0.01, high=10)
+    self_transition: float = _setting(0.9, low=0.001, high=0.9999)
+
+
+@dataclass(frozen=True)
+class SmoothingSettings:
+    alpha: tuple[float, ...] | None = _setting(None, low=0, high=1e6)
+    delta: float = _setting(30.0, low=1, high=3600)
+    padding: float | None = _setting(None, low=0, high=5)
+    distribution: str = _setting("lognormal", choices=("lognormal", "gamma"))
+    break_score: str = _setting("log_odds", choices=("log_odds", "printed"))
+
+
+@dataclass(frozen=True)
+class SystemSettings:
+    manual: bool = True
+    simple: bool = True
+    simple_min_duration: float = _setting(0.5, low=0.01, high=10)
+    shout: bool = True
+    uniform: tuple[float, ...] = _setting((300.0,), low=0.1, high=1e6)
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    gmm: str | None = None
+    prior: str | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    name: str = _setting("default", pattern=NAME_PATTERN)
+    preset: str = _setting("paper", choices=PRESETS)
+    data: dict[str, CorpusSettings] = field(default_factory=dict)
+    sets: SetSettings = SetSettings()
+    audio: AudioSettings = AudioSettings()
+    features: FeatureSettings = FeatureSettings()
+    gmm: GmmSettings = GmmSettings()
+    prior: PriorSettings = PriorSettings()
+    candidates: CandidateSettings = CandidateSettings()
+    smoothing: SmoothingSettings = SmoothingSettings()
+    systems: SystemSettings = SystemSettings()
+    models: ModelSettings = ModelSettings()

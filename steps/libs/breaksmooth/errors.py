@@ -1,0 +1,39 @@
+"""Errors that users can act on. The command line prints them as one line, without a traceback."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from os import PathLike
+from types import ModuleType
+
+EXIT_ERROR = 1
+EXIT_SOME_FAILED = 3
+
+
+class BreaksmoothError(Exception):
+    """Bad input, bad settings or a missing part. The message names the cause."""
+
+
+class RecordingError(BreaksmoothError):
+    """One recording cannot be processed; the others can."""
+
+
+def located(path: str | PathLike[str], line: int | None, cause: str) -> BreaksmoothError:
+    return BreaksmoothError(f"{path}:{line}: {cause}" if line else f"{path}: {cause}")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    choices = sorted(known)
+    close = difflib.get_close_matches(word.lower(), choices, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(choices)}"
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise BreaksmoothError(
+            f"this needs the '{extra}' extra ({error}); in the Breaksmooth checkout, run: pip install '.[{extra}]'"
+        ) from None

@@ -1,0 +1,75 @@
+"""Recording, speaker and utterance ids that keep Kaldi's sorting rules."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+
+
+def token(name: str) -> str:
+    """The name itself wherever Kaldi allows it: whitespace and unprintable characters become underscores."""
+    try:
+        raw = os.fsencode(name)
+        name = raw.decode("utf-8")
+    except UnicodeDecodeError:
+        name = raw.decode("latin-1")
+    except UnicodeEncodeError:
+        pass
+    # macOS spells accents in file names as two characters; text files spell them as one.
+    name = unicodedata.normalize("NFC", name)
+    return "".join(letter if letter.isprintable() and not letter.isspace() else "_" for letter in name) or "_"
+
+
+def made_unique(names: Sequence[str]) -> list[str]:
+    """Repeats get a number."""
+    taken, seen, unique = set(names), set(), []
+    for name in names:
+        candidate, number = name, 1
+        while candidate in seen or (number > 1 and candidate in taken):
+            number += 1
+            candidate = f"{name}_{number}"
+        seen.add(candidate)
+        unique.append(candidate)
+    return unique
+
+
+def recording_ids(paths: Sequence[Path]) -> list[str]:
+    """Each file's stem; where stems clash, the folders or extensions that tell the files apart are added."""
+    ids = [token(path.stem) for path in paths]
+    clashes = defaultdict(list)
+    for index, name in enumerate(ids):
+        clashes[name].append(index)
+    for indices in (group for group in clashes.values() if len(group) > 1):
+        folders = [paths[index].absolute().parent for index in indices]
+        common, sharers = os.path.commonpath(folders), Counter(folders)
+        for index, folder in zip(indices, folders, strict=True):
+            extension = [paths[index].suffix[1:]] if sharers[folder] > 1 else []
+            ids[index] = token("_".join([*folder.relative_to(common).parts, paths[index].stem, *extension]))
+    return made_unique(ids)
+
+
+def sortable_speakers(speakers: Iterable[str]) -> dict[str, str]:
+    """Speaker ids whose utterances, named SPEAKER-..., sort in the order of the speakers.
+
+    The utterances of ``talk`` would interleave with those of ``talk-001`` and follow those of ``talk!``,
+    so such a speaker becomes ``talk_``.
+    """
+    renamed = {speaker: speaker for speaker in speakers}
+    while True:
+        owner = {name: speaker for speaker, name in renamed.items()}
+        ordered = sorted(owner)
+        clashing = [
+            name for name, following in pairwise(ordered) if following.startswith(name) and following[len(name)] <= "-"
+        ]
+        if not clashing:
+            return renamed
+        for name in clashing:
+            longer = f"{name}_"
+            while longer in owner:
+                longer += "_"
+            renamed[owner[name]] = longer
+            owner[longer] = owner[name]

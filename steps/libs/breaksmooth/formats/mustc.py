@@ -1,0 +1,53 @@
+"""The YAML list of segment times that MuST-C and IWSLT use."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from breaksmooth.errors import located
+from breaksmooth.formats.nist import in_time_order
+from breaksmooth.formats.text import parse_seconds
+from breaksmooth.formats.yaml_file import Mapping, read_yaml
+from breaksmooth.timeline import Segment
+
+MAX_YAML_BYTES = 256 << 20
+
+
+@dataclass(frozen=True)
+class Entry:
+    audio: str
+    segment: Segment
+
+
+def read_entries(path: Path) -> list[Entry]:
+    """In file order, since entry i belongs to line i of the texts."""
+    items = read_yaml(path, MAX_YAML_BYTES) or []
+    if not isinstance(items, list):
+        raise located(path, None, "expected a list of entries with wav, offset and duration")
+    entries = []
+    for index, item in enumerate(items, 1):
+        if not isinstance(item, Mapping):
+            raise located(path, None, f"entry {index} is not a mapping with wav, offset and duration")
+        for key in ("wav", "offset", "duration"):
+            if not isinstance(item.get(key), str):
+                raise located(path, item.line, f"the entry has no '{key}'")
+        # In flow style "offset: 1,5" parses as an offset of 1 and a key 5.
+        if any(key.isdigit() and value is None for key, value in item.items()):
+            raise located(path, item.line, "a number has a decimal comma; write a point")
+        try:
+            start, duration = parse_seconds(item["offset"]), parse_seconds(item["duration"])
+        except ValueError as error:
+            raise located(path, item.line, str(error)) from None
+        speaker = item.get("speaker_id")
+        named = isinstance(speaker, str) and speaker != "NA"
+        entries.append(Entry(item["wav"], Segment(start, round(start + duration, 6), speaker if named else None)))
+    return entries
+
+
+def read_mustc_times(path: Path) -> dict[str, list[Segment]]:
+    segments = defaultdict(list)
+    for entry in read_entries(path):
+        segments[Path(entry.audio).stem].append(entry.segment)
+    return in_time_order(segments)

@@ -1,0 +1,75 @@
+"""NIST's STM, RTTM and CTM. Each reader returns time-sorted entries by recording."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from breaksmooth.formats.text import read_rows
+from breaksmooth.timeline import Segment, Word
+
+_Timed = TypeVar("_Timed", Segment, Word)
+_COMMENT = (";;", "#")
+_NOT_SCORED = "ignore_time_segment_in_scoring"
+_RTTM_TYPES = frozenset(
+    "SEGMENT NOSCORE NO_RT_METADATA LEXEME NON-LEX NON-SPEECH FILLER EDIT IP SU CB A/P SPEAKER SPKR-INFO".split()
+)
+
+
+def in_time_order(entries: Mapping[str, list[_Timed]]) -> dict[str, list[_Timed]]:
+    return {name: sorted(entries[name], key=lambda entry: (entry.start, entry.end)) for name in sorted(entries)}
+
+
+def read_stm(path: Path) -> dict[str, list[Segment]]:
+    segments = defaultdict(list)
+    for row in read_rows(path, _COMMENT):
+        row.expect(5, None, "RECORDING CHANNEL SPEAKER START END [<LABELS>] TEXT")
+        start, end = row.interval(3)
+        text = " ".join(re.sub(r"^<[^<>]*>", "", row.rest(5)).split())
+        if _NOT_SCORED not in text.lower() and row.fields[2] != "inter_segment_gap":
+            segments[row.fields[0]].append(Segment(start, end, row.fields[2], text))
+    return in_time_order(segments)
+
+
+def read_rttm(path: Path) -> dict[str, list[Segment]]:
+    segments = defaultdict(list)
+    for row in read_rows(path, _COMMENT):
+        kind = row.fields[0].upper()
+        if kind not in _RTTM_TYPES:
+            raise row.error(f"'{row.fields[0]}' is not an RTTM type such as SPEAKER")
+        if kind == "SPEAKER":
+            row.expect(5, None, "SPEAKER RECORDING CHANNEL START DURATION <NA> <NA> NAME")
+            start = row.seconds(3, "start time")
+            speaker = row.fields[7] if len(row.fields) > 7 and row.fields[7] != "<NA>" else None
+            segments[row.fields[1]].append(Segment(start, round(start + row.seconds(4, "duration"), 6), speaker))
+    return in_time_order(segments)
+
+
+def read_ctm(path: Path) -> dict[str, list[Word]]:
+    words = defaultdict(list)
+    for row in read_rows(path, _COMMENT):
+        row.expect(5, 8, "RECORDING CHANNEL START DURATION WORD [CONFIDENCE]")
+        start = row.seconds(2, "start time")
+        rated = len(row.fields) > 5 and row.fields[5].upper() not in ("NA", "<NA>")
+        confidence = row.value(5, "confidence") if rated else 1.0
+        words[row.fields[0]].append(
+            Word(start, round(start + row.seconds(3, "duration"), 6), row.fields[4], confidence)
+        )
+    return in_time_order(words)
+
+
+def ctm_lines(words: Mapping[str, Sequence[Word]], confidences: bool = False) -> Iterator[str]:
+    for recording in sorted(words):
+        for word in words[recording]:
+            line = f"{recording} 1 {word.start:.3f} {word.end - word.start:.3f} {word.text}"
+            yield f"{line} {word.confidence:.3f}" if confidences else line
+
+
+def rttm_lines(segments: Mapping[str, Sequence[Segment]]) -> Iterator[str]:
+    for recording in sorted(segments):
+        for segment in segments[recording]:
+            times = f"{segment.start:.3f} {segment.duration:.3f}"
+            yield f"SPEAKER {recording} 1 {times} <NA> <NA> {segment.speaker or recording} <NA> <NA>"

@@ -1,0 +1,97 @@
+"""What the package stores: JSON and NumPy archives that name their format and version, and hold no pickles."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from breaksmooth.arrays import Array
+from breaksmooth.errors import located
+from breaksmooth.formats.atomic import replacing, write_text
+from breaksmooth.formats.text import read_text
+
+VERSION = 1
+_SAMPLE_BYTES = 1 << 14
+
+
+class Contents(dict[str, Any]):
+    """A stored file's entries. A missing one is the file's fault, and is reported as such."""
+
+    def __init__(self, path: Path, entries: dict[str, Any]) -> None:
+        super().__init__(entries)
+        self.path = path
+
+    def __missing__(self, key: str) -> Any:
+        raise located(self.path, None, f"damaged: it has no '{key}'")
+
+
+def _checked(path: Path, kind: str, entries: Any) -> Contents:
+    if not isinstance(entries, dict) or str(entries.get("format")) != f"breaksmooth-{kind}":
+        raise located(path, None, f"not a Breaksmooth {kind} file")
+    if str(entries.get("version")) != str(VERSION):
+        raise located(path, None, f"format version {entries.get('version')} needs a newer Breaksmooth")
+    return Contents(path, entries)
+
+
+def save_json(path: Path, kind: str, entries: dict[str, Any]) -> None:
+    write_text(path, json.dumps({"format": f"breaksmooth-{kind}", "version": VERSION, **entries}, indent=1) + "\n")
+
+
+def load_json(path: Path, kind: str) -> Contents:
+    try:
+        return _checked(path, kind, json.loads(read_text(path)))
+    except json.JSONDecodeError as error:
+        raise located(path, error.lineno, f"not a Breaksmooth {kind} file: {error.msg}") from None
+
+
+def save_arrays(path: Path, kind: str, arrays: dict[str, Any]) -> None:
+    # np.savez would date each member, and the same arrays must give the same bytes.
+    entries = {"format": f"breaksmooth-{kind}", "version": VERSION, **arrays}
+    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        for name, array in entries.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, np.asarray(array), allow_pickle=False)
+
+
+def load_arrays(path: Path, kind: str) -> Contents:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            entries: dict[str, Array] = dict(archive)
+    except OSError as error:
+        raise located(path, None, error.strerror or str(error)) from None
+    except (ValueError, TypeError, EOFError, zipfile.BadZipFile):
+        raise located(path, None, f"damaged, or not a Breaksmooth {kind} file") from None
+    return _checked(path, kind, entries)
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+def content_digest(path: Path) -> str:
+    hasher = hashlib.sha256()
+    with open(path, "rb") as stream:
+        while block := stream.read(1 << 20):
+            hasher.update(block)
+    return hasher.hexdigest()[:20]
+
+
+def quick_digest(path: Path) -> str:
+    """For files too large to read at every check: size, time and three samples of the content."""
+    try:
+        status = path.stat()
+        if not path.is_file():
+            return "not a file"
+        hasher = hashlib.sha256(f"{status.st_size} {status.st_mtime_ns}".encode())
+        with open(path, "rb") as stream:
+            for offset in (0, status.st_size // 2, max(0, status.st_size - _SAMPLE_BYTES)):
+                stream.seek(offset)
+                hasher.update(stream.read(_SAMPLE_BYTES))
+    except (OSError, ValueError):
+        return "missing"
+    return hasher.hexdigest()[:20]

@@ -1,0 +1,64 @@
+"""Time: whole 10 ms frames inside the package, seconds in files and in the public interface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+SAMPLE_RATE = 16000
+FRAME_RATE = 100
+FRAME_SAMPLES = SAMPLE_RATE // FRAME_RATE
+# Kaldi's extract-segments skips anything shorter.
+MIN_SEGMENT_FRAMES = 10
+
+Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of a recording, in seconds from its start."""
+
+    start: float
+    end: float
+    speaker: str | None = None
+    text: str | None = None
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+
+@dataclass(frozen=True)
+class Word:
+    start: float
+    end: float
+    text: str
+    confidence: float = 1.0
+
+
+def to_frames(seconds: float) -> int:
+    return round(seconds * FRAME_RATE)
+
+
+def whole_frames(seconds: float) -> int:
+    """The frames that fit in a duration: rounding up could pass a limit or the end of the audio."""
+    return int(seconds * FRAME_RATE + 1e-6)
+
+
+def to_segments(spans: Iterable[Span]) -> list[Segment]:
+    return [Segment(int(start) / FRAME_RATE, int(end) / FRAME_RATE) for start, end in spans]
+
+
+def to_spans(segments: Iterable[Segment | Word]) -> list[Span]:
+    return [(to_frames(segment.start), to_frames(segment.end)) for segment in segments]
+
+
+def merge_spans(spans: Iterable[Span], bridge: int = 0) -> list[Span]:
+    """The union of the spans, with gaps of up to ``bridge`` closed."""
+    merged: list[Span] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1] + bridge:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], end))
+        elif end > start:
+            merged.append((start, end))
+    return merged
