@@ -1,0 +1,68 @@
+"""The speech and non-speech GMMs, and the frame scores that they give a recording."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from breaksmooth.acoustic.gmm import Gmm
+from breaksmooth.arrays import Array
+from breaksmooth.errors import located
+from breaksmooth.features.cepstra import DIMENSION
+from breaksmooth.features.framing import chunks
+from breaksmooth.features.normalise import Normalised
+from breaksmooth.formats.stored import load_json, save_json
+
+# A 30 ms window is centred on the second of the three 10 ms frames that it covers.
+FEATURE_DELAY = 1
+# No frame counts for more than this as a pause. Otherwise pauses in a quiet studio would outweigh equally long
+# ones in a hall, and one alpha could not suit both.
+_SUREST_PAUSE = -3.0
+
+
+@dataclass(frozen=True)
+class SpeechModel:
+    speech: Gmm
+    nonspeech: Gmm
+    feature_kind: str
+
+    def ratios(self, features: Normalised) -> Array:
+        """log p(x | speech) - log p(x | non-speech) for each row of features."""
+        ratios = np.empty(len(features), np.float32)
+        for span, rows in chunks(features):
+            ratios[span] = self.speech.log_likelihoods(rows) - self.nonspeech.log_likelihoods(rows)
+        ratios[~features.lively] = _SUREST_PAUSE
+        return np.maximum(ratios, _SUREST_PAUSE, out=ratios)
+
+    def save(self, path: Path) -> None:
+        mixtures = {
+            name: {part: getattr(gmm, part).tolist() for part in ("weights", "means", "variances")}
+            for name, gmm in (("speech", self.speech), ("nonspeech", self.nonspeech))
+        }
+        save_json(path, "gmm", {"features": self.feature_kind, **mixtures})
+
+    @classmethod
+    def load(cls, path: Path) -> SpeechModel:
+        stored = load_json(path, "gmm")
+        try:
+            return cls(_mixture(stored["speech"]), _mixture(stored["nonspeech"]), stored["features"])
+        except (KeyError, TypeError, ValueError):
+            raise located(path, None, "damaged: its weights, means and variances do not make a mixture") from None
+
+
+def _mixture(parts: dict[str, Any]) -> Gmm:
+    weights, means, variances = (np.array(parts[name], float) for name in ("weights", "means", "variances"))
+    shaped = means.shape == variances.shape == (len(weights), DIMENSION)
+    if not (shaped and np.isfinite(means).all() and weights.min() > 0 and variances.min() > 0):
+        raise ValueError
+    return Gmm(weights, means, variances)
+
+
+def on_frame_grid(scores: Array, frame_count: int) -> Array:
+    """One score for each 10 ms of the recording, from one for each row of features."""
+    if not len(scores):
+        return np.full(frame_count, _SUREST_PAUSE, np.float32)
+    return np.pad(scores, (FEATURE_DELAY, max(0, frame_count - len(scores))), mode="edge")[:frame_count]

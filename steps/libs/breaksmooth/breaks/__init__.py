@@ -1,0 +1,1 @@
+"""Break candidates, segment scorers and the search over them."""

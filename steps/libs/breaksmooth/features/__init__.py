@@ -1,0 +1,1 @@
+"""Frame-level features, computed block by block."""

@@ -1,0 +1,17 @@
+"""The shipped models. CREDITS.md beside them says what they were trained on, and how to rebuild them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from breaksmooth.config.load import resolve_path
+
+SHIPPED = Path(__file__).parent
+# Each kind of model: its file name, here and in the folder of exp/NAME that the recipe writes it to.
+FILES = {"gmm": "gmm.json", "prior": "prior.json"}
+
+
+def model_path(kind: str, configured: str | None) -> Path:
+    """A file that the user names, one in a folder that the user names, or the shipped one."""
+    path = SHIPPED if configured is None else resolve_path(configured)
+    return path / FILES[kind] if path.is_dir() else path

@@ -1,0 +1,1 @@
+"""Measures of a segmentation and of what is made from it."""

@@ -1,0 +1,43 @@
+"""Tables of results as text. They are valid Markdown, so they can be pasted into documents."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+# Each measure's heading and number format.
+COLUMNS = {
+    "miss": ("Miss %", ".2f"),
+    "fa": ("FA %", ".2f"),
+    "precision": ("Precision", ".3f"),
+    "recall": ("Recall", ".3f"),
+    "f1": ("F1", ".3f"),
+    "clipped": ("Clipped %", ".2f"),
+    "segments": ("Segments", "d"),
+    "p10": ("10% s", ".1f"),
+    "median": ("Median s", ".1f"),
+    "p90": ("90% s", ".1f"),
+    "longest": ("Longest s", ".1f"),
+}
+
+
+def cell(measure: str, row: Mapping[str, Any]) -> str:
+    return "-" if row.get(measure) is None else format(row[measure], COLUMNS[measure][1])
+
+
+def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
+    """The first ``labels`` columns are set to the left, the rest to the right."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * width if index < labels else "-" * (width - 1) + ":" for index, width in enumerate(widths)]
+
+    def line(cells: Sequence[str]) -> str:
+        padded = [text.ljust(widths[at]) if at < labels else text.rjust(widths[at]) for at, text in enumerate(cells)]
+        return f"| {' | '.join(padded)} |\n"
+
+    return "".join(map(line, [header, rule, *rows]))
+
+
+def results_table(rows: Sequence[Mapping[str, Any]], measures: Sequence[str]) -> str:
+    header = ["Set", "System", *(COLUMNS[measure][0] for measure in measures)]
+    body = [[row["set"], row["system"], *(cell(measure, row) for measure in measures)] for row in rows]
+    return aligned(header, body, labels=2)
