@@ -1,0 +1,101 @@
+#!/usr/bin/env bash
+# The Breaksmooth recipe. docs/recipe.md describes the stages and what they write.
+set -eo pipefail
+root=$(dirname "$(readlink -f "$0")")
+
+usage="Usage: $0 [--stage N] [--stop-stage N] [--nj N] [--cmd CMD] [--config conf/NAME.yaml] [--set KEY=VALUE]
+       $0 --audio PATH --out DIR [--preset NAME] [--models exp/NAME] [--nj N] [--cmd CMD]
+
+The first form runs an experiment (default: conf/mini.yaml, a small synthetic corpus):
+  0 prepare data   1 features   2 GMMs   3 duration prior   4 break candidates
+  5 segment        6 score segments
+The second cuts your own audio into the Kaldi data directory DIR, with no training.
+Both take --channel N to choose a channel, and --no-pipes to refuse commands in wav.scp."
+
+stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' no_pipes=false
+audio=() out='' preset='' models=''
+option_names="stage stop_stage nj cmd config set channel no_pipes audio out preset models"
+# shellcheck source=utils/parse_options.sh
+. "$root/utils/parse_options.sh"
+[ $# -eq 0 ] || usage_error "unexpected argument $1"
+[[ $stage$stop_stage =~ ^[0-9]+$ && $stage && $stop_stage ]] || usage_error "--stage and --stop-stage take a number"
+stage=$((10#$stage)) stop_stage=$((10#$stop_stage))
+((stage <= 6 && stage <= stop_stage)) || usage_error "no stage lies between --stage and --stop-stage"
+[[ ${#audio[@]} -gt 0 || -z $out$preset$models ]] || usage_error "--out, --preset and --models go with --audio"
+[[ ${#audio[@]} -eq 0 || $out ]] || usage_error "--audio needs --out"
+
+"$root/utils/make_env.sh"
+# shellcheck source=path.sh
+. "$root/path.sh"
+# shellcheck source=cmd.sh
+. "$root/cmd.sh"
+nj=${nj:-$(getconf _NPROCESSORS_ONLN)}
+settings=("${set[@]/#/--set=}" ${channel:+"--channel=$channel"})
+if $no_pipes; then settings+=(--no-pipes); fi
+
+if [ ${#audio[@]} -gt 0 ]; then
+  exec python -m breaksmooth segment "--out=$out" "--nj=$nj" "--cmd=${cmd:-$decode_cmd}" "${settings[@]}" \
+    ${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"} -- "${audio[@]}"
+fi
+
+settings+=("--config=${config:-$root/conf/mini.yaml}")
+description=$(python -m breaksmooth experiment "${settings[@]}")
+{
+  read -r name
+  read -ra all_sets
+  read -ra train_sets
+  read -ra scored_sets
+  read -r trains_gmm
+  read -r fits_prior
+} <<<"$description"
+data=data/$name exp=exp/$name
+
+mkdir -p "$exp"
+exec 9>>"$exp/.lock"
+python -m breaksmooth experiment "${settings[@]}" --lock 9
+# shellcheck source=utils/stages.sh
+. "$root/utils/stages.sh"
+training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
+decoding=(--nj "$nj" --cmd "${cmd:-$decode_cmd}" --config "$exp/config.yaml")
+gmm=() prior=() heard_sets=("${scored_sets[@]}")
+if $trains_gmm; then gmm=(--gmm "$exp/gmm") heard_sets=("${all_sets[@]}"); fi
+if $fits_prior; then prior=(--prior "$exp/prior"); fi
+
+if begin_stage 0 "prepare data"; then
+  for part in "${all_sets[@]}"; do
+    run local/prepare_data.sh "${training[@]}" "$part" "$data/$part"
+  done
+fi
+
+if begin_stage 1 "features"; then
+  for part in "${heard_sets[@]}"; do
+    [[ " ${train_sets[*]} ${scored_sets[*]} " == *" $part "* ]] || continue
+    run steps/make_features.sh "${training[@]}" "$data/$part" "$exp/features/$part"
+  done
+fi
+
+if $trains_gmm && begin_stage 2 "speech and non-speech GMMs"; then
+  run steps/train_gmms.sh "${training[@]}" "${train_sets[@]/#/$exp/features/}" "$exp/gmm"
+fi
+
+if $fits_prior && begin_stage 3 "duration prior"; then
+  run steps/fit_prior.sh "${training[@]}" "$exp/prior"
+fi
+
+if begin_stage 4 "break candidates"; then
+  for part in "${scored_sets[@]}"; do
+    run steps/find_candidates.sh "${decoding[@]}" "${gmm[@]}" "$exp/features/$part" "$exp/candidates/$part"
+  done
+fi
+
+if begin_stage 5 "segment"; then
+  for part in "${scored_sets[@]}"; do
+    run steps/segment.sh "${decoding[@]}" "${prior[@]}" "$exp/candidates/$part" "$exp/segments/$part"
+  done
+fi
+
+if begin_stage 6 "score segments"; then
+  run steps/score_segments.sh "${decoding[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/scores"
+fi
+
+finish

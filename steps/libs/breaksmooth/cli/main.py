@@ -1,0 +1,76 @@
+"""The breaksmooth command: parsing, logging, and turning errors into one line and an exit status."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from types import FrameType
+
+from breaksmooth import __version__
+from breaksmooth.cli import audio_commands, plumbing, steps
+from breaksmooth.cli.options import Parser
+from breaksmooth.errors import EXIT_ERROR, BreaksmoothError
+from breaksmooth.progress import log
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"breaksmooth: {record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        # File names may hold newlines and terminal escapes.
+        return prefix + "".join(char if char.isprintable() else ascii(char)[1:-1] for char in record.getMessage())
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="breaksmooth", description="Cut long recordings into sentence-like segments.")
+    parser.add_argument("--version", action="version", version=f"breaksmooth {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in (audio_commands, steps, plumbing):
+        module.register(commands)
+    return parser
+
+
+def _interrupt(number: int, _: FrameType | None) -> None:
+    # One interrupt is enough; a second must not cut short the cancelling of jobs.
+    for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(each, lambda *_: None)
+    raise KeyboardInterrupt(number)
+
+
+def _set_up_process(quiet: bool) -> None:
+    # Work is spread over jobs. Threads inside one would only compete, and could change the order of sums.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log.handlers, log.propagate = [handler], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # A launcher's options are its own affair, and argparse would try to read them.
+    options = build_parser().parse_args(
+        [*words[:2], "--", *words[2:]] if words[:1] == ["launch"] and words[2:] else words
+    )
+    _set_up_process(getattr(options, "quiet", False))
+    try:
+        return int(options.handler(options) or 0)
+    except KeyboardInterrupt as interrupt:
+        log.error("interrupted; the same command resumes")
+        return 128 + int(interrupt.args[0] if interrupt.args else signal.SIGINT)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BreaksmoothError as error:
+        log.error("%s", error)
+    except OSError as error:
+        log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error)
+    except MemoryError:
+        log.error("out of memory")
+    return EXIT_ERROR

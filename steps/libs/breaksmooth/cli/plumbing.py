@@ -1,0 +1,82 @@
+"""Small commands that scripts, jobs and wav.scp pipes call."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+
+from breaksmooth.cli.options import Commands, add_command, add_settings, config_of
+from breaksmooth.errors import EXIT_ERROR
+from breaksmooth.progress import log
+
+
+def _wav(options: Namespace) -> None:
+    from urllib.parse import unquote_to_bytes
+
+    from breaksmooth.audio.pcm import SpooledAudio
+    from breaksmooth.audio.reader import FileAudio
+    from breaksmooth.audio.source import Source
+
+    path = os.fsdecode(unquote_to_bytes(options.audio)) if options.percent_encoded else options.audio
+    with SpooledAudio(FileAudio(Source("/dev/stdin" if path == "-" else path, channel=options.channel))) as audio:
+        audio.write_wav(sys.stdout.buffer)
+
+
+def _validate(options: Namespace) -> int:
+    from breaksmooth.formats.kaldi_rules import broken_rules
+
+    faults = broken_rules(options.directory)
+    for fault in faults:
+        log.error("%s", fault)
+    if not faults:
+        log.info("%s meets Kaldi's rules", options.directory)
+    return EXIT_ERROR if faults else 0
+
+
+def _launch(options: Namespace) -> None:
+    from breaksmooth.jobs.request import Request
+
+    import_module(f"breaksmooth.jobs.{options.launcher}").launch(Request.parse(options.arguments))
+
+
+def _job(options: Namespace) -> None:
+    from breaksmooth.jobs.tasks import run_job
+
+    run_job(options.file)
+
+
+def _experiment(options: Namespace) -> None:
+    from breaksmooth.recipe import layout
+
+    if options.lock is None:
+        print("\n".join(layout.describe(config_of(options))))
+    else:
+        layout.begin(config_of(options), options.lock)
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "validate", "check a data directory against Kaldi's rules", _validate)
+    parser.add_argument("directory", type=Path, metavar="DIR")
+
+    parser = add_command(commands, "wav", "write any audio to standard output as mono 16 kHz WAV", _wav)
+    parser.add_argument("audio", metavar="AUDIO", help="a file, or - for standard input")
+    parser.add_argument("--channel", type=int, choices=range(64), metavar="N", help="counted from 0 (default: mix)")
+    parser.add_argument("--percent-encoded", action="store_true", help="AUDIO is written with %%XX escapes")
+
+    example = "breaksmooth launch local JOB=1:4 log/hello.JOB.log echo hello JOB"
+    parser = add_command(commands, "launch", "run jobs, as Kaldi's $cmd does", _launch, example)
+    parser.add_argument("launcher", choices=("local",))
+    parser.add_argument("arguments", nargs="*", metavar="[OPTIONS] [JOB=1:N] LOG COMMAND")
+
+    # These two have no summary, which keeps them out of --help: only the recipe calls them.
+    parser = commands.add_parser("job")
+    parser.set_defaults(handler=_job)
+    parser.add_argument("file", type=Path)
+
+    parser = commands.add_parser("experiment")
+    parser.set_defaults(handler=_experiment)
+    parser.add_argument("--lock", type=int, metavar="DESCRIPTOR")
+    add_settings(parser)

@@ -1,0 +1,105 @@
+"""`breaksmooth step NAME`: what the scripts in steps/ and local/ call."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from breaksmooth.cli.options import Commands, Parser, add_command, add_jobs, add_settings, exit_status, run_of
+from breaksmooth.errors import BreaksmoothError, suggestion
+
+if TYPE_CHECKING:
+    from breaksmooth.recipe.step import Run
+
+_CORPUS_OPTIONS = ("split", "annotations", "microphone", "target_language")
+
+
+def _prepare_set(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.prepare import prepare
+
+    if options.name not in run.config.data:
+        raise BreaksmoothError(f"the config has no data.{options.name}; {suggestion(options.name, run.config.data)}")
+    prepare(run, run.config.data[options.name], options.out, options.name)
+
+
+def _prepare_corpus(run: Run, options: Namespace) -> None:
+    from breaksmooth.config.load import from_dict
+    from breaksmooth.recipe.prepare import prepare
+
+    given = {key: getattr(options, key) for key in ("corpus", "path", *_CORPUS_OPTIONS) if getattr(options, key)}
+    prepare(run, from_dict({"data": {"corpus": given}}).data["corpus"], options.out)
+
+
+def _features(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.features import make_features
+
+    make_features(run, options.data, options.out)
+
+
+def _gmm(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.train_gmms import train_gmms
+
+    train_gmms(run, options.features, options.out)
+
+
+def _prior(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.fit_prior import fit_prior
+
+    fit_prior(run, options.sources, options.out)
+
+
+def _candidates(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.find_candidates import find_candidates
+
+    find_candidates(run, options.features, options.gmm, options.out)
+
+
+def _segments(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.segment import segment_systems
+
+    segment_systems(run, options.candidates, options.prior, options.out)
+
+
+def _scores(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.score_segments import score_segments
+
+    score_segments(run, options.segments, options.out)
+
+
+def _handle(perform: Callable[[Run, Namespace], None], options: Namespace) -> int:
+    run = run_of(options)
+    perform(run, options)
+    return exit_status(run)
+
+
+def _add_step(
+    steps: Commands, name: str, summary: str, perform: Callable[[Run, Namespace], None], *inputs: str
+) -> Parser:
+    """An input ending in + or * takes several values, and one starting with -- is optional."""
+    parser = add_command(steps, name, summary, partial(_handle, perform))
+    for argument in inputs:
+        count = argument[-1] if argument[-1] in "+*" else None
+        kind = str if argument.startswith(("sources", "name", "corpus", "path")) else Path
+        parser.add_argument(argument.rstrip("+*"), nargs=count, type=kind, metavar=argument.strip("-+*").upper())
+    parser.add_argument("out", type=Path, metavar="OUT")
+    add_settings(parser)
+    add_jobs(parser)
+    return parser
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "step", "run one step of the recipe, as the scripts in steps/ do", None)
+    steps = parser.add_subparsers(title="steps", metavar="STEP", required=True)
+    _add_step(steps, "prepare", "stage 0: prepare a set that the config describes", _prepare_set, "name")
+    corpus = _add_step(steps, "corpus", "stage 0: prepare a corpus without a config", _prepare_corpus, "corpus", "path")
+    for key in _CORPUS_OPTIONS:
+        corpus.add_argument(f"--{key.replace('_', '-')}")
+    _add_step(steps, "features", "stage 1: compute features", _features, "data")
+    _add_step(steps, "gmm", "stage 2: train the speech and non-speech GMMs", _gmm, "features+")
+    _add_step(steps, "prior", "stage 3: fit the duration prior", _prior, "sources*")
+    _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, "--gmm", "features")
+    _add_step(steps, "segments", "stage 5: segment with every system", _segments, "--prior", "candidates")
+    _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")

@@ -1,0 +1,1 @@
+"""One module a corpus, each returning recordings and their reference utterances."""

@@ -1,0 +1,40 @@
+"""What every corpus reader returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from breaksmooth.audio.inputs import AUDIO_EXTENSIONS, files_under
+from breaksmooth.audio.source import Source
+from breaksmooth.errors import located
+from breaksmooth.timeline import Segment, Word
+
+
+@dataclass
+class Corpus:
+    """Everything is keyed by recording. Translations are the reference lines, in spoken order."""
+
+    audio: dict[str, Source] = field(default_factory=dict)
+    segments: dict[str, list[Segment]] = field(default_factory=dict)
+    words: dict[str, list[Word]] = field(default_factory=dict)
+    translations: dict[str, list[str]] = field(default_factory=dict)
+    untimed_sentences: dict[str, list[str]] = field(default_factory=dict)
+
+
+def source_of(path: Path) -> Source:
+    return Source(str(path.absolute()))
+
+
+def audio_files(folder: Path) -> list[Path]:
+    return files_under(folder, AUDIO_EXTENSIONS)
+
+
+def first_folder(root: Path, choices: list[str], holding: str) -> Path:
+    """The first of the usual places under a corpus's root that has the given subfolder."""
+    for choice in choices:
+        for folder in sorted(root.glob(choice)) if choice else [root]:
+            if (folder / holding).is_dir():
+                return folder
+    places = ", ".join(f"{choice}/{holding}".lstrip("/") for choice in choices)
+    raise located(root, None, f"has none of {places}; check the path and the split")

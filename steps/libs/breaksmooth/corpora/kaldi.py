@@ -1,0 +1,32 @@
+"""A Kaldi data directory with reference segments, and the two files that stage 0 adds to one."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from pathlib import Path
+
+from breaksmooth.audio.inputs import read_wav_scp
+from breaksmooth.config.schema import AudioSettings
+from breaksmooth.corpora.corpus import Corpus
+from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
+from breaksmooth.formats.nist import read_ctm
+from breaksmooth.formats.text import read_rows
+
+WORDS_FILE = "words.ctm"
+# Lines of "RECORDING text", in spoken order.
+TRANSLATION_FILE = "translation"
+
+
+def read_references(directory: Path) -> Corpus:
+    """Everything but the audio."""
+    translations = defaultdict(list)
+    for row in read_rows(directory / TRANSLATION_FILE) if (directory / TRANSLATION_FILE).exists() else ():
+        translations[row.fields[0]].append(row.rest(1))
+    words = read_ctm(directory / WORDS_FILE) if (directory / WORDS_FILE).exists() else {}
+    return Corpus({}, by_recording(read_utterances(directory)), words, dict(translations))
+
+
+def read(directory: Path, settings: AudioSettings) -> Corpus:
+    corpus = read_references(directory)
+    corpus.audio = read_wav_scp(directory, settings)
+    return corpus

@@ -1,0 +1,74 @@
+"""Any audio with STM or RTTM references, and optionally CTM words and a translation.
+
+A reference file may cover one recording or many. TALK.fr beside TALK.wav holds its translation, one
+reference line a line.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from breaksmooth.audio.inputs import files_under
+from breaksmooth.config.load import resolve_path
+from breaksmooth.config.schema import CorpusSettings
+from breaksmooth.corpora.corpus import Corpus, audio_files, source_of
+from breaksmooth.errors import located
+from breaksmooth.formats.kaldi_ids import recording_ids, token
+from breaksmooth.formats.nist import read_ctm, read_rttm, read_stm
+from breaksmooth.formats.text import read_lines
+
+_Entry = TypeVar("_Entry")
+
+
+class _Recordings:
+    def __init__(self, files: list[Path]) -> None:
+        self.files = dict(zip(recording_ids(files), files, strict=True))
+        self._by_name = defaultdict(list)
+        for recording, file in self.files.items():
+            for name in {token(file.stem), token(file.name), recording}:
+                self._by_name[name].append(recording)
+
+    def named(self, name: str, reference: Path, alone: bool) -> str | None:
+        """The audio that a reference file means. A file about one recording may also name it by its own stem."""
+        matches = self._by_name.get(token(name)) or (self._by_name.get(token(reference.stem), []) if alone else [])
+        if len(matches) > 1:
+            matches = [match for match in matches if self.files[match].parent == reference.parent] or matches
+        if len(matches) > 1:
+            raise located(reference, None, f"'{name}' could be {self.files[matches[0]]} or {self.files[matches[1]]}")
+        return matches[0] if matches else None
+
+    def entries(
+        self, references: list[Path], reader: Callable[[Path], dict[str, list[_Entry]]]
+    ) -> Iterator[tuple[str, list[_Entry]]]:
+        for reference in references:
+            found = reader(reference)
+            for name, entries in found.items():
+                yield self.named(name, reference, len(found) == 1) or token(name), entries
+
+
+def read(root: Path, settings: CorpusSettings) -> Corpus:
+    recordings = _Recordings(audio_files(root) if root.is_dir() else [root])
+    home = resolve_path(settings.annotations) if settings.annotations else root if root.is_dir() else root.parent
+    if not home.exists():
+        raise located(home, None, "no such file or folder")
+
+    def references(extension: str) -> list[Path]:
+        if home.is_dir():
+            return files_under(home, frozenset({extension}))
+        path = home if home.suffix.lower() == extension else home.with_suffix(extension)
+        return [path] if path.exists() else []
+
+    corpus = Corpus({recording: source_of(file) for recording, file in recordings.files.items()})
+    # STM last: where both describe a recording, it is the one with text.
+    corpus.segments.update(recordings.entries(references(".rttm"), read_rttm))
+    corpus.segments.update(recordings.entries(references(".stm"), read_stm))
+    corpus.words.update(recordings.entries(references(".ctm"), read_ctm))
+    if not corpus.segments:
+        raise located(home, None, "holds no STM or RTTM references; to segment audio alone, use ./run.sh --audio")
+    for recording, file in recordings.files.items():
+        if (translation := file.with_suffix(f".{settings.target_language}")).is_file():
+            corpus.translations[recording] = read_lines(translation)
+    return corpus

@@ -1,0 +1,92 @@
+"""Kaldi's launcher convention: [options] [JOB=1:N] LOG command..., and the script that one job runs."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from breaksmooth.errors import BreaksmoothError
+
+USAGE = "usage: [--max-jobs-run N] [--mem SIZE] [--num-threads N] [--config FILE] [JOB=1:N] LOG COMMAND..."
+_RANGE = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
+_ENDED = re.compile(r"^# Ended \(code (\d+)\) at .*\n?\Z", re.M)
+
+
+@dataclass(frozen=True)
+class Request:
+    options: dict[str, str]
+    variable: str | None
+    jobs: range
+    log: str
+    command: str
+
+    @classmethod
+    def parse(cls, arguments: Sequence[str]) -> Request:
+        rest, options = list(arguments), {}
+        variable, jobs = None, range(1, 2)
+        while len(rest) > 1:
+            if rest[0].startswith("-"):
+                name, equals, value = rest.pop(0).lstrip("-").partition("=")
+                options[name.replace("-", "_")] = value if equals else rest.pop(0)
+            elif variable is None and (match := _RANGE.fullmatch(rest[0])):
+                variable, jobs = match[1], range(int(match[2]), int(match[3] or match[2]) + 1)
+                if not jobs or jobs.start < 1:
+                    raise BreaksmoothError(f"{rest[0]}: jobs count upwards from 1")
+                rest.pop(0)
+            else:
+                break
+        if len(rest) < 2:
+            raise BreaksmoothError(USAGE)
+        if len(jobs) > 1 and str(variable) not in rest[0]:
+            raise BreaksmoothError(f"the log name {rest[0]} must hold {variable}, or the jobs would share one file")
+        # As Kaldi's launchers do: only words with whitespace are quoted, so that a word such as | reaches bash.
+        words = [shlex.quote(word) if not word or re.search(r"\s", word) else word for word in rest[1:]]
+        return cls(options, variable, jobs, rest[0], " ".join(words))
+
+    def count_option(self, name: str, default: int) -> int:
+        value = self.options.get(name, str(default))
+        if not value.isdecimal():
+            raise BreaksmoothError(f"--{name.replace('_', '-')} takes a whole number, not '{value}'")
+        return int(value) or default
+
+    def log_of(self, job: int | str) -> Path:
+        return Path(self.log.replace(self.variable, str(job)) if self.variable else self.log)
+
+    def script(self) -> str:
+        """Bash that runs the job whose number is $1, and writes its log."""
+        numbered = (
+            f"log=${{log//{self.variable}/$1}}; command=${{command//{self.variable}/$1}}" if self.variable else ""
+        )
+        return f"""log={shlex.quote(self.log)}; command={shlex.quote(self.command)}
+{numbered}
+exec >"$log" 2>&1 </dev/null
+printf '# %s\\n# Started at %s on %s\\n#\\n' "$command" "$(date)" "$HOSTNAME"
+SECONDS=0
+bash -c "$command"
+code=$?
+printf '# Accounting: time=%d threads=1\\n# Ended (code %d) at %s\\n' "$SECONDS" "$code" "$(date)"
+exit "$code"
+"""
+
+    def prepare_logs(self) -> None:
+        """An old log could pass for the log of a job that never started."""
+        for job in self.jobs:
+            self.log_of(job).parent.mkdir(parents=True, exist_ok=True)
+            self.log_of(job).unlink(missing_ok=True)
+
+    def exit_code(self, job: int) -> int | None:
+        """From the job's log; None if it has not ended."""
+        try:
+            with open(self.log_of(job), "rb") as stream:
+                stream.seek(max(0, stream.seek(0, 2) - 500))
+                ended = _ENDED.search(stream.read().decode("utf-8", "replace"))
+        except OSError:
+            return None
+        return int(ended[1]) if ended else None
+
+    def report(self, failed: Sequence[int]) -> None:
+        if failed:
+            raise BreaksmoothError(f"{len(failed)} / {len(self.jobs)} jobs failed; see {self.log_of(failed[0])}")

@@ -1,0 +1,157 @@
+"""Hands tasks to a launcher as `$cmd JOB=1:N LOG ...`, and finds out which were done."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import BreaksmoothError
+from breaksmooth.formats.stored import digest
+from breaksmooth.jobs.local import stop_tree
+from breaksmooth.jobs.tasks import Task, Worker, save_job, split, work
+from breaksmooth.progress import Progress
+
+LAUNCHERS = ("local",)
+_SAFE_ON_A_JOB_LINE = re.compile(r"(?!.*JOB)[\w/.][\w/.+,@-]*", re.ASCII)
+_SHARED_DISK_SECONDS = 60
+_CANCEL_SECONDS = 30
+
+
+def _is_safe(path: str | Path) -> bool:
+    return bool(_SAFE_ON_A_JOB_LINE.fullmatch(str(path)))
+
+
+@contextmanager
+def _safely_named(directory: Path, local: bool) -> Iterator[Path]:
+    """Launchers give their line to bash and replace JOB in it, so an awkward path goes there as a link.
+
+    On a cluster the link has to be in the working directory, which is the one place that every node sees.
+    """
+    for spelling in (directory, Path(os.path.relpath(directory.resolve()))):
+        if _is_safe(spelling):
+            yield spelling
+            return
+    home = Path(tempfile.gettempdir()) if local and _is_safe(tempfile.gettempdir()) else Path()
+    link = home / f".breaksmooth-{digest(directory.resolve())}"
+    link.unlink(missing_ok=True)
+    link.symlink_to(directory.resolve())
+    try:
+        yield link
+    finally:
+        link.unlink(missing_ok=True)
+
+
+def _program() -> list[str]:
+    return [sys.executable, "-m", "breaksmooth"] if _is_safe(sys.executable) else ["breaksmooth"]
+
+
+def _last_error(logs: Sequence[Path]) -> str | None:
+    for path in logs:
+        with suppress(OSError):
+            lines = path.read_text("utf-8", "replace").splitlines()
+            said = [line for line in lines if line.strip() and not line.startswith("#") and ": finished, " not in line]
+            if said and not any(line.startswith("# Ended (code 0)") for line in lines):
+                return f"{said[-1].removeprefix('breaksmooth: error: ')} (see {path})"
+    return None
+
+
+def _unsettled(tasks: Sequence[Task]) -> list[Task]:
+    return [task for task in tasks if not task.output.exists() and not task.failure_note.exists()]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Without a ``cmd``, tasks run in this process."""
+
+    cmd: str | None = None
+    job_count: int = 1
+
+    def run(self, label: str, worker: Worker, config: Config, tasks: Sequence[Task], directory: Path) -> dict[str, str]:
+        """Does the tasks whose output is missing. Returns the recordings that failed, each with its cause."""
+        pending = [task for task in tasks if not task.output.exists()]
+        for task in pending:
+            task.failure_note.unlink(missing_ok=True)
+        progress = Progress(label, len(pending))
+        try:
+            if pending and self.cmd is None:
+                work(worker, config, pending, progress.update)
+            elif pending:
+                self._launch(label, worker, config, pending, directory, progress)
+        finally:
+            progress.close()
+        return {task.recording: task.failure_note.read_text("utf-8") for task in pending if not task.output.exists()}
+
+    def _launcher(self) -> list[str]:
+        try:
+            words = shlex.split(self.cmd or "")
+        except ValueError as error:
+            raise BreaksmoothError(f"--cmd {self.cmd}: {error}") from None
+        if words and words[0] in LAUNCHERS:
+            return [sys.executable, "-m", "breaksmooth", "launch", *words]
+        if not words or not shutil.which(words[0]):
+            raise BreaksmoothError(f"--cmd '{self.cmd}': no such launcher; give {', '.join(LAUNCHERS)} or a program")
+        return words
+
+    def _launch(
+        self, label: str, worker: Worker, config: Config, tasks: list[Task], directory: Path, progress: Progress
+    ) -> None:
+        launcher, jobs, name = self._launcher(), split(tasks, self.job_count), re.sub(r"\W+", "_", label)
+        shutil.rmtree(directory / "split", ignore_errors=True)
+        for number, share in enumerate(jobs, 1):
+            save_job(directory / "split" / f"{number}.json", worker, config, share)
+        (directory / "log").mkdir(exist_ok=True)
+        for old_log in (directory / "log").glob(f"{name}.*.log"):
+            old_log.unlink()
+        with _safely_named(directory, local=str(self.cmd).split()[0] == "local") as safe:
+            log_name, job_file = f"{safe}/log/{name}.JOB.log", f"{safe}/split/JOB.json"
+            line = [*launcher, f"JOB=1:{len(jobs)}", log_name, *_program(), "job", job_file]
+            status, said = _watch(line, tasks, progress)
+        # Files written on another node can take a while to appear over NFS.
+        deadline = time.monotonic() + (0 if status else _SHARED_DISK_SECONDS)
+        logs = [directory / "log" / f"{name}.{number}.log" for number in range(1, len(jobs) + 1)]
+        while (missing := _unsettled(tasks)) and time.monotonic() < deadline and any(map(Path.exists, logs)):
+            time.sleep(1)
+        if missing:
+            cause = _last_error(logs) or said or f"the launcher ended with status {status}"
+            raise BreaksmoothError(f"{label}: {len(missing)} of {len(tasks)} unfinished: {cause}; run again to resume")
+        shutil.rmtree(directory / "split", ignore_errors=True)
+
+
+def _watch(line: list[str], tasks: list[Task], progress: Progress) -> tuple[int, str]:
+    """The launcher's exit status and last words."""
+    with tempfile.TemporaryFile() as output:
+        launcher = subprocess.Popen(line, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        try:
+            waiting = tasks
+            while launcher.poll() is None:
+                with suppress(subprocess.TimeoutExpired):
+                    launcher.wait(1)
+                waiting = _unsettled(waiting)
+                progress.update(len(tasks) - len(waiting))
+        except BaseException:
+            _cancel(launcher, tidy=not line[0].endswith(".pl"))
+            raise
+        output.seek(0)
+        said = output.read().decode("utf-8", "replace").strip().rpartition("\n")[2]
+    return launcher.returncode, said.removeprefix("breaksmooth: error: ")
+
+
+def _cancel(launcher: subprocess.Popen[bytes], tidy: bool) -> None:
+    """A tidy launcher cancels its own jobs, and needs a moment for it. Kaldi's would leave theirs running."""
+    if tidy:
+        launcher.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            launcher.wait(_CANCEL_SECONDS)
+    if launcher.poll() is None:
+        stop_tree([launcher])

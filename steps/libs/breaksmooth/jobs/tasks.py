@@ -1,0 +1,86 @@
+"""The unit of work, and the job that does a list of them.
+
+A task makes one file, named after everything that it depends on. So a file that exists is finished and
+current, whichever job or run made it, and resuming is only a matter of skipping it.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from breaksmooth.config.load import from_dict
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import RecordingError, located
+from breaksmooth.formats.atomic import write_text
+from breaksmooth.formats.stored import load_json, save_json
+from breaksmooth.progress import log
+
+
+@dataclass(frozen=True)
+class Task:
+    """``weight`` is the expected cost, such as the recording's duration. ``arguments`` must suit JSON."""
+
+    recording: str
+    output: Path
+    weight: float
+    arguments: dict[str, Any]
+
+    @property
+    def failure_note(self) -> Path:
+        return self.output.with_suffix(".failed")
+
+
+# A module-level function of this package. It is called once a job, to load what the tasks share.
+Worker = Callable[[Config], Callable[[Task], None]]
+
+
+def split(tasks: Sequence[Task], job_count: int) -> list[list[Task]]:
+    """Longest recording first, each to the job with least work. A recording's tasks stay together."""
+    groups = defaultdict(list)
+    for task in tasks:
+        groups[task.recording].append(task)
+    jobs: list[list[Task]] = [[] for _ in range(min(job_count, len(groups)))]
+    loads = [(0.0, 0, index) for index in range(len(jobs))]
+    for group in sorted(groups.values(), key=lambda group: -sum(task.weight for task in group)):
+        load, count, index = heapq.heappop(loads)
+        jobs[index] += group
+        heapq.heappush(loads, (load + sum(task.weight for task in group), count + 1, index))
+    return jobs
+
+
+def work(worker: Worker, config: Config, tasks: Sequence[Task], report: Callable[[int], None] | None = None) -> None:
+    perform = worker(config)
+    for done, task in enumerate(tasks, 1):
+        try:
+            if not task.output.exists():
+                perform(task)
+        except RecordingError as error:
+            write_text(task.failure_note, " ".join(str(error).splitlines()))
+            log.debug("%s: %s", task.recording, error)
+        if report:
+            report(done)
+
+
+def save_job(path: Path, worker: Worker, config: Config, tasks: Sequence[Task]) -> None:
+    listed = [[task.recording, str(task.output.absolute()), task.weight, task.arguments] for task in tasks]
+    save_json(path, "job", {"worker": [worker.__module__, worker.__name__], "config": asdict(config), "tasks": listed})
+
+
+def run_job(path: Path) -> None:
+    job = load_json(path, "job")
+    module, function = job["worker"]
+    if not (module.startswith("breaksmooth.") and function.endswith("_worker")):
+        raise located(path, None, f"{module}.{function} is not one of this package's workers")
+    tasks = [Task(recording, Path(output), weight, arguments) for recording, output, weight, arguments in job["tasks"]]
+    work(
+        getattr(import_module(module), function),
+        from_dict(job["config"]),
+        tasks,
+        lambda done: log.info("%s: finished, %d of %d", tasks[done - 1].recording, done, len(tasks)),
+    )

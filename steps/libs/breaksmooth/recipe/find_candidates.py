@@ -1,0 +1,82 @@
+"""Stage 4: break candidates, each with its acoustic score."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from breaksmooth.acoustic.speech_model import SpeechModel
+from breaksmooth.breaks.candidates import Candidates
+from breaksmooth.config.load import flattened
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import located
+from breaksmooth.formats.ark import MatrixFile
+from breaksmooth.formats.atomic import join_lines
+from breaksmooth.formats.stored import content_digest
+from breaksmooth.jobs.tasks import Task
+from breaksmooth.models import model_path
+from breaksmooth.presets import gmm_candidates
+from breaksmooth.progress import log
+from breaksmooth.recipe.features import ark_of
+from breaksmooth.recipe.recordings import Recording, from_index, to_index
+from breaksmooth.recipe.step import Input, Run, index_of, step
+from breaksmooth.timeline import whole_frames
+
+
+def model_input(kind: str, trained: Path | None, configured: str | None) -> tuple[Path, Input]:
+    """A model's file, and the input to check: the stage's directory if one is given, or else the file."""
+    path = model_path(kind, configured if trained is None else str(trained))
+    return path, (path, None) if trained is None or trained.is_file() else (trained, kind)
+
+
+def candidates_worker(config: Config) -> Callable[[Task], None]:
+    load_model = cache(SpeechModel.load)
+
+    def find(task: Task) -> None:
+        features, model = MatrixFile(Path(task.arguments["ark"])), load_model(Path(task.arguments["model"]))
+        gmm_candidates(features, task.arguments["frames"], model, config.candidates).save(task.output)
+
+    return find
+
+
+def candidates_of(directory: Path, recording: Recording) -> Path:
+    return directory.absolute() / "items" / f"{recording.item}.npz"
+
+
+def _listing(tasks: list[Task]) -> Iterator[str]:
+    for task in tasks:
+        found = Candidates.load(task.output)
+        for start, end, score in zip(found.starts, found.ends, found.scores(), strict=True):
+            yield f"{task.recording} {start / 100:.2f} {end / 100:.2f} {score:.2f}"
+
+
+def find_candidates(run: Run, features: Path, gmm: Path | None, directory: Path) -> None:
+    model, model_source = model_input("gmm", gmm, run.config.models.gmm)
+    with step(
+        "candidates", directory, run, ["candidates", "models.gmm"], [(features, "features"), model_source]
+    ) as current:
+        index = index_of(features)
+        if (kind := SpeechModel.load(model).feature_kind) != index["kind"]:
+            raise located(model, None, f"was trained on {kind} features, but {features} holds {index['kind']}")
+        recordings, key = from_index(index), (content_digest(model), flattened(run.config, ["candidates"]))
+        tasks = [
+            Task(
+                name,
+                current.item(".npz", each.item, key),
+                each.duration,
+                {
+                    "ark": str(ark_of(features, each)),
+                    "model": str(model.absolute()),
+                    "frames": whole_frames(each.duration),
+                },
+            )
+            for name, each in recordings.items()
+        ]
+        done = current.run("candidates", candidates_worker, tasks)
+        lines = list(_listing(done))
+        current.write("candidates", join_lines(lines))
+        found = {task.recording: replace(recordings[task.recording], item=task.output.stem) for task in done}
+        current.index = {"recordings": to_index(found)}
+        log.info("%s: %d candidates in %d recordings", directory, len(lines), len(done))

@@ -1,0 +1,69 @@
+"""A directory that a user names for results. It may hold their own files, which are never touched."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from breaksmooth.errors import located
+from breaksmooth.formats.atomic import locked, remove_partial_files, write_bytes
+from breaksmooth.formats.stored import content_digest, load_json, save_json
+
+_WORK = ".breaksmooth"
+# Its presence says that the directory is complete, so it goes first and comes back last.
+_KEYSTONE = "segments"
+
+
+class UserDirectory:
+    def __init__(self, path: Path) -> None:
+        self.path, self.work = path, path / _WORK
+        self._manifest = self.work / "manifest.json"
+        self._written: dict[str, list[str]] = (
+            load_json(self._manifest, "manifest")["files"] if self._manifest.exists() else {}
+        )
+
+    def _is_ours(self, name: str) -> bool:
+        path = self.path / name
+        return path.is_file() and not path.is_symlink() and content_digest(path) in self._written.get(name, [])
+
+    def check_free(self, names: Iterable[str]) -> None:
+        for name in names:
+            path = self.path / name
+            if (path.exists() or path.is_symlink()) and not self._is_ours(name):
+                whose = (
+                    "was changed after Breaksmooth wrote it"
+                    if name in self._written
+                    else "was not written by Breaksmooth"
+                )
+                raise located(path, None, f"{whose} and would be overwritten; move it, or choose another --out")
+
+    def publish(self, files: Mapping[str, str]) -> None:
+        """Replaces our earlier files with these."""
+        self.check_free(files)
+        contents = {name: text.encode("utf-8", "backslashreplace") for name, text in files.items()}
+        digests = {name: [hashlib.sha256(data).hexdigest()[:20]] for name, data in contents.items()}
+        ours = [name for name in self._written if Path(name).name == name and self._is_ours(name)]
+        if any(self._written.get(name) != digests.get(name) for name in {*ours, *files}):
+            # Until the end, both the old and the new content count as ours, in case this run is killed.
+            self._remember({name: self._written.get(name, []) + digests.get(name, []) for name in {*ours, *files}})
+            for name in (name for name in ours if name not in files or name == _KEYSTONE):
+                (self.path / name).unlink()
+        for name in sorted(contents, key=lambda name: name == _KEYSTONE):
+            write_bytes(self.path / name, contents[name])
+        self._remember(digests)
+
+    def _remember(self, written: dict[str, list[str]]) -> None:
+        self._written = dict(sorted(written.items()))
+        save_json(self._manifest, "manifest", {"files": self._written})
+
+
+@contextmanager
+def user_directory(path: Path) -> Iterator[UserDirectory]:
+    if path.exists() and not path.is_dir():
+        raise located(path, None, "is a file; --out takes a directory")
+    with locked(path / _WORK):
+        remove_partial_files(path / _WORK)
+        remove_partial_files(path, recursive=False)
+        yield UserDirectory(path)

@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Checks a data directory against the rules of Kaldi's tools.
+# Usage: utils/validate_data_dir.sh DATA_DIR
+root=$(dirname "$(readlink -f "$0")")/..
+"$root/utils/make_env.sh" || exit
+# shellcheck source=path.sh
+. "$root/path.sh"
+exec python -m breaksmooth validate "$@"
