@@ -1,0 +1,92 @@
+import json
+import shutil
+
+import kaldiio
+import numpy as np
+import pytest
+
+import breaksmooth
+from support import MINI, ROOT, assert_kaldi_accepts, cli, recipe, run, segments_in
+
+pytestmark = pytest.mark.xdist_group("mini")
+
+
+def times(segments):
+    return [(each.start, each.end) for each in segments]
+
+
+def test_every_directory_meets_kaldis_rules(mini_run):
+    directories = [table.parent for table in mini_run.rglob("wav.scp")]
+    assert {"manual", "simple", "shout", "smooth_30", "smooth_80", "uniform_15", "train"} <= {
+        each.name for each in directories
+    }
+    for directory in directories:
+        assert_kaldi_accepts(directory)
+
+
+def test_kaldiio_reads_the_features(mini_run):
+    features = kaldiio.load_scp(str(mini_run / "exp/mini/features/test/feats.scp"))
+    assert {name: matrix.shape[1] for name, matrix in features.items()} == {"library": 14, "maps": 14}
+
+
+def test_training_raises_the_likelihood_at_every_iteration(mini_run):
+    assert (np.diff(np.loadtxt(mini_run / "exp/mini/gmm/log_likelihoods", skiprows=1), axis=0) > 0).all()
+
+
+def test_every_system_finds_the_synthetic_sentences(mini_run):
+    for row in json.loads((mini_run / "exp/mini/scores/scores.json").read_text())["rows"]:
+        assert (row["f1"] < 0.5) if row["method"] == "uniform" else (row["f1"] > 0.7), row["system"]
+
+
+def test_recipe_command_and_python_call_agree(mini_run, tmp_path):
+    expected = mini_run / "exp/mini/segments/test/smooth_30"
+    options = ["--preset", "paper", "--models", mini_run / "exp/mini", "--set", "smoothing.alpha=30"]
+    cli("segment", MINI / "test", "--out", tmp_path / "command", *options)
+    recipe("--audio", MINI / "test", "--out", "script", *options, cwd=tmp_path)
+    for out in ("command", "script"):
+        assert (tmp_path / out / "segments").read_bytes() == (expected / "segments").read_bytes()
+    settings = {
+        "smoothing.alpha": 30,
+        "models.gmm": mini_run / "exp/mini/gmm",
+        "models.prior": mini_run / "exp/mini/prior",
+    }
+    found = breaksmooth.segment(MINI / "test/maps.opus", preset="paper", settings=settings)
+    assert times(found) == times(segments_in(expected)["maps"])
+
+
+def test_a_new_alpha_needs_only_stage_5_even_after_moving_the_experiment(mini_run, tmp_path):
+    shutil.copytree(mini_run, tmp_path, dirs_exist_ok=True)
+    earlier = {path: path.stat().st_mtime_ns for path in tmp_path.glob("exp/mini/[fgpc]*/**/*") if path.is_file()}
+    table = recipe("--stage", 5, "--stop-stage", 6, "--set", "smoothing.alpha=[30, 2000]", cwd=tmp_path).stdout
+    assert "smooth_2000" in table
+    assert not (tmp_path / "exp/mini/segments/test/smooth_80").exists()
+    assert earlier == {path: path.stat().st_mtime_ns for path in earlier}
+
+
+def test_steps_work_alone_on_a_foreign_directory_with_mfcc(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/wav.scp").write_text(f"maps cat '{MINI}/test/maps.opus' |\n")
+    run(ROOT / "steps/make_features.sh", "--set", "features.kind=mfcc", "data", "mfcc", cwd=tmp_path)
+    refused = run(
+        ROOT / "steps/find_candidates.sh", "--set", "features.kind=mfcc", "mfcc", "found", cwd=tmp_path, status=1
+    )
+    assert "was trained on plp features" in refused.stderr
+    run(ROOT / "steps/make_features.sh", "data", "plp", cwd=tmp_path)
+    run(ROOT / "steps/find_candidates.sh", "plp", "found", cwd=tmp_path)
+    run(ROOT / "steps/segment.sh", "--cmd", ROOT / "utils/run_local.sh", "found", "cut", cwd=tmp_path)
+    assert times(segments_in(tmp_path / "cut/smooth_80")["maps"]) == times(
+        breaksmooth.segment(MINI / "test/maps.opus", preset="paper")
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--stag", "1"], "unknown option"),
+        (["--stage", "x"], "take a number"),
+        (["--audio", "x"], "needs --out"),
+        (["--nj"], "needs a value"),
+    ],
+)
+def test_usage_errors(arguments, message, tmp_path):
+    assert message in recipe(*arguments, cwd=tmp_path, status=2).stderr
