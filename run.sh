@@ -4,24 +4,24 @@ set -eo pipefail
 root=$(dirname "$(readlink -f "$0")")
 
 usage="Usage: $0 [--stage N] [--stop-stage N] [--nj N] [--cmd CMD] [--config conf/NAME.yaml] [--set KEY=VALUE]
-       $0 --audio PATH --out DIR [--preset NAME] [--models exp/NAME] [--nj N] [--cmd CMD]
+       $0 --audio PATH --out DIR [--preset NAME] [--models exp/NAME] [--export FORMATS] [--nj N] [--cmd CMD]
 
 The first form runs an experiment (default: conf/mini.yaml, a small synthetic corpus):
-  0 prepare data   1 features   2 GMMs   3 duration prior   4 break candidates
-  5 segment        6 score segments
+  0 prepare data   1 features         2 GMMs        3 duration prior       4 break candidates
+  5 segment        6 score segments   7 recognise   8 translate and BLEU   9 report
 The second cuts your own audio into the Kaldi data directory DIR, with no training.
 Both take --channel N to choose a channel, and --no-pipes to refuse commands in wav.scp."
 
 stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' no_pipes=false
-audio=() out='' preset='' models=''
-option_names="stage stop_stage nj cmd config set channel no_pipes audio out preset models"
+audio=() out='' preset='' models='' export=()
+option_names="stage stop_stage nj cmd config set channel no_pipes audio out preset models export"
 # shellcheck source=utils/parse_options.sh
 . "$root/utils/parse_options.sh"
 [ $# -eq 0 ] || usage_error "unexpected argument $1"
 [[ $stage$stop_stage =~ ^[0-9]+$ && $stage && $stop_stage ]] || usage_error "--stage and --stop-stage take a number"
 stage=$((10#$stage)) stop_stage=$((10#$stop_stage))
-((stage <= 6 && stage <= stop_stage)) || usage_error "no stage lies between --stage and --stop-stage"
-[[ ${#audio[@]} -gt 0 || -z $out$preset$models ]] || usage_error "--out, --preset and --models go with --audio"
+((stage <= 9 && stage <= stop_stage)) || usage_error "no stage lies between --stage and --stop-stage"
+[[ ${#audio[@]} -gt 0 || -z $out$preset$models${export[*]} ]] || usage_error "--out, --preset, --models and --export go with --audio"
 [[ ${#audio[@]} -eq 0 || $out ]] || usage_error "--audio needs --out"
 
 "$root/utils/make_env.sh"
@@ -35,7 +35,8 @@ if $no_pipes; then settings+=(--no-pipes); fi
 
 if [ ${#audio[@]} -gt 0 ]; then
   exec python -m breaksmooth segment "--out=$out" "--nj=$nj" "--cmd=${cmd:-$decode_cmd}" "${settings[@]}" \
-    ${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"} -- "${audio[@]}"
+    ${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"} \
+    "${export[@]/#/--export=}" -- "${audio[@]}"
 fi
 
 settings+=("--config=${config:-$root/conf/mini.yaml}")
@@ -47,12 +48,16 @@ description=$(python -m breaksmooth experiment "${settings[@]}")
   read -ra scored_sets
   read -r trains_gmm
   read -r fits_prior
+  read -ra extras
+  read -ra recognition_extras
 } <<<"$description"
 data=data/$name exp=exp/$name
 
 mkdir -p "$exp"
 exec 9>>"$exp/.lock"
 python -m breaksmooth experiment "${settings[@]}" --lock 9
+if ((stage <= 7 && stop_stage >= 7)); then extras+=("${recognition_extras[@]}"); fi
+for extra in "${extras[@]}"; do "$root/utils/make_env.sh" "$extra"; done
 # shellcheck source=utils/stages.sh
 . "$root/utils/stages.sh"
 training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
@@ -96,6 +101,20 @@ fi
 
 if begin_stage 6 "score segments"; then
   run steps/score_segments.sh "${decoding[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/scores"
+fi
+
+if begin_stage 7 "recognise"; then
+  run steps/recognise.sh "${decoding[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/recognition"
+  run steps/map_gold.sh "${decoding[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/gold"
+fi
+
+if begin_stage 8 "translate and score BLEU"; then
+  run steps/translate.sh "${decoding[@]}" --recognition "$exp/recognition" "$exp/gold" "$exp/translation"
+fi
+
+if begin_stage 9 "report"; then
+  run steps/make_report.sh "${decoding[@]}" --recognition "$exp/recognition" --translation "$exp/translation" \
+    "$exp/scores" "$exp/report"
 fi
 
 finish

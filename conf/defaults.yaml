@@ -56,6 +56,32 @@ systems:                      # what stage 5 compares with break smoothing
   shout: true                 # trains itself on each recording
   uniform: [300.0]            # one system for each length
 
+detectors: {}                 # other detectors' output, each scored as a system; see docs/downstream.md
+#  silero:
+#    path: silero/{set}.rttm  # segments, RTTM or yaml; or frame probabilities as ark, scp, or a folder of .npy or .txt
+#    smooth: false            # true also uses it as the candidates for break smoothing, at each alpha
+#    frame_shift: 0.01        # of probabilities
+#    threshold: 0.5
+
+recognition:                  # stage 7
+  engine: moonshine           # or pocketsphinx, whisper, command, none
+  model: null                 # for whisper, a name or a folder; for moonshine, a folder in place of tiny-en
+  language: en
+  command: null               # for engine: command, such as "local/my_decode.sh {data} {out}"
+
+translation:                  # stage 8; with neither command nor apertium, only the input is written
+  command: null               # one line in, one line out, such as "moses -f moses.ini"
+  apertium: []                # language pairs applied in turn, such as [eng-spa, es-fr]
+  tokenise: true              # give the command tokenised, escaped text, and undo that in its output
+  lowercase: false            # lower the input's case, and ignore case in BLEU
+  target_language: fr
+  aligner: bleu               # re-cut the translation for the most BLEU; or edit, for the least edit distance
+
+report:                       # stage 9
+  aim: f1                     # what best.yaml is chosen by on the dev sets: f1, wer, bleu or gold_bleu
+  resamples: 1000             # for the bootstrap intervals
+  audio_minutes: 120.0        # the most sound to embed in the page, at about 10 MB an hour
+
 models:                       # a file or its stage's directory; null trains one, or uses the shipped one
   gmm: null
   prior: null

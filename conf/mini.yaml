@@ -21,3 +21,9 @@ smoothing:
 
 systems:
   uniform: [15]
+
+translation:
+  apertium: []                # for BLEU: [eng-spa, es-fr], after apt install apertium-eng-spa apertium-fr-es
+
+report:
+  aim: f1                     # what exp/mini/report/best.yaml is chosen by: f1, wer, bleu or gold_bleu

@@ -28,3 +28,6 @@ smoothing:
 
 systems:
   uniform: [300]
+
+translation:
+  command: null               # such as "moses -f model/moses.ini"

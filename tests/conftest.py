@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from support import MINI, recipe, samples_of
@@ -15,3 +17,8 @@ def mini_run(tmp_path_factory):
     directory = tmp_path_factory.mktemp("mini")
     recipe("--nj", 2, cwd=directory)
     return directory
+
+
+@pytest.fixture
+def mini_copy(mini_run, tmp_path):
+    return shutil.copytree(mini_run, tmp_path / "copy")

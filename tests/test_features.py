@@ -53,8 +53,11 @@ def test_a_pickled_ark_entry_is_refused(tmp_path):
 def test_kaldis_binary_text_and_compressed_matrices_are_read(monkeypatch):
     monkeypatch.chdir(real_data("formats/kaldi-ark"))
     folder = real_data("formats/kaldi-ark/tests/data")
-    for name in ("feats.ark", "feats_ascii.ark", "feats_compressed.ark", "feats_ascii.scp"):
-        expected = dict(kaldiio.load_ark(str(folder / name.replace(".scp", ".ark"))))
+    for name in ("feats.ark", "feats_ascii.ark", "feats_compressed.ark"):
+        expected = dict(kaldiio.load_ark(str(folder / name)))
         found = dict(ark.read_matrices(folder / name))
         assert list(found) == list(expected)
         assert all(np.allclose(found[key], expected[key]) for key in expected)
+    _, whole, everything, rows, _, corner = (matrix for _, matrix in ark.read_matrices(folder / "feats_ascii.scp"))
+    assert (everything.shape, len(rows)) == (whole.shape, 6)
+    assert np.array_equal(corner, whole[20:31, 7:14])

@@ -7,10 +7,11 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 extra=${1:-recipe}
 venv=${BREAKSMOOTH_VENV:-$root/.venv}
 marker=$venv/breaksmooth-extras
-wanted="$extra $(cksum <"$root/pyproject.toml") $root"
+state="$(cksum <"$root/pyproject.toml") $root"
+installed() { grep -qsxF -e "$extra $state" -e "test $state" "$marker"; }
 
 if [ -f "$marker" ]; then
-  grep -qxF -e "$wanted" "$marker" && exit 0
+  installed && exit 0
 elif [ -x "$venv/bin/breaksmooth" ]; then
   exit 0  # the user's own environment
 fi
@@ -26,7 +27,7 @@ if command -v flock >/dev/null; then
   mkdir -p "$(dirname "$venv")"
   exec 8>"$venv.lock"
   flock 8
-  grep -qsxF -e "$wanted" "$marker" && exit 0
+  installed && exit 0
 fi
 
 echo "Installing breaksmooth[$extra] into $venv (once only)" >&2
@@ -39,4 +40,4 @@ if ! (cd "$root" && "$venv/bin/python" -m pip install --editable ".[$extra]") >"
   echo "$0: error: pip failed: $(tail -n 1 "$venv/install.log") (see $venv/install.log)" >&2
   exit 1
 fi
-echo "$wanted" >>"$marker"
+echo "$extra $state" >>"$marker"

@@ -35,5 +35,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise BreaksmoothError(
-            f"this needs the '{extra}' extra ({error}); in the Breaksmooth checkout, run: pip install '.[{extra}]'"
+            f"this needs the '{extra}' extra ({error}); in the Breaksmooth checkout, run pip install '.[{extra}]', "
+            f"or utils/make_env.sh {extra} for the recipe's own environment"
         ) from None

@@ -19,10 +19,20 @@ AUDIO_EXTENSIONS = frozenset(
     ".ogg .oga .opus .spx .wma .amr .ape .wv .shn .mka .weba .mp4 .m4v .mov .mkv .webm .avi .wmv .asf .flv .mpg .mpeg "
     ".ts .mts .m2ts .ogv .3gp .mxf".split()
 )
+# Marks a directory of our results, and holds what a rerun needs.
+WORK_FOLDER = ".breaksmooth"
+CLIPS_FOLDER = "clips"
+
+
+def _is_exported_clips(parent: str, name: str) -> bool:
+    return name == CLIPS_FOLDER and os.path.isdir(os.path.join(parent, name, WORK_FOLDER))
 
 
 def files_under(folder: Path, extensions: frozenset[str]) -> list[Path]:
-    """In a fixed order. Hidden files are left out: macOS puts a '._talk.wav' beside each talk."""
+    """In a fixed order. Hidden files are left out: macOS puts a '._talk.wav' beside each talk.
+
+    So are clips that an earlier run exported, which would otherwise be cut again.
+    """
 
     def refuse(error: OSError) -> None:
         raise located(error.filename, None, str(error.strerror))
@@ -33,7 +43,9 @@ def files_under(folder: Path, extensions: frozenset[str]) -> list[Path]:
         folders[:] = sorted(
             name
             for name in folders
-            if not name.startswith(".") and os.path.realpath(os.path.join(parent, name)) not in visited
+            if not name.startswith(".")
+            and os.path.realpath(os.path.join(parent, name)) not in visited
+            and not _is_exported_clips(parent, name)
         )
         found += [
             Path(parent, name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 import tempfile
+import weakref
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -33,6 +34,7 @@ class SpooledAudio:
 
     def __init__(self, blocks: Iterable[Array]) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 - lives as long as this object
+        weakref.finalize(self, self._file.close)
         for block in blocks:
             self._file.write(block.astype(np.float32, copy=False).tobytes())
         self.sample_count = self._file.tell() // 4

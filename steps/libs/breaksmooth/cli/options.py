@@ -75,7 +75,7 @@ def run_of(options: argparse.Namespace, **settings: Any) -> Run:
     from breaksmooth.recipe.step import Run
 
     cmd = options.cmd or ("local" if options.nj > 1 else None)
-    return Run(config_of(options, **settings), Runner(cmd, options.nj))
+    return Run(config_of(options, **settings), Runner(cmd, options.nj), options.config is not None)
 
 
 def exit_status(run: Run) -> int:

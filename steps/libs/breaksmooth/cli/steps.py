@@ -69,6 +69,30 @@ def _scores(run: Run, options: Namespace) -> None:
     score_segments(run, options.segments, options.out)
 
 
+def _recognise(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.recognise import recognise
+
+    recognise(run, options.segments, options.out)
+
+
+def _gold(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.map_gold import map_gold
+
+    map_gold(run, options.segments, options.out)
+
+
+def _translate(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.translate import translate
+
+    translate(run, options.recognition, options.gold, options.out)
+
+
+def _report(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.make_report import make_report
+
+    make_report(run, options.scores, options.recognition, options.translation, options.out)
+
+
 def _handle(perform: Callable[[Run, Namespace], None], options: Namespace) -> int:
     run = run_of(options)
     perform(run, options)
@@ -103,3 +127,7 @@ def register(commands: Commands) -> None:
     _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, "--gmm", "features")
     _add_step(steps, "segments", "stage 5: segment with every system", _segments, "--prior", "candidates")
     _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")
+    _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")
+    _add_step(steps, "gold", "stage 7: give each segmentation its gold words", _gold, "segments+")
+    _add_step(steps, "translate", "stage 8: translate and score BLEU", _translate, "--recognition", "gold")
+    _add_step(steps, "report", "stage 9: write the report", _report, "--recognition", "--translation", "scores")

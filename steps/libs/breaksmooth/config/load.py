@@ -55,8 +55,20 @@ def _check_together(config: Config, converter: Converter) -> None:
     for role, names in asdict(config.sets).items():
         for name in (name for name in names if name not in config.data):
             raise converter.error(f"sets.{role}", f"'{name}' is not under data; {suggestion(name, config.data)}")
-    for name in (name for name, corpus in config.data.items() if not corpus.path):
-        raise converter.error(f"data.{name}", "needs a path")
+    for key in (f"data.{name}" for name, corpus in config.data.items() if not corpus.path):
+        raise converter.error(key, "needs a path")
+    for key in (f"detectors.{name}" for name, detector in config.detectors.items() if not detector.path):
+        raise converter.error(key, "needs a path")
+    recognition, translation = config.recognition, config.translation
+    if recognition.engine == "whisper" and not recognition.model:
+        raise converter.error(
+            "recognition.engine", "whisper needs recognition.model: a name such as small.en, or a folder"
+        )
+    if (recognition.engine == "command") != bool(recognition.command):
+        key = "recognition.command" if recognition.command else "recognition.engine"
+        raise converter.error(key, "'engine: command' and recognition.command go together; set both")
+    if translation.command and translation.apertium:
+        raise converter.error("translation.command", "set this or translation.apertium, not both")
     if config.smoothing.alpha == ():
         raise converter.error("smoothing.alpha", "needs at least one value")
     if 2 * (config.smoothing.padding or 0) > config.smoothing.delta - 0.5:

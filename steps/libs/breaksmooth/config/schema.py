@@ -87,6 +87,39 @@ class SystemSettings:
 
 
 @dataclass(frozen=True)
+class DetectorSettings:
+    path: str = ""
+    smooth: bool = False
+    frame_shift: float = _setting(0.01, low=0.001, high=10)
+    threshold: float = _setting(0.5, low=0.001, high=0.999)
+
+
+@dataclass(frozen=True)
+class RecognitionSettings:
+    engine: str = _setting("moonshine", choices=("moonshine", "pocketsphinx", "whisper", "command", "none"))
+    model: str | None = None
+    language: str = "en"
+    command: str | None = None
+
+
+@dataclass(frozen=True)
+class TranslationSettings:
+    command: str | None = None
+    apertium: tuple[str, ...] = _setting((), pattern=NAME_PATTERN)
+    tokenise: bool = True
+    lowercase: bool = False
+    target_language: str = "fr"
+    aligner: str = _setting("bleu", choices=("bleu", "edit"))
+
+
+@dataclass(frozen=True)
+class ReportSettings:
+    aim: str = _setting("f1", choices=("f1", "wer", "bleu", "gold_bleu"))
+    resamples: int = _setting(1000, low=10, high=100_000)
+    audio_minutes: float = _setting(120.0, low=0, high=2000)
+
+
+@dataclass(frozen=True)
 class ModelSettings:
     gmm: str | None = None
     prior: str | None = None
@@ -105,4 +138,8 @@ class Config:
     candidates: CandidateSettings = CandidateSettings()
     smoothing: SmoothingSettings = SmoothingSettings()
     systems: SystemSettings = SystemSettings()
+    detectors: dict[str, DetectorSettings] = field(default_factory=dict)
+    recognition: RecognitionSettings = RecognitionSettings()
+    translation: TranslationSettings = TranslationSettings()
+    report: ReportSettings = ReportSettings()
     models: ModelSettings = ModelSettings()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,6 +17,7 @@ from breaksmooth.formats.text import read_rows
 
 _FLOAT_MATRIX = struct.Struct("<5sbibi")
 _MAX_KEY_BYTES = 4096
+_PLACE = re.compile(r"(.+?)(?::(\d{1,18}))?(?:\[([\d:,]*)\])?")
 
 
 def write_matrix(path: Path, key: str, matrix: Array) -> None:
@@ -62,15 +64,21 @@ def _read_scp(path: Path) -> Iterator[tuple[str, Array]]:
     for row in read_rows(path):
         if row.text.endswith("|"):
             raise row.error("commands run only in wav.scp; write the matrices to an ark file")
-        name, _, offset = row.rest(1).rpartition(":")
-        if not offset.isdecimal():
-            name, offset = row.rest(1), "0"
+        if not (place := _PLACE.fullmatch(row.rest(1))):
+            raise row.error("expected 'KEY FILE:OFFSET'")
+        name, offset, ranges = place.groups()
         ark = Path(name) if Path(name).exists() else path.parent / name
         if not ark.is_file():
             raise row.error(f"no such file: {name}")
         with open(ark, "rb") as stream:
-            stream.seek(int(offset))
-            yield row.fields[0], _read_matrix(stream, ark, row.fields[0])
+            stream.seek(int(offset or 0))
+            matrix = _read_matrix(stream, ark, row.fields[0])
+        # Kaldi's ranges include their end.
+        bounds = re.findall(r"(\d*):(\d*)", ranges or "")[: matrix.ndim]
+        yield (
+            row.fields[0],
+            matrix[tuple(slice(int(low or 0), int(high) + 1 if high else None) for low, high in bounds)],
+        )
 
 
 def read_matrices(path: Path) -> Iterator[tuple[str, Array]]:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import os
+import re
 import unicodedata
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
+
+_LONGEST_FILE_NAME = 230
 
 
 def token(name: str) -> str:
@@ -22,6 +26,14 @@ def token(name: str) -> str:
     # macOS spells accents in file names as two characters; text files spell them as one.
     name = unicodedata.normalize("NFC", name)
     return "".join(letter if letter.isprintable() and not letter.isspace() else "_" for letter in name) or "_"
+
+
+def file_name(name: str) -> str:
+    """An id as one visible file's name. Ids from a wav.scp may hold slashes, and may be very long."""
+    escaped = re.sub(r"^[.-]|[/%\\]", lambda match: f"%{ord(match[0]):02X}", name)
+    if len(escaped.encode()) <= _LONGEST_FILE_NAME:
+        return escaped
+    return f"{escaped.encode()[: _LONGEST_FILE_NAME - 9].decode(errors='ignore')}-{zlib.crc32(name.encode()):08x}"
 
 
 def made_unique(names: Sequence[str]) -> list[str]:

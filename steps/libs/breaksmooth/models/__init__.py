@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 from breaksmooth.config.load import resolve_path
@@ -15,3 +16,14 @@ def model_path(kind: str, configured: str | None) -> Path:
     """A file that the user names, one in a folder that the user names, or the shipped one."""
     path = SHIPPED if configured is None else resolve_path(configured)
     return path / FILES[kind] if path.is_dir() else path
+
+
+def to_stored_path(model: Path, directory: Path) -> str:
+    """How a step's directory refers to a model, so that both the experiment and the package can be moved."""
+    shipped = model.resolve().parent == SHIPPED.resolve()
+    return f"shipped:{model.name}" if shipped else os.path.relpath(model.resolve(), directory.resolve())
+
+
+def from_stored_path(stored: str, directory: Path) -> Path:
+    shipped = stored.startswith("shipped:")
+    return SHIPPED / stored.removeprefix("shipped:") if shipped else Path(os.path.relpath(directory.resolve() / stored))

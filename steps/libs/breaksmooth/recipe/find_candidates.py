@@ -16,7 +16,7 @@ from breaksmooth.formats.ark import MatrixFile
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.stored import content_digest
 from breaksmooth.jobs.tasks import Task
-from breaksmooth.models import model_path
+from breaksmooth.models import model_path, to_stored_path
 from breaksmooth.presets import gmm_candidates
 from breaksmooth.progress import log
 from breaksmooth.recipe.features import ark_of
@@ -78,5 +78,5 @@ def find_candidates(run: Run, features: Path, gmm: Path | None, directory: Path)
         lines = list(_listing(done))
         current.write("candidates", join_lines(lines))
         found = {task.recording: replace(recordings[task.recording], item=task.output.stem) for task in done}
-        current.index = {"recordings": to_index(found)}
+        current.index = {"recordings": to_index(found), "models": {"gmm": to_stored_path(model, directory)}}
         log.info("%s: %d candidates in %d recordings", directory, len(lines), len(done))

@@ -25,13 +25,18 @@ class Layout:
 
 
 def describe(config: Config) -> list[str]:
-    """Lines for run.sh: the name; all sets; the training sets; the scored sets; where each model is."""
+    """Lines for run.sh: the name; all sets; the training sets; the scored sets; whether the GMMs and the prior are
+    trained; the extras that all stages need; and those that only stage 7 and later ones need.
+    """
     if not config.sets.scored:
         raise BreaksmoothError("the config names no sets.dev or sets.test; to segment audio alone, use --audio")
     trains_gmm = bool(config.sets.train) and config.models.gmm is None
     fits_prior = bool(config.prior.sources or config.sets.train) and config.models.prior is None
-    sets = [config.data, config.sets.train, config.sets.scored]
-    return [config.name, *(" ".join(names) for names in sets), str(trains_gmm).lower(), str(fits_prior).lower()]
+    sets = [list(config.data), config.sets.train, config.sets.scored]
+    early = ["asr"] if any(corpus.corpus == "iwslt" for corpus in config.data.values()) else []
+    late = ["asr", *(["whisper"] if config.recognition.engine == "whisper" else [])]
+    lists = [*sets, [str(trains_gmm).lower()], [str(fits_prior).lower()], early, late]
+    return [config.name, *(" ".join(names) for names in lists)]
 
 
 def dump(values: dict[str, object]) -> str:

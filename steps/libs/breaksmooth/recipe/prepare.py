@@ -12,7 +12,6 @@ from breaksmooth.corpora import ami, iwslt, kaldi, mustc, tedlium, timed
 from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.errors import located
 from breaksmooth.formats.atomic import join_lines
-from breaksmooth.formats.kaldi_dir import within
 from breaksmooth.formats.nist import ctm_lines
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
@@ -21,11 +20,13 @@ from breaksmooth.recipe.recordings import (
     audio_of,
     audio_task,
     data_directory_files,
+    fitted,
     listed,
     load_findings,
     save_findings,
 )
 from breaksmooth.recipe.step import Input, Run, Step, step
+from breaksmooth.recipe.time_sentences import add_times
 
 _READERS = {"ami": ami.read, "iwslt": iwslt.read, "mustc": mustc.read, "tedlium": tedlium.read, "timed": timed.read}
 
@@ -59,11 +60,8 @@ def _read_corpus(root: Path, settings: CorpusSettings, config: Config) -> Corpus
 
 
 def _write(current: Step, corpus: Corpus, recordings: dict[str, Recording], root: Path) -> None:
-    segments = {
-        name: [inside for each in corpus.segments.get(name, []) if (inside := within(each, recording.duration))]
-        for name, recording in recordings.items()
-    }
-    if silent := [name for name in segments if not segments[name]]:
+    segments = fitted(corpus.segments, recordings)
+    if silent := [name for name in segments if not segments[name] and name not in current.failed]:
         log.warning("%s: left out, with no reference speech inside the audio: %s", root, listed(silent))
     kept = [name for name in segments if segments[name]]
     if not kept:
@@ -88,11 +86,11 @@ def prepare(run: Run, settings: CorpusSettings, directory: Path, set_name: str |
     keys = ["audio.channel", *([f"data.{set_name}"] if set_name else [])]
     with step("prepare", directory, run, keys, inputs) as current:
         corpus = _read_corpus(root, settings, run.config)
-        if corpus.untimed_sentences:
-            raise located(root, None, "its sentences have no times; add STM files or a line-aligned yaml")
         tasks = [
             audio_task(name, source, current.item(".json", name, source.fingerprint()))
             for name, source in corpus.audio.items()
         ]
         recordings = {task.recording: load_findings(task)[0] for task in current.run("measure", measure_worker, tasks)}
+        if corpus.untimed_sentences:
+            add_times(current, corpus, recordings)
         _write(current, corpus, recordings, root)

@@ -10,7 +10,7 @@ from typing import Any
 
 from breaksmooth.audio.reader import Audio, FileAudio
 from breaksmooth.audio.source import Source, to_scp
-from breaksmooth.formats.kaldi_dir import format_tables, name_utterances
+from breaksmooth.formats.kaldi_dir import format_tables, name_utterances, within
 from breaksmooth.formats.stored import Contents, load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
@@ -70,6 +70,14 @@ def to_index(recordings: Mapping[str, Recording]) -> dict[str, Any]:
 
 def from_index(index: Mapping[str, Any]) -> dict[str, Recording]:
     return {name: Recording(**entry) for name, entry in index["recordings"].items()}
+
+
+def fitted(segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording]) -> dict[str, list[Segment]]:
+    """Each recording's segments, cut back to its audio."""
+    return {
+        name: [kept for each in segments.get(name, []) if (kept := within(each, recording.duration))]
+        for name, recording in recordings.items()
+    }
 
 
 def data_directory_files(

@@ -7,11 +7,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from breaksmooth.corpora.kaldi import read_references
-from breaksmooth.formats.kaldi_dir import within
 from breaksmooth.formats.stored import save_json
-from breaksmooth.recipe.recordings import from_index
-from breaksmooth.recipe.segment import read_system, reference_directory
-from breaksmooth.recipe.step import Run, index_of, step
+from breaksmooth.recipe.recordings import fitted
+from breaksmooth.recipe.segmented import SegmentedSet
+from breaksmooth.recipe.step import Run, step
 from breaksmooth.scoring.segmentation import Tally
 from breaksmooth.scoring.tables import results_table
 
@@ -22,17 +21,16 @@ _MEASURES = ("miss", "fa", "precision", "recall", "f1", "clipped", "segments", "
 def score_segments(run: Run, segment_directories: Sequence[Path], directory: Path) -> None:
     with step("scores", directory, run, [], [(segments, "segments") for segments in segment_directories]) as current:
         rows = []
-        for segments in segment_directories:
-            index, references = index_of(segments), read_references(reference_directory(segments))
-            for system, description in index["systems"].items():
-                tally, found = Tally(), read_system(segments, system)
-                for name, recording in from_index(index).items():
-                    truth = [
-                        kept for each in references.segments.get(name, []) if (kept := within(each, recording.duration))
-                    ]
-                    tally.add(truth, references.words.get(name, []), found.get(name, []))
-                labels = {"set": segments.resolve().name, "system": system, **description}
-                rows.append({**labels, **tally.summary(), "tally": asdict(tally)})
+        for each in SegmentedSet.of_all(segment_directories):
+            references = read_references(each.data)
+            truth = fitted(references.segments, each.recordings)
+            for system, description in each.systems.items():
+                tally, found = Tally(), each.segments(system)
+                for name in each.recordings:
+                    tally.add(truth[name], references.words.get(name, []), found.get(name, []))
+                rows.append(
+                    {"set": each.name, "system": system, **description, **tally.summary(), "tally": asdict(tally)}
+                )
         save_json(current.output(SCORES_FILE), "scores", {"rows": rows})
         table = results_table(rows, _MEASURES)
         current.write("table.txt", table)

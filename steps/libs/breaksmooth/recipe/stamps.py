@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from breaksmooth.audio.inputs import AUDIO_EXTENSIONS, files_under, read_wav_scp
-from breaksmooth.config.load import flattened
-from breaksmooth.config.schema import AudioSettings, Config
+from breaksmooth.config.schema import AudioSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.stored import Contents, content_digest, digest, load_json, quick_digest
+from breaksmooth.models import from_stored_path
 
 STAMP_FILE = "stamp.json"
 STAGES = {"prepare": 0, "features": 1, "gmm": 2, "prior": 3, "candidates": 4, "segments": 5, "scores": 6}
+STAGES |= {"recognition": 7, "gold": 7, "translation": 8, "report": 9}
 _TABLES = ("wav.scp", "segments", "utt2spk", "text", "reco2dur", "words.ctm", "translation")
 _CORPUS_FILES = AUDIO_EXTENSIONS | {".stm", ".rttm", ".ctm", ".yaml", ".yml", ".xml", ".zip", ".en", ".ark", ".npy"}
 _SMALL_FILE_BYTES = 16 << 20
@@ -56,15 +56,11 @@ def fingerprint(path: Path) -> str:
 class Checker:
     """Follows stamps back to the audio, and names the earliest stage that has to run again."""
 
-    config: Config
+    settings: dict[str, Any]
 
     def __post_init__(self) -> None:
         self._fingerprints: dict[Path, str] = {}
         self._verdicts: dict[Path, Stale | None] = {}
-
-    @cached_property
-    def _settings(self) -> dict[str, Any]:
-        return flattened(self.config)
 
     def fingerprint(self, path: Path) -> str:
         if path.resolve() not in self._fingerprints:
@@ -86,14 +82,14 @@ class Checker:
             raise BreaksmoothError(f"{directory} holds {stamp['step']}, where {step} was expected")
         if not stamp["finished"]:
             return [Stale(directory, step, "was left unfinished")]
-        paths = [Path(os.path.relpath(directory.resolve() / entry["path"])) for entry in stamp["inputs"]]
+        paths = [from_stored_path(entry["path"], directory) for entry in stamp["inputs"]]
         earlier = [
             self.fault(path, entry["step"]) for path, entry in zip(paths, stamp["inputs"], strict=True) if entry["step"]
         ]
         reasons = [
-            f"{key} was {was} and is now {self._settings[key]}"
+            f"{key} was {was} and is now {self.settings[key]}"
             for key, was in stamp["settings"].items()
-            if self._settings.get(key, was) != was
+            if self.settings.get(key, was) != was
         ]
         if not any(earlier):
             reasons += [

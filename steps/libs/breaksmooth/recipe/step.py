@@ -17,6 +17,7 @@ from breaksmooth.formats.atomic import join_lines, locked, remove_partial_files,
 from breaksmooth.formats.stored import digest, save_json
 from breaksmooth.jobs.runner import Runner
 from breaksmooth.jobs.tasks import Task, Worker
+from breaksmooth.models import SHIPPED, from_stored_path, to_stored_path
 from breaksmooth.progress import log
 from breaksmooth.recipe.stamps import STAMP_FILE, Checker, file_fingerprint, load_stamp, size_of, stage_of
 
@@ -28,10 +29,14 @@ Input = tuple[Path, str | None]
 
 @dataclass
 class Run:
-    """What the steps of one command share."""
+    """What the steps of one command share.
+
+    Only a config file states the settings of earlier steps; without one, they are taken as they were made.
+    """
 
     config: Config
     runner: Runner
+    from_file: bool = False
     failed: dict[str, str] = field(default_factory=dict)
 
 
@@ -43,11 +48,22 @@ def index_of(directory: Path) -> dict[str, Any]:
     return dict(stamp["index"])
 
 
-def input_of(directory: Path, step: str) -> Path:
-    """The directory of the given kind that a finished step was made from."""
+def settings_of(directory: Path, section: str) -> dict[str, Any]:
+    """The settings of one section that a finished step was made with."""
     stamp = load_stamp(directory)
-    entry = next(entry for entry in (stamp["inputs"] if stamp else []) if entry["step"] == step)
-    return Path(os.path.relpath(directory.resolve() / entry["path"]))
+    recorded = stamp["settings"].items() if stamp else ()
+    return {key.partition(".")[2]: value for key, value in recorded if key.startswith(f"{section}.")}
+
+
+def inputs_of(directory: Path, step: str) -> list[Path]:
+    """The directories of the given kind that a finished step was made from."""
+    stamp = load_stamp(directory)
+    entries = [entry for entry in (stamp["inputs"] if stamp else []) if entry["step"] == step]
+    return [from_stored_path(entry["path"], directory) for entry in entries]
+
+
+def input_of(directory: Path, step: str) -> Path:
+    return inputs_of(directory, step)[0]
 
 
 def report_failures(failed: Mapping[str, str], listing: Path) -> None:
@@ -132,7 +148,7 @@ def _drop_damaged_items(directory: Path, sizes: Mapping[str, int]) -> None:
 @contextmanager
 def step(name: str, directory: Path, run: Run, settings: Sequence[str], inputs: Sequence[Input]) -> Iterator[Step]:
     """``settings`` are the dotted keys that the result depends on."""
-    checker = Checker(run.config)
+    checker = Checker(flattened(run.config) if run.from_file else {})
     if faults := [fault for path, maker in inputs if maker and (fault := checker.fault(path, maker))]:
         raise min(faults, key=stage_of)
     for path in (path for path, _ in inputs if not path.exists()):
@@ -140,7 +156,7 @@ def step(name: str, directory: Path, run: Run, settings: Sequence[str], inputs: 
     # Relative where both belong to the recipe, so that it can be moved as a whole.
     recorded = [
         {
-            "path": os.path.relpath(path.resolve(), directory.resolve()) if maker else str(path.absolute()),
+            "path": to_stored_path(path, directory) if maker or SHIPPED in path.parents else str(path.absolute()),
             "step": maker,
             "fingerprint": checker.fingerprint(path),
         }

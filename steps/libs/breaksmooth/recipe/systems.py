@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.prior import DurationPrior
 from breaksmooth.breaks.smoothing import Limits, smooth
 from breaksmooth.config.schema import Config
+from breaksmooth.errors import BreaksmoothError
 from breaksmooth.features.normalise import Normalised
 from breaksmooth.formats.ark import MatrixFile
 from breaksmooth.formats.stored import save_json
@@ -23,32 +25,56 @@ from breaksmooth.recipe.recordings import segments_to_json
 from breaksmooth.timeline import Segment, to_frames, to_segments
 
 PAPER_ALPHAS = (30.0, 80.0)
-_SMOOTHING_KEYS = ("smoothing.delta", "smoothing.padding", "smoothing.distribution", "smoothing.break_score")
+_LIMITS = ("smoothing.delta", "smoothing.padding")
+_SMOOTHING = (*_LIMITS, "smoothing.distribution", "smoothing.break_score")
 
 
 @dataclass(frozen=True)
 class System:
-    """``files`` names the inputs that the method reads, and ``settings`` the keys that it depends on."""
+    """One row of the results.
+
+    ``method`` is "given" for segments that exist already. ``files`` maps the method's arguments to kinds of input,
+    and ``settings`` lists the keys that it depends on. Systems that differ only in alpha share a ``sweep``;
+    those that `breaksmooth segment` can reproduce have a ``preset``.
+    """
 
     name: str
     method: str
     value: float | None = None
-    files: tuple[str, ...] = ()
+    files: dict[str, str] = field(default_factory=dict)
     settings: tuple[str, ...] = ()
+    sweep: str | None = None
+    preset: str | None = None
+
+    def description(self) -> dict[str, Any]:
+        return {"method": self.method, "value": self.value, "sweep": self.sweep, "preset": self.preset}
 
 
-def systems_of(config: Config) -> list[System]:
+def _smoothed(config: Config, sweep: str, candidates: str, preset: str | None) -> list[System]:
+    files = {"candidates": candidates, "prior": "prior"}
+    return [
+        System(f"{sweep}_{alpha:.10g}", "smooth", alpha, files, _SMOOTHING, sweep, preset)
+        for alpha in config.smoothing.alpha or PAPER_ALPHAS
+    ]
+
+
+def systems_of(config: Config, has_reference: bool) -> list[System]:
     chosen, systems = config.systems, []
-    padding = ("smoothing.padding", "smoothing.delta")
+    if chosen.manual and has_reference:
+        systems.append(System("manual", "given"))
     if chosen.shout:
-        systems.append(System("shout", "shout", None, ("features",), (*padding, "gmm.seed")))
+        systems.append(System("shout", "shout", None, {"features": "features"}, (*_LIMITS, "gmm.seed")))
     if chosen.simple:
-        systems.append(
-            System("simple", "simple", chosen.simple_min_duration, ("candidates",), (*padding, "candidates"))
-        )
-    for alpha in config.smoothing.alpha or PAPER_ALPHAS:
-        systems.append(System(f"smooth_{alpha:.10g}", "smooth", alpha, ("candidates", "prior"), _SMOOTHING_KEYS))
-    return systems + [System(f"uniform_{seconds:.10g}", "uniform", seconds) for seconds in chosen.uniform]
+        files = {"candidates": "candidates"}
+        systems.append(System("simple", "simple", chosen.simple_min_duration, files, (*_LIMITS, "candidates")))
+    systems += _smoothed(config, "smooth", "candidates", "paper")
+    systems += [System(f"uniform_{seconds:.10g}", "uniform", seconds) for seconds in chosen.uniform]
+    for name, detector in config.detectors.items():
+        systems.append(System(name, "given"))
+        systems += _smoothed(config, f"{name}_smooth", f"detector {name}", None) if detector.smooth else []
+    for name in (name for name, count in Counter(system.name for system in systems).items() if count > 1):
+        raise BreaksmoothError(f"two systems are called '{name}'; rename the one under detectors")
+    return systems
 
 
 class _Methods:

@@ -102,7 +102,7 @@ def _gathered(current: Step, label: str, worker: Any, tasks: list[Task], key: Pa
     return (task.output for task in current.run(label, worker, todo))
 
 
-def _seed_model(current: Step, tasks: list[Task], path: Path) -> None:
+def _seed_model(current: Step, tasks: list[Task], kind: str, path: Path) -> None:
     settings = current.config.gmm
     share = _SEED_FRAMES / (FRAME_RATE * sum(task.weight for task in tasks))
     samples = [
@@ -114,7 +114,7 @@ def _seed_model(current: Step, tasks: list[Task], path: Path) -> None:
         if len(frames) < 2 * size:
             raise BreaksmoothError(f"too little {name} in the training references for {size} Gaussians")
         mixtures.append(Gmm.seeded(frames, size, generator))
-    SpeechModel(mixtures[0], mixtures[1], current.config.features.kind).save(path)
+    SpeechModel(mixtures[0], mixtures[1], kind).save(path)
 
 
 def _iterate(current: Step, tasks: list[Task], before: Path, after: Path) -> None:
@@ -133,12 +133,14 @@ def _iterate(current: Step, tasks: list[Task], before: Path, after: Path) -> Non
 def train_gmms(run: Run, feature_directories: Sequence[Path], directory: Path) -> None:
     inputs = [(features, "features") for features in feature_directories]
     with step("gmm", directory, run, ["gmm", "sets.train"], inputs) as current:
+        if len(kinds := {index_of(features)["kind"] for features in feature_directories}) > 1:
+            raise BreaksmoothError("the feature directories hold different kinds of feature")
         tasks = _training_tasks(current, feature_directories)
         settings = flattened(run.config, ["gmm"]) | {"gmm.iterations": None}
         key, count = digest([task.output.stem for task in tasks], settings), run.config.gmm.iterations
         models = [current.item(".json", key, iteration) for iteration in range(count + 1)]
         if not models[0].exists():
-            _seed_model(current, tasks, models[0])
+            _seed_model(current, tasks, kinds.pop(), models[0])
         progress, history = Progress("EM iterations", count), ["iteration speech nonspeech"]
         for iteration in range(1, count + 1):
             if not models[iteration].exists():

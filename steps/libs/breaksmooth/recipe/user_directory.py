@@ -7,19 +7,21 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from breaksmooth.audio.inputs import WORK_FOLDER
 from breaksmooth.errors import located
 from breaksmooth.formats.atomic import locked, remove_partial_files, write_bytes
 from breaksmooth.formats.stored import content_digest, load_json, save_json
 
-_WORK = ".breaksmooth"
 # Its presence says that the directory is complete, so it goes first and comes back last.
 _KEYSTONE = "segments"
 
 
 class UserDirectory:
-    def __init__(self, path: Path) -> None:
-        self.path, self.work = path, path / _WORK
-        self._manifest = self.work / "manifest.json"
+    """Each ``group`` of files, such as one export format, is replaced without touching the others."""
+
+    def __init__(self, path: Path, group: str = "data") -> None:
+        self.path, self.work = path, path / WORK_FOLDER
+        self._manifest = self.work / f"written-{group}.json"
         self._written: dict[str, list[str]] = (
             load_json(self._manifest, "manifest")["files"] if self._manifest.exists() else {}
         )
@@ -39,10 +41,13 @@ class UserDirectory:
                 )
                 raise located(path, None, f"{whose} and would be overwritten; move it, or choose another --out")
 
-    def publish(self, files: Mapping[str, str]) -> None:
+    def publish(self, files: Mapping[str, str | bytes]) -> None:
         """Replaces our earlier files with these."""
         self.check_free(files)
-        contents = {name: text.encode("utf-8", "backslashreplace") for name, text in files.items()}
+        contents = {
+            name: text if isinstance(text, bytes) else text.encode("utf-8", "backslashreplace")
+            for name, text in files.items()
+        }
         digests = {name: [hashlib.sha256(data).hexdigest()[:20]] for name, data in contents.items()}
         ours = [name for name in self._written if Path(name).name == name and self._is_ours(name)]
         if any(self._written.get(name) != digests.get(name) for name in {*ours, *files}):
@@ -63,7 +68,7 @@ class UserDirectory:
 def user_directory(path: Path) -> Iterator[UserDirectory]:
     if path.exists() and not path.is_dir():
         raise located(path, None, "is a file; --out takes a directory")
-    with locked(path / _WORK):
-        remove_partial_files(path / _WORK)
+    with locked(path / WORK_FOLDER):
+        remove_partial_files(path / WORK_FOLDER)
         remove_partial_files(path, recursive=False)
         yield UserDirectory(path)

@@ -70,6 +70,15 @@ def best_overlaps(words: Sequence[Word], found: Sequence[Segment]) -> list[tuple
     return best
 
 
+def nearest_segments(words: Sequence[Word], found: Sequence[Segment]) -> list[int]:
+    """For each word, the segment that covers most of it, or else the closest. There must be a segment."""
+    starts, ends = np.array([[each.start, each.end] for each in found]).T
+    return [
+        int(np.maximum(starts - word.end, word.start - ends).argmin()) if index is None else index
+        for word, (index, _) in zip(words, best_overlaps(words, found), strict=True)
+    ]
+
+
 def clipped_words(words: Sequence[Word], found: Sequence[Segment]) -> int:
     lengths = [round(1000 * word.end) - round(1000 * word.start) for word in words]
     covered = [overlap for _, overlap in best_overlaps(words, found)]

@@ -13,6 +13,9 @@ COLUMNS = {
     "recall": ("Recall", ".3f"),
     "f1": ("F1", ".3f"),
     "clipped": ("Clipped %", ".2f"),
+    "wer": ("WER %", ".2f"),
+    "bleu": ("BLEU (ASR)", ".2f"),
+    "gold_bleu": ("BLEU (gold)", ".2f"),
     "segments": ("Segments", "d"),
     "p10": ("10% s", ".1f"),
     "median": ("Median s", ".1f"),
@@ -22,7 +25,13 @@ COLUMNS = {
 
 
 def cell(measure: str, row: Mapping[str, Any]) -> str:
-    return "-" if row.get(measure) is None else format(row[measure], COLUMNS[measure][1])
+    """A number, with its interval if the row has one. A dash means that there is no reference to score against."""
+    value, style = row.get(measure), COLUMNS[measure][1]
+    if value is None or isinstance(value, str):
+        return value or "-"
+    if f"{measure}_low" in row:
+        return f"{value:{style}} ({row[f'{measure}_low']:{style}}-{row[f'{measure}_high']:{style}})"
+    return format(value, style)
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:

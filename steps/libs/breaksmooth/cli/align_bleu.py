@@ -1,0 +1,111 @@
+"""`breaksmooth align-bleu`, which also takes the flags of Travatar's mt-segmenter."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from breaksmooth.cli.options import Commands, add_command
+from breaksmooth.errors import BreaksmoothError, located
+from breaksmooth.progress import log
+
+if TYPE_CHECKING:
+    from breaksmooth.scoring.recut import Objective
+
+
+def _objective(measure: str) -> Objective | None:
+    """None stands for edit distance."""
+    from breaksmooth.formats.text import parse_number
+    from breaksmooth.scoring.recut import Objective
+
+    if measure in ("edit", "wer"):
+        return None
+    name, _, parameters = measure.partition(":")
+    try:
+        given = dict(entry.split("=") for entry in parameters.split(",") if entry)
+        objective = Objective(int(given.pop("order", 4)), parse_number(given.pop("smooth", 0)))
+        if (
+            name != "bleu"
+            or given.pop("scope", "corpus") != "corpus"
+            or given
+            or objective.smooth < 0
+            or not 0 < objective.order < 10
+        ):
+            raise ValueError
+    except ValueError:
+        raise BreaksmoothError(
+            f"--eval {measure}: expected edit, or bleu with smooth= or order=, as in bleu:smooth=1"
+        ) from None
+    return objective
+
+
+def _report(lines: list[str], references: list[str], aligner: str) -> None:
+    import numpy as np
+
+    from breaksmooth.scoring.bleu import Bleu
+    from breaksmooth.scoring.bootstrap import interval, resampled
+
+    if not find_spec("sacrebleu"):
+        log.info("Install the 'bleu' extra to have the result scored too.")
+        return
+    bleu = Bleu()
+    counts = np.array(bleu.counts(lines, references))
+    low, high = interval(resampled(counts, bleu.score, 1000))
+    log.info("BLEU = %.2f (95%%: %.2f-%.2f) %s", bleu.score(counts.sum(axis=0)), low, high, bleu.signature(aligner))
+
+
+def _align(options: Namespace) -> None:
+    from breaksmooth.formats.atomic import join_lines, write_lines
+    from breaksmooth.formats.text import read_lines, read_text
+    from breaksmooth.scoring.recut import recut_by_edit_distance, recut_for_bleu
+
+    if bool(options.hyp) == bool(options.hypothesis):
+        raise BreaksmoothError("name the translation once, with --hyp FILE or as the last argument")
+    if not 0 < options.slack < 1e6:
+        raise BreaksmoothError(f"--slack must be a number above 0, not {options.slack}")
+    source = options.hyp or options.hypothesis
+    objective, references, words = _objective(options.eval), read_lines(options.ref), read_text(source).split()
+    if not references:
+        raise located(options.ref, None, "has no lines to cut the translation into")
+    if options.out and options.out.is_file() and any(map(options.out.samefile, (options.ref, source))):
+        raise located(options.out, None, "is an input, and would be overwritten")
+    truth = [line.split() for line in references]
+    pieces = (
+        recut_for_bleu(truth, words, options.slack, objective) if objective else recut_by_edit_distance(truth, words)
+    )
+    lines = [" ".join(piece) for piece in pieces]
+    if options.out:
+        write_lines(options.out, lines)
+    else:
+        sys.stdout.buffer.write(join_lines(lines).encode())
+    if not options.quiet:
+        _report(
+            lines,
+            references,
+            f"max-bleu,smooth={objective.smooth:g},slack={options.slack:g}" if objective else "min-edit-distance",
+        )
+
+
+def register(commands: Commands) -> None:
+    example = "breaksmooth align-bleu --ref talk.fr --hyp talk.translated --out talk.aligned"
+    parser = add_command(
+        commands, "align-bleu", "re-cut a talk's translation into the reference's lines", _align, example
+    )
+    parser.add_argument("hypothesis", nargs="?", type=Path, metavar="HYP", help="the same as --hyp")
+    parser.add_argument("--ref", "-ref", required=True, type=Path, metavar="FILE", help="one sentence a line")
+    parser.add_argument("--hyp", type=Path, metavar="FILE", help="the translation; its line breaks are ignored")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--eval",
+        "-eval",
+        default="bleu:smooth=1",
+        metavar="MEASURE",
+        help="bleu:smooth=1 (default), or edit for minimum edit distance",
+    )
+    parser.add_argument(
+        "--slack", "-slack", type=float, default=2.0, help="a piece's most words, over its line's (default: 2)"
+    )
+    parser.add_argument("--quiet", action="store_true", help="do not score the result")

@@ -1,0 +1,1 @@
+"""Recognisers, forced alignment and translators. Their libraries are extras, imported late."""

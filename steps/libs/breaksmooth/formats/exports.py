@@ -1,0 +1,115 @@
+"""Segments in other tools' formats."""
+
+from __future__ import annotations
+
+import html
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from breaksmooth.formats.atomic import join_lines
+from breaksmooth.timeline import Segment
+
+Tiers = Mapping[str, Sequence[Segment]]
+
+
+def _label(number: int, segment: Segment) -> str:
+    return " ".join((segment.text or "").split()) or str(number)
+
+
+def _clock(seconds: float, separator: str) -> str:
+    whole, milliseconds = divmod(round(1000 * seconds), 1000)
+    return f"{whole // 3600:02d}:{whole // 60 % 60:02d}:{whole % 60:02d}{separator}{milliseconds:03d}"
+
+
+def _cues(segments: Sequence[Segment], separator: str, escape: Callable[[str], str]) -> str:
+    return "".join(
+        f"{number}\n{_clock(each.start, separator)} --> {_clock(each.end, separator)}\n"
+        f"{escape(_label(number, each))}\n\n"
+        for number, each in enumerate(segments, 1)
+    )
+
+
+def srt(segments: Sequence[Segment], _: float) -> str:
+    # SRT has no escapes; this arrow is the one thing that would be read as structure.
+    return _cues(segments, ",", lambda text: text.replace("-->", "→"))
+
+
+def vtt(segments: Sequence[Segment], _: float) -> str:
+    return "WEBVTT\n\n" + _cues(segments, ".", lambda text: html.escape(text, quote=False))
+
+
+def audacity(segments: Sequence[Segment], _: float) -> str:
+    return join_lines(
+        f"{each.start:.6f}\t{each.end:.6f}\t{_label(number, each)}" for number, each in enumerate(segments, 1)
+    )
+
+
+def _tiled(segments: Sequence[Segment], duration: float) -> list[list[tuple[float, float, str]]]:
+    """A Praat tier has neither gaps nor overlaps, so gaps are filled and overlapping segments get another tier."""
+    layers: list[list[tuple[float, float, str]]] = [[]]
+
+    def reached(layer: list[tuple[float, float, str]]) -> float:
+        return layer[-1][1] if layer else 0.0
+
+    for number, each in enumerate(segments, 1):
+        if all(reached(layer) > each.start for layer in layers):
+            layers.append([])
+        layer = next(layer for layer in layers if reached(layer) <= each.start)
+        layer += [(reached(layer), each.start, ""), (each.start, each.end, _label(number, each))]
+    return [[piece for piece in [*layer, (reached(layer), duration, "")] if piece[1] > piece[0]] for layer in layers]
+
+
+def _textgrid_lines(tiers: Tiers, duration: float) -> Iterator[str]:
+    def quoted(text: str) -> str:
+        return '"' + text.replace('"', '""') + '"'
+
+    layers = [(name, layer) for name, segments in tiers.items() for layer in _tiled(segments, duration)]
+    yield from ('File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {duration}")
+    yield from ("tiers? <exists>", f"size = {len(layers)}", "item []:")
+    for number, (name, layer) in enumerate(layers, 1):
+        yield f"    item [{number}]:"
+        heading = ('class = "IntervalTier"', f"name = {quoted(name)}", "xmin = 0", f"xmax = {duration}")
+        yield from (f"        {line}" for line in (*heading, f"intervals: size = {len(layer)}"))
+        for index, (start, end, text) in enumerate(layer, 1):
+            yield f"        intervals [{index}]:"
+            yield from (
+                f"            {line}" for line in (f"xmin = {start}", f"xmax = {end}", f"text = {quoted(text)}")
+            )
+
+
+def textgrid(segments: Sequence[Segment], duration: float, tier: str = "segments") -> str:
+    return join_lines(_textgrid_lines({tier: segments}, max([duration, *(each.end for each in segments)])))
+
+
+def mustc_yaml(segments: Tiers, audio_names: Mapping[str, str]) -> str:
+    import yaml
+
+    entries = [
+        {
+            "duration": round(each.duration, 3),
+            "offset": each.start,
+            "speaker_id": each.speaker,
+            "wav": audio_names[name],
+        }
+        for name in segments
+        for each in segments[name]
+    ]
+    return str(yaml.safe_dump(entries, default_flow_style=None, allow_unicode=True, width=1 << 20))
+
+
+def as_json(entries: Sequence[Mapping[str, Any]]) -> str:
+    return (
+        json.dumps({"format": "breaksmooth-export", "version": 1, "segments": entries}, indent=1, ensure_ascii=False)
+        + "\n"
+    )
+
+
+# The formats that have a file for each recording: its extension, and how to write it.
+PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Segment], float], str]]] = {
+    "textgrid": ("TextGrid", textgrid),
+    "audacity": ("labels.txt", audacity),
+    "srt": ("srt", srt),
+    "vtt": ("vtt", vtt),
+}
+FORMATS = ("rttm", "yaml", "json", *PER_RECORDING, "wav")

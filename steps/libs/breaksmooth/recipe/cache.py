@@ -1,0 +1,27 @@
+"""Results that are too costly to make twice, kept across runs in batches that jobs write whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from breaksmooth.formats.stored import digest, load_json, save_json
+
+
+class Cache:
+    """Texts by key. ``identity`` is everything else that they depend on."""
+
+    def __init__(self, root: Path, *identity: Any) -> None:
+        self._directory = root / "cache" / digest(*identity)
+
+    def load(self) -> dict[str, str]:
+        batches = sorted(self._directory.glob("*.json"))
+        return {key: text for batch in batches for key, text in load_json(batch, "cache")["texts"].items()}
+
+    def batch_file(self, keys: Iterable[Any]) -> Path:
+        return self._directory / f"{digest(list(keys))}.json"
+
+
+def save_batch(path: Path, texts: dict[str, str]) -> None:
+    save_json(path, "cache", {"texts": texts})

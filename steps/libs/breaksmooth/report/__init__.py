@@ -1,0 +1,1 @@
+"""The results as text, CSV and one HTML page."""

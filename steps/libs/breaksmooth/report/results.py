@@ -1,0 +1,75 @@
+"""The paper's Table 1: the stages' scores in one row for each set and system, with intervals."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from breaksmooth.arrays import Array
+from breaksmooth.scoring.bleu import Bleu
+from breaksmooth.scoring.bootstrap import interval, resampled
+from breaksmooth.scoring.edit_distance import word_error_rate
+from breaksmooth.scoring.segmentation import f1
+from breaksmooth.scoring.tables import COLUMNS
+
+Row = dict[str, Any]
+NOT_RUN = "not run"
+TABLE_1 = ("miss", "fa", "f1", "clipped", "median", "wer", "bleu", "gold_bleu")
+LOWER_IS_BETTER = ("miss", "fa", "clipped", "wer")
+
+
+def _add_interval(row: Row, measure: str, counts: Any, score: Callable[[Array], float], resamples: int) -> None:
+    row[f"{measure}_low"], row[f"{measure}_high"] = interval(resampled(counts, score, resamples))
+
+
+def combine(
+    scores: Sequence[Row], errors: Sequence[Row] | None, bleus: Sequence[Row] | None, resamples: int
+) -> list[Row]:
+    """None stands for a stage that was not run."""
+    errors_of, bleus_of = ({(row["set"], row["system"]): row for row in rows or ()} for rows in (errors, bleus))
+    rows = []
+    for scored in scores:
+        row, key = {name: value for name, value in scored.items() if name != "tally"}, (scored["set"], scored["system"])
+        _add_interval(row, "f1", scored["tally"]["boundaries"], f1, resamples)
+        row["wer"] = NOT_RUN if errors is None else errors_of.get(key, {}).get("wer")
+        if isinstance(row["wer"], float):
+            _add_interval(row, "wer", errors_of[key]["counts"], word_error_rate, resamples)
+        for measure in ("bleu", "gold_bleu"):
+            skipped = bleus is None or (errors is None and measure == "bleu")
+            row[measure] = NOT_RUN if skipped else bleus_of.get(key, {}).get(measure)
+            if isinstance(row[measure], float):
+                _add_interval(row, measure, bleus_of[key]["counts"][measure], Bleu().score, resamples)
+        rows.append(row)
+    return rows
+
+
+def best_on(rows: Sequence[Row], sets: Sequence[str], aim: str) -> tuple[Row, float] | None:
+    """The system with the best mean over the sets, among those that a preset reproduces. Ties go to the first."""
+    values: dict[str, list[float]] = {}
+    for row in rows:
+        if row["set"] in sets and row.get("preset") and isinstance(row[aim], float):
+            values.setdefault(row["system"], []).append(row[aim])
+    means = {system: sum(own) / len(own) for system, own in values.items()}
+    if not means:
+        return None
+    best = (min if aim in LOWER_IS_BETTER else max)(means, key=means.__getitem__)
+    return next(row for row in rows if row["system"] == best), means[best]
+
+
+def _csv_cell(value: Any) -> Any:
+    # A spreadsheet would run text that starts like a formula.
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return round(value, 4) if isinstance(value, float) else value
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    with_intervals = ("f1", "wer", "bleu", "gold_bleu")
+    fields = ["set", "system", *COLUMNS, *(f"{measure}_{end}" for measure in with_intervals for end in ("low", "high"))]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [fields, *([_csv_cell(row.get(name)) for name in fields] for row in rows)]
+    )
+    return text.getvalue()

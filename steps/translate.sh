@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Stage 8: writes Moses-ready input, runs the translator, re-cuts its output and scores BLEU.
+# shellcheck source=utils/step.sh
+. "$(dirname "$(readlink -f "$0")")/../utils/step.sh"
+
+usage="Usage: $0 [options] [--recognition RECOGNITION_DIR] GOLD_DIR TRANSLATION_DIR
+ e.g.: $0 --set 'translation.command=moses -f moses.ini' --recognition exp/recognition exp/gold exp/translation"
+
+run_step "$usage" translate "$@"
