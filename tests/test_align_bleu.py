@@ -117,3 +117,9 @@ def test_summed_line_counts_give_sacrebleus_corpus_score():
     )
     totals = [sum(column) for column in zip(*Bleu().counts(lines, references), strict=True)]
     assert Bleu().score(totals) == pytest.approx(sacrebleu.corpus_bleu(lines, [references]).score)
+
+
+def test_cuts_fall_between_words_but_bleu_counts_sacrebleus_tokens():
+    references = ["He left, and we stayed.", "Stayed we did."]
+    found = Bleu().recut("He left and we stayed! So we did.", references, recut.Objective())
+    assert found == ["He left and we stayed!", "So we did."]

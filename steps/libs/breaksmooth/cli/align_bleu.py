@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,51 +41,33 @@ def _objective(measure: str) -> Objective | None:
     return objective
 
 
-def _report(lines: list[str], references: list[str], aligner: str) -> None:
+def _align(options: Namespace) -> None:
     import numpy as np
 
-    from breaksmooth.scoring.bleu import Bleu
-    from breaksmooth.scoring.bootstrap import interval, resampled
-
-    if not find_spec("sacrebleu"):
-        log.info("Install the 'bleu' extra to have the result scored too.")
-        return
-    bleu = Bleu()
-    counts = np.array(bleu.counts(lines, references))
-    low, high = interval(resampled(counts, bleu.score, 1000))
-    log.info("BLEU = %.2f (95%%: %.2f-%.2f) %s", bleu.score(counts.sum(axis=0)), low, high, bleu.signature(aligner))
-
-
-def _align(options: Namespace) -> None:
     from breaksmooth.formats.atomic import join_lines, write_lines
     from breaksmooth.formats.text import read_lines, read_text
-    from breaksmooth.scoring.recut import recut_by_edit_distance, recut_for_bleu
+    from breaksmooth.scoring.bleu import Bleu
+    from breaksmooth.scoring.bootstrap import interval, resampled
 
     if bool(options.hyp) == bool(options.hypothesis):
         raise BreaksmoothError("name the translation once, with --hyp FILE or as the last argument")
     if not 0 < options.slack < 1e6:
         raise BreaksmoothError(f"--slack must be a number above 0, not {options.slack}")
     source = options.hyp or options.hypothesis
-    objective, references, words = _objective(options.eval), read_lines(options.ref), read_text(source).split()
+    objective, references, text = _objective(options.eval), read_lines(options.ref), read_text(source)
     if not references:
         raise located(options.ref, None, "has no lines to cut the translation into")
     if options.out and options.out.is_file() and any(map(options.out.samefile, (options.ref, source))):
         raise located(options.out, None, "is an input, and would be overwritten")
-    truth = [line.split() for line in references]
-    pieces = (
-        recut_for_bleu(truth, words, options.slack, objective) if objective else recut_by_edit_distance(truth, words)
-    )
-    lines = [" ".join(piece) for piece in pieces]
+    bleu = Bleu()
+    lines = bleu.recut(text, references, objective, options.slack)
     if options.out:
         write_lines(options.out, lines)
     else:
         sys.stdout.buffer.write(join_lines(lines).encode())
-    if not options.quiet:
-        _report(
-            lines,
-            references,
-            f"max-bleu,smooth={objective.smooth:g},slack={options.slack:g}" if objective else "min-edit-distance",
-        )
+    counts = np.array(bleu.counts(lines, references))
+    score, (low, high) = bleu.score(counts.sum(axis=0)), interval(resampled(counts, bleu.score, 1000))
+    log.info("BLEU = %.2f (95%%: %.2f-%.2f) %s", score, low, high, bleu.signature(objective, options.slack))
 
 
 def register(commands: Commands) -> None:
@@ -108,4 +89,4 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--slack", "-slack", type=float, default=2.0, help="a piece's most words, over its line's (default: 2)"
     )
-    parser.add_argument("--quiet", action="store_true", help="do not score the result")
+    parser.add_argument("--quiet", action="store_true", help="do not print the score")

@@ -64,7 +64,7 @@ def bleu_worker(config: Config) -> Callable[[Task], None]:
 
     def score(task: Task) -> None:
         references = task.arguments["references"]
-        lines = bleu.recut(task.arguments["text"], references, config.translation.aligner)
+        lines = bleu.recut(task.arguments["text"], references, ALIGNERS[config.translation.aligner])
         save_json(task.output, "aligned", {"lines": lines, "counts": bleu.counts(lines, references)})
 
     return score

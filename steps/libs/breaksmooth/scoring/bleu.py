@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from breaksmooth.arrays import Array
-from breaksmooth.errors import import_extra
-from breaksmooth.scoring.recut import recut_by_edit_distance, recut_for_bleu
+from breaksmooth.scoring.recut import Objective, recut_by_edit_distance, recut_for_bleu
 
-ALIGNERS = {"bleu": "max-bleu,smooth=1,slack=2", "edit": "min-edit-distance"}
+ALIGNERS = {"bleu": Objective(), "edit": None}
 
 
 class Bleu:
     def __init__(self, lowercase: bool = False, language: str = "") -> None:
-        library = import_extra("sacrebleu", "bleu")
-        self._metric = library.BLEU(lowercase=lowercase, force=True, trg_lang=language if language == "zh" else "")
+        from sacrebleu.metrics.bleu import BLEU
+
+        self._metric = BLEU(lowercase=lowercase, force=True, trg_lang=language if language == "zh" else "")
         self._lowercase = lowercase
 
     def counts(self, lines: Sequence[str], references: Sequence[str]) -> list[list[int]]:
@@ -25,14 +25,20 @@ class Bleu:
         length, reference_length, *rest = map(int, totals)
         return float(self._metric.compute_bleu(rest[:4], rest[4:], length, reference_length, smooth_method="exp").score)
 
-    def signature(self, aligner: str) -> str:
+    def signature(self, objective: Objective | None, slack: float = 2.0) -> str:
+        aligner = f"max-bleu,smooth={objective.smooth:g},slack={slack:g}" if objective else "min-edit-distance"
         self.counts([""], [""])  # sacrebleu learns the number of references only by scoring
         return f"{self._metric.get_signature()}|aligner:breaksmooth,{aligner}"
 
-    def recut(self, text: str, references: Sequence[str], aligner: str) -> list[str]:
-        """Cuts between the tokens that BLEU counts, so the result is tokenised."""
-        hypothesis, *lines = (
-            self._metric.tokenizer(line.lower() if self._lowercase else line).split() for line in (text, *references)
+    def tokens(self, word: str) -> list[str]:
+        return str(self._metric.tokenizer(word.lower() if self._lowercase else word)).split()
+
+    def recut(self, text: str, references: Sequence[str], objective: Objective | None, slack: float = 2.0) -> list[str]:
+        """For the most BLEU under this metric's tokeniser; without an objective, for the least edit distance."""
+        lines, words = [line.split() for line in references], text.split()
+        pieces = (
+            recut_for_bleu(lines, words, slack, objective, self.tokens)
+            if objective
+            else recut_by_edit_distance(lines, words)
         )
-        pieces = recut_for_bleu(lines, hypothesis) if aligner == "bleu" else recut_by_edit_distance(lines, hypothesis)
         return [" ".join(piece) for piece in pieces]

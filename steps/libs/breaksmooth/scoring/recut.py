@@ -10,8 +10,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.scoring.edit_distance import UNIT_COSTS, align, owners
 
 Words = Sequence[str]
+Tokeniser = Callable[[str], Words]
 # How far, in words, a cut may lie from the one that edit distance gives.
 _BAND = 150
 _TANGENTS = 4
@@ -71,35 +73,40 @@ def longest_pieces(references: Sequence[Words], word_count: int, slack: float) -
 
 
 class _Grams:
-    """Where each n-gram of the hypothesis occurs."""
+    """Where each n-gram of the hypothesis occurs. N-grams are of tokens, but cuts fall only between words."""
 
-    def __init__(self, hypothesis: Words, order: int) -> None:
-        self.places: dict[tuple[str, ...], list[int]] = {}
-        self._word_count, self._order = len(hypothesis), order
+    def __init__(self, words: Sequence[Words], order: int) -> None:
+        tokens = [token for word in words for token in word]
+        self._offsets, self._order = np.cumsum([0, *map(len, words)]), order
+        self._places: dict[tuple[str, ...], list[int]] = {}
         for size in range(1, order + 1):
-            for at in range(len(hypothesis) - size + 1):
-                self.places.setdefault(tuple(hypothesis[at : at + size]), []).append(at)
+            for at in range(len(tokens) - size + 1):
+                self._places.setdefault(tuple(tokens[at : at + size]), []).append(at)
 
-    def matches(self, line: Words, starts: range, longest: int) -> Array:
-        """Clipped matches of each piece against the line, as (order, start, length)."""
+    def counts(self, line: Words, starts: range, longest: int) -> Array:
+        """Each piece's clipped matches against the line and then its n-gram counts, as (start, words, 2 x order)."""
+        firsts, total = self._offsets[starts.start : starts.stop, None], int(self._offsets[-1])
+        ends = np.minimum(np.array(starts)[:, None] + np.arange(longest + 1), len(self._offsets) - 1)
+        lengths = self._offsets[ends] - firsts
+        width = int(lengths.max())
         # An n-gram that the line has c times matches only if its c-th previous occurrence is before the piece.
-        blocker = np.full((self._order, self._word_count + longest + 1), self._word_count + 1, np.int32)
-        grams = Counter(
-            tuple(line[at : at + size]) for size in range(1, self._order + 1) for at in range(len(line) - size + 1)
-        )
+        blocker = np.full((self._order, total + width + 1), total + 1, np.int32)
+        sizes = range(1, self._order + 1)
+        grams = Counter(tuple(line[at : at + size]) for size in sizes for at in range(len(line) - size + 1))
         for gram, count in grams.items():
-            if places := self.places.get(gram):
+            if places := self._places.get(gram):
                 blocker[len(gram) - 1, places] = ([-1] * count + places)[: len(places)]
-        windows = sliding_window_view(blocker, longest, axis=1)[:, starts.start : starts.stop]
-        running = np.cumsum(windows < np.array(starts)[:, None], axis=2, dtype=np.int32)
-        table = np.zeros((self._order, len(starts), longest + 1), np.min_scalar_type(longest))
-        for size in range(1, min(self._order, longest) + 1):
-            table[size - 1, :, size:] = running[size - 1, :, : longest - size + 1]
-        return table
+        running = np.zeros((self._order, len(starts), width + 1), np.min_scalar_type(width))
+        np.cumsum(sliding_window_view(blocker, width, axis=1)[:, firsts[:, 0]] < firsts, axis=2, out=running[:, :, 1:])
+        gram_counts = np.maximum(0, lengths - np.arange(self._order)[:, None, None])
+        table = np.concatenate([np.take_along_axis(running, gram_counts, axis=2), gram_counts.astype(running.dtype)])
+        return np.ascontiguousarray(table.transpose(1, 2, 0))
 
 
 class _Search:
-    def __init__(self, references: Sequence[Words], hypothesis: Words, slack: float, objective: Objective) -> None:
+    def __init__(
+        self, references: Sequence[Words], hypothesis: Words, slack: float, objective: Objective, tokenise: Tokeniser
+    ) -> None:
         self._objective, count = objective, len(hypothesis)
         longest = longest_pieces(references, count, slack)
         self._cuts, room = [0], sum(longest)
@@ -108,26 +115,22 @@ class _Search:
             self._cuts.append(min(max(wanted, self._cuts[-1], count - room), self._cuts[-1] + most))
         inner = [range(max(0, cut - _BAND), min(count, cut + _BAND) + 1) for cut in self._cuts[1:-1]]
         self._bands = [range(1), *inner, range(count, count + 1)]
-        grams = _Grams(hypothesis, objective.order)
-        self._matches = [grams.matches(*each) for each in zip(references, self._bands, longest, strict=False)]
-        self._gram_counts = np.maximum(0, np.arange(max(longest) + 1)[:, None] - np.arange(objective.order))
+        grams = _Grams([tokenise(word) or [word] for word in hypothesis], objective.order)
+        lines = [[token for word in line for token in tokenise(word)] for line in references]
+        self._tables = [grams.counts(*each) for each in zip(lines, self._bands, longest, strict=False)]
 
     def _counts(self, line: int, rows: Array, lengths: Array) -> Array:
-        return np.column_stack([self._matches[line][:, rows, lengths].T, self._gram_counts[lengths]])
+        return self._tables[line][rows, lengths].astype(int)
 
     def _completions(self, weights: Array) -> list[tuple[Array, Array]]:
         """For each line and start: the best linear score from there to the end, and that path's totals."""
-        order = self._objective.order
-        found = [(np.zeros(1), np.zeros((1, 2 * order), int))]
-        for line in reversed(range(len(self._matches))):
+        found = [(np.zeros(1), np.zeros((1, 2 * self._objective.order), int))]
+        for line in reversed(range(len(self._tables))):
             (scores, totals), here, after = found[-1], self._bands[line], self._bands[line + 1]
-            width = self._matches[line].shape[2]
+            width = self._tables[line].shape[1]
             ahead = np.full(max(here.stop + width, after.stop), -np.inf)
             ahead[after.start : after.stop] = scores
-            options = (
-                np.tensordot(weights[:order], self._matches[line], 1) + self._gram_counts[:width] @ weights[order:]
-            )
-            options += sliding_window_view(ahead, width)[here.start : here.stop]
+            options = self._tables[line] @ weights + sliding_window_view(ahead, width)[here.start : here.stop]
             rows, lengths = np.arange(len(here)), options.argmax(axis=1)
             following = np.clip(here.start + rows + lengths - after.start, 0, len(after) - 1)
             found.append((options[rows, lengths], self._counts(line, rows, lengths) + totals[following]))
@@ -147,16 +150,16 @@ class _Search:
         return max(tried, key=lambda found: float(self._objective.value(found[0][1][0])))
 
     def cuts(self) -> list[int]:
-        completions, beam = self._best_completions(), max(_LEAST_BEAM, _BEAM_BUDGET // len(self._matches))
+        completions, beam = self._best_completions(), max(_LEAST_BEAM, _BEAM_BUDGET // len(self._tables))
         hashing = np.random.default_rng(0).integers(1 << 40, size=2 * self._objective.order)
         places, totals, steps = np.zeros(1, int), np.zeros((1, 2 * self._objective.order), int), []
-        for line, matches in enumerate(self._matches):
+        for line, table in enumerate(self._tables):
             after, (scores, to_come) = self._bands[line + 1], completions[line + 1]
-            reached = places[:, None] + np.arange(matches.shape[2]) - after.start
+            reached = places[:, None] + np.arange(table.shape[1]) - after.start
             inside = (reached >= 0) & (reached < len(after))
             parents, lengths = np.nonzero(inside & np.isfinite(scores[np.clip(reached, 0, len(after) - 1)]))
             grown = totals[parents] + self._counts(line, places[parents] - self._bands[line].start, lengths)
-            # The count of unigrams is the position, so equal totals mean an equal future.
+            # The count of unigrams fixes the position, so equal totals mean an equal future.
             _, distinct = np.unique(grown @ hashing, return_index=True)
             promise = self._objective.value(grown[distinct] + to_come[reached[parents, lengths][distinct]])
             kept = distinct[np.argsort(-promise, kind="stable")[:beam]]
@@ -170,9 +173,13 @@ class _Search:
 
 
 def recut_for_bleu(
-    references: Sequence[Words], hypothesis: Words, slack: float = 2.0, objective: Objective | None = None
+    references: Sequence[Words],
+    hypothesis: Words,
+    slack: float = 2.0,
+    objective: Objective | None = None,
+    tokenise: Tokeniser = str.split,
 ) -> list[list[str]]:
-    """One piece for each reference line, of at most ``slack`` times its words."""
+    """One piece for each reference line, of at most ``slack`` times its words. BLEU counts the words' tokens."""
     if not hypothesis or not any(references):
         return recut_by_edit_distance(references, hypothesis)
-    return _pieces(hypothesis, _Search(references, hypothesis, slack, objective or Objective()).cuts())
+    return _pieces(hypothesis, _Search(references, hypothesis, slack, objective or Objective(), cache(tokenise)).cuts())
