@@ -34,8 +34,10 @@ settings=("${set[@]/#/--set=}" ${channel:+"--channel=$channel"})
 if $no_pipes; then settings+=(--no-pipes); fi
 
 if [ ${#audio[@]} -gt 0 ]; then
+  settings+=(${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"})
+  needed=$(python -m breaksmooth experiment --audio "${settings[@]}")
+  for extra in $needed; do "$root/utils/make_env.sh" "$extra"; done
   exec python -m breaksmooth segment "--out=$out" "--nj=$nj" "--cmd=${cmd:-$decode_cmd}" "${settings[@]}" \
-    ${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"} \
     "${export[@]/#/--export=}" -- "${audio[@]}"
 fi
 
@@ -46,8 +48,7 @@ description=$(python -m breaksmooth experiment "${settings[@]}")
   read -ra all_sets
   read -ra train_sets
   read -ra scored_sets
-  read -r trains_gmm
-  read -r fits_prior
+  read -r parts
   read -ra extras
   read -ra recognition_extras
 } <<<"$description"
@@ -62,9 +63,11 @@ for extra in "${extras[@]}"; do "$root/utils/make_env.sh" "$extra"; done
 . "$root/utils/stages.sh"
 training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
 decoding=(--nj "$nj" --cmd "${cmd:-$decode_cmd}" --config "$exp/config.yaml")
-gmm=() prior=() heard_sets=("${scored_sets[@]}")
-if $trains_gmm; then gmm=(--gmm "$exp/gmm") heard_sets=("${all_sets[@]}"); fi
-if $fits_prior; then prior=(--prior "$exp/prior"); fi
+makes() { [[ " $parts " == *" $1 "* ]]; }
+gmm=() trained=() heard_sets=("${scored_sets[@]}")
+if makes gmm; then gmm=(--gmm "$exp/gmm") heard_sets=("${all_sets[@]}"); fi
+if makes prior; then trained+=(--prior "$exp/prior"); fi
+if makes segment_model; then trained+=(--segment-model "$exp/segment_model"); fi
 
 if begin_stage 0 "prepare data"; then
   for part in "${all_sets[@]}"; do
@@ -79,23 +82,32 @@ if begin_stage 1 "features"; then
   done
 fi
 
-if $trains_gmm && begin_stage 2 "speech and non-speech GMMs"; then
+if makes gmm && begin_stage 2 "speech and non-speech GMMs"; then
   run steps/train_gmms.sh "${training[@]}" "${train_sets[@]/#/$exp/features/}" "$exp/gmm"
 fi
 
-if $fits_prior && begin_stage 3 "duration prior"; then
+if makes prior && begin_stage 3 "duration prior"; then
   run steps/fit_prior.sh "${training[@]}" "$exp/prior"
 fi
 
 if begin_stage 4 "break candidates"; then
   for part in "${scored_sets[@]}"; do
     run steps/find_candidates.sh "${decoding[@]}" "${gmm[@]}" "$exp/features/$part" "$exp/candidates/$part"
+    if makes evidence; then run steps/gather_evidence.sh "${decoding[@]}" "$data/$part" "$exp/evidence/$part"; fi
   done
+  if makes segment_model; then
+    for part in "${train_sets[@]}"; do
+      run steps/gather_evidence.sh "${training[@]}" "$data/$part" "$exp/evidence/$part"
+    done
+    run steps/train_segment_model.sh "${training[@]}" "${train_sets[@]/#/$exp/evidence/}" "$exp/segment_model"
+  fi
 fi
 
 if begin_stage 5 "segment"; then
   for part in "${scored_sets[@]}"; do
-    run steps/segment.sh "${decoding[@]}" "${prior[@]}" "$exp/candidates/$part" "$exp/segments/$part"
+    evidence=()
+    if makes evidence; then evidence=(--evidence "$exp/evidence/$part"); fi
+    run steps/segment.sh "${decoding[@]}" "${trained[@]}" "${evidence[@]}" "$exp/candidates/$part" "$exp/segments/$part"
   done
 fi
 

@@ -3,7 +3,7 @@
 # Paths start at the working directory, and may use ~, ${NAME} and ${NAME:-default}. Times are in seconds.
 
 name: default                 # results go to data/NAME and exp/NAME; without this key, the config file's name
-preset: paper                 # for --audio and `breaksmooth segment`
+preset: sentences             # for --audio and `breaksmooth segment`: sentences, asr, lexical or paper
 
 data: {}                      # the corpora of stage 0, each under a name of your choice; see docs/corpora.md
 #  train:
@@ -42,11 +42,13 @@ candidates:                   # stage 4
   self_transition: 0.9
 
 smoothing:                    # stage 5
-  alpha: null                 # the weight of the prior: larger gives longer segments. One value, or a list to
-                              # sweep. null means [30, 80] in the recipe, and otherwise the preset's own
+  alpha: null                 # larger gives longer segments. One value, or a list to sweep. null means [30, 80]
+                              # in the recipe, and otherwise the preset's own: 80 for paper, 30 for the others
   delta: 30.0                 # the longest segment, padding included
   padding: null               # kept on each side of the speech; null means the preset's own
-  distribution: lognormal     # or gamma
+  min_duration: 0.0           # the least speech in a segment, wherever there is a choice
+  max_words: null             # the most words in a segment; needs a recogniser or a CTM, and a preset other than paper
+  distribution: lognormal     # of the paper's prior; or gamma
   break_score: log_odds       # or printed, for equation 3 exactly as in the paper; see docs/method.md
 
 systems:                      # what stage 5 compares with break smoothing
@@ -55,6 +57,21 @@ systems:                      # what stage 5 compares with break smoothing
   simple_min_duration: 0.5
   shout: true                 # trains itself on each recording
   uniform: [300.0]            # one system for each length
+  presets: [sentences, asr]   # each at its own alpha; lexical may be added
+  swept: []                   # presets to run at every smoothing.alpha instead; 'trained' is the model below
+  silences: []                # one system for each length, which cuts at every longer gap between recognised words
+  kl2: false                  # cuts where the sound changes most
+
+segment_model:                # stage 4; docs/method.md lists the features
+  train: false                # true trains one on sets.train, and adds the system 'trained'
+  features: [boundary_length, short_pause, speaker_pause, speaker_spread, pause_level, pause_brightness,
+             speech_after, pitch_before, pitch_after, pitch_peak_after, loudness_before, loudness_after, fade]
+  order: 1                    # 2 adds the product of each pair of features
+  penalty: 10.0               # on the squares of the weights
+
+speakers:
+  cluster: false              # true fills utt2spk by BIC clustering within each recording
+  penalty: 1.5                # larger gives fewer speakers
 
 detectors: {}                 # other detectors' output, each scored as a system; see docs/downstream.md
 #  silero:
@@ -63,11 +80,12 @@ detectors: {}                 # other detectors' output, each scored as a system
 #    frame_shift: 0.01        # of probabilities
 #    threshold: 0.5
 
-recognition:                  # stage 7
+recognition:                  # stage 7, and the words of the lexical preset
   engine: moonshine           # or pocketsphinx, whisper, command, none
   model: null                 # for whisper, a name or a folder; for moonshine, a folder in place of tiny-en
   language: en
   command: null               # for engine: command, such as "local/my_decode.sh {data} {out}"
+  ctm: null                   # your recogniser's words for whole recordings, for lexical to use instead
 
 translation:                  # stage 8; with neither command nor apertium, only the input is written
   command: null               # one line in, one line out, such as "moses -f moses.ini"
@@ -82,6 +100,36 @@ report:                       # stage 9
   resamples: 1000             # for the bootstrap intervals
   audio_minutes: 120.0        # the most sound to embed in the page, at about 10 MB an hour
 
+regions:                      # `breaksmooth regions`; see docs/boundaries.md
+  threshold: 0.55             # the least confidence that is kept; chosen for pocketsphinx's posteriors
+  posteriors: null            # a Kaldi ark or scp of phone posteriors, in place of pocketsphinx's
+  phones: null                # its phones.txt
+  frame_shift: 0.01           # of those posteriors
+  silence_phones: [sil, sp, spn, nsn, lau]
+  weak_phones: [ix, dx, uh, axr, ax, ah, er]
+  median: 0.07                # the filter that takes out phone transitions
+  smoothing: 10.0             # the median filter before changes are looked for
+  change: 0.025               # the least change of confidence that makes a cut
+
+word_boundaries:              # `breaksmooth word-boundaries`
+  cues: auto                  # both, sound, lattice or paper_sound; auto is both, or sound if there is no recogniser
+  lattices: null              # a file or folder of HTK SLF or Kaldi text lattices, in place of pocketsphinx's
+  paths: 50                   # the best paths that vote
+  frame_shift: 0.01           # of Kaldi's lattices; 0.03 for chain models
+  acoustic_scale: 0.1         # of Kaldi's lattices; 1.0 for chain models
+
+phone_boundaries:             # `breaksmooth phone-boundaries`
+  method: change              # or smmt
+  threshold: 5.0              # change: the least difference between the spectra on either side, in decibels
+  smoothing: average          # smmt: or gaussian
+  smoothing_width: 3          # smmt: in components of the spectrum
+  depth: 35.0                 # smmt: components this many decibels under the strongest are dropped
+  tangent_points: 5           # smmt
+  angle: 2.0                  # smmt: the tangent's least angle in degrees, with kilohertz against steps of 8 ms
+
 models:                       # a file or its stage's directory; null trains one, or uses the shipped one
   gmm: null
   prior: null
+  network: null
+  segment_model: null         # in place of the preset's own
+  word_model: null

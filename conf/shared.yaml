@@ -21,10 +21,13 @@ prior:
     ami_meetings: "${BREAKSMOOTH_DATA:-../shared}/corpora/ami/ami_public_manual_1.6.2-subset.zip"
 
 smoothing:
-  alpha: [30, 60, 80, 120, 300, 600]   # after a change, ./run.sh --config conf/shared.yaml --stage 5
+  alpha: [30, 80, 300]        # after a change, ./run.sh --config conf/shared.yaml --stage 5
 
 systems:
   uniform: [15]
+  presets: [sentences, asr, lexical]
+  silences: [0.5]
+  kl2: true
 
 translation:
   apertium: [eng-spa, es-fr]  # English to French through Spanish: apt install apertium-eng-spa apertium-fr-es

@@ -40,4 +40,6 @@ if ! (cd "$root" && "$venv/bin/python" -m pip install --editable ".[$extra]") >"
   echo "$0: error: pip failed: $(tail -n 1 "$venv/install.log") (see $venv/install.log)" >&2
   exit 1
 fi
+# As pip does for an ordinary install. Otherwise jobs that may not write here would compile at every start.
+"$venv/bin/python" -m compileall -q "$root/steps/libs" >>"$venv/install.log" || true
 echo "$extra $state" >>"$marker"

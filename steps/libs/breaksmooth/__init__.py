@@ -9,20 +9,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from breaksmooth.api import segment
+    from breaksmooth.api import phone_boundaries, regions, segment, word_boundaries
     from breaksmooth.errors import BreaksmoothError
-    from breaksmooth.timeline import Segment
+    from breaksmooth.streaming import StreamingSegmenter
+    from breaksmooth.timeline import Region, Segment
 
 __version__ = "0.1.0"
-__all__ = ["BreaksmoothError", "Segment", "segment"]
+__all__ = [
+    "BreaksmoothError",
+    "Region",
+    "Segment",
+    "StreamingSegmenter",
+    "phone_boundaries",
+    "regions",
+    "segment",
+    "word_boundaries",
+]
 
-_HOMES = {"BreaksmoothError": "errors", "Segment": "timeline", "segment": "api"}
+_HOMES = {"BreaksmoothError": "errors", "Region": "timeline", "Segment": "timeline", "StreamingSegmenter": "streaming"}
 
 
 def __getattr__(name: str) -> Any:
     # Late, so that the command line can limit BLAS threads before NumPy loads.
-    if name in _HOMES:
-        return getattr(import_module(f"breaksmooth.{_HOMES[name]}"), name)
+    if name in __all__:
+        return getattr(import_module(f"breaksmooth.{_HOMES.get(name, 'api')}"), name)
     raise AttributeError(f"module 'breaksmooth' has no attribute {name!r}")
 
 

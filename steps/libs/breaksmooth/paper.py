@@ -1,43 +1,28 @@
-"""The presets: from audio to segments in one call. The recipe's stages run the same parts one at a time."""
+"""The paper preset: Sinclair's GMMs, HMM and break smoothing."""
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Protocol
-
 from breaksmooth.acoustic import hmm
+from breaksmooth.acoustic.speakers import with_speakers
 from breaksmooth.acoustic.speech_model import SpeechModel, on_frame_grid
 from breaksmooth.arrays import Array
+from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.prior import DurationPrior
 from breaksmooth.breaks.smoothing import smooth
+from breaksmooth.config.load import single_alpha
 from breaksmooth.config.schema import CandidateSettings, Config
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.features.cepstra import extract
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.normalise import Normalised
+from breaksmooth.features.spectral import analyse_spectrum
 from breaksmooth.models import model_path
 from breaksmooth.timeline import Segment, to_frames, to_segments
 
 # The best boundary F1 on the dev readings with the shipped models.
 PAPER_ALPHA = 80.0
-
-
-class Segmenter(Protocol):
-    model_files: list[Path]
-
-    def __call__(self, audio: Audio, recording: str) -> list[Segment]: ...
-
-
-def single_alpha(config: Config, default: float) -> float:
-    alphas = config.smoothing.alpha or (default,)
-    if len(alphas) > 1:
-        raise BreaksmoothError(
-            f"smoothing.alpha lists {len(alphas)} values, but one segmentation takes one; "
-            f"choose it, as in --set smoothing.alpha={alphas[0]:g}"
-        )
-    return alphas[0]
 
 
 def candidates_from_ratios(ratios: Array, settings: CandidateSettings) -> Candidates:
@@ -49,7 +34,13 @@ def gmm_candidates(features: Rows, frame_count: int, model: SpeechModel, setting
 
 
 class PaperSegmenter:
+    uses_words = False
+
     def __init__(self, config: Config) -> None:
+        if config.smoothing.max_words:
+            raise BreaksmoothError(
+                "smoothing.max_words needs a recogniser's words, which the paper preset does not use"
+            )
         self._config = config
         self._alpha = single_alpha(config, PAPER_ALPHA)
         self.model_files = [model_path("gmm", config.models.gmm), model_path("prior", config.models.prior)]
@@ -57,10 +48,11 @@ class PaperSegmenter:
         self._prior = DurationPrior.load(self.model_files[1])
 
     def __call__(self, audio: Audio, recording: str) -> list[Segment]:
-        features = extract(audio, self._speech_model.feature_kind)
+        # Speakers need a second reading, which a pipe cannot give.
+        kept = SpooledAudio(audio) if self._config.speakers.cluster else None
+        features = extract(kept or audio, self._speech_model.feature_kind)
         candidates = gmm_candidates(features, audio.frame_count, self._speech_model, self._config.candidates)
-        return to_segments(smooth(candidates, self._prior, self._alpha, self._config.smoothing))
-
-
-def make_segmenter(config: Config) -> Segmenter:
-    return PaperSegmenter(config)
+        segments = to_segments(smooth(candidates, self._prior, self._alpha, self._config.smoothing))
+        if kept is None:
+            return segments
+        return with_speakers(segments, analyse_spectrum(kept), recording, self._config.speakers.penalty)

@@ -29,6 +29,20 @@ class Segment:
 
 
 @dataclass(frozen=True)
+class Region:
+    """A stretch of a recording, with the mean entropy of its phone posteriors in nats.
+
+    ``confidence`` is 1 less that entropy's share of the most possible; ``accepted`` says that it meets the threshold.
+    """
+
+    start: float
+    end: float
+    entropy: float
+    confidence: float
+    accepted: bool
+
+
+@dataclass(frozen=True)
 class Word:
     start: float
     end: float

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from breaksmooth.arrays import Array
 # Features have unit variance, so this is a share of the overall variance.
 VARIANCE_FLOOR = 0.01
 _LEAST_OCCUPANCY = 1e-6
+_PARTS = ("weights", "means", "variances")
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,18 @@ class Gmm:
             distances = np.minimum(distances, to_latest) if index else to_latest
         variances = np.tile(np.maximum(frames.var(axis=0), VARIANCE_FLOOR), (components, 1))
         return cls(np.full(components, 1 / components), np.array(means), variances)
+
+    def as_lists(self) -> dict[str, Any]:
+        return {part: getattr(self, part).tolist() for part in _PARTS}
+
+    @classmethod
+    def from_lists(cls, parts: dict[str, Any], dimension: int) -> Gmm:
+        """Raises ValueError if they do not make a mixture."""
+        weights, means, variances = (np.array(parts[part], float) for part in _PARTS)
+        shaped = means.shape == variances.shape == (len(weights), dimension)
+        if not (shaped and np.isfinite(means).all() and weights.min() > 0 and variances.min() > 0):
+            raise ValueError
+        return cls(weights, means, variances)
 
     @cached_property
     def _coefficients(self) -> Array:

@@ -33,12 +33,14 @@ def self_trained_ratios(features: Normalised, seed: int) -> Array:
     if not features.lively.any():
         return np.full(len(features), -1, np.float32)
     energy = moving_average(np.concatenate([rows[:, 0] for _, rows in chunks(features)]), 10)
-    quiet, loud = np.percentile(energy[features.lively], [10, 50])
+    # Pauses of digital silence are not lively, but without them the quietest stretches would be speech.
+    near_speech = moving_average(features.lively.astype(np.float32), 100) > 0
+    quiet, loud = np.percentile(energy[near_speech], [10, 50])
     speech, nonspeech = energy >= loud, energy <= quiet
     ratios = np.where(features.lively, energy - (quiet + loud) / 2, -1).astype(np.float32)
     generator = np.random.default_rng(seed)
     for sizes in _ROUNDS:
-        classes = (speech & features.lively, nonspeech & features.lively)
+        classes = (speech & features.lively, nonspeech & near_speech)
         if min(chosen.sum() for chosen in classes) < _LEAST_FRAMES:
             break
         samples = [_sample(features, chosen) for chosen in classes]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -38,27 +37,17 @@ class SpeechModel:
         return np.maximum(ratios, _SUREST_PAUSE, out=ratios)
 
     def save(self, path: Path) -> None:
-        mixtures = {
-            name: {part: getattr(gmm, part).tolist() for part in ("weights", "means", "variances")}
-            for name, gmm in (("speech", self.speech), ("nonspeech", self.nonspeech))
-        }
+        mixtures = {"speech": self.speech.as_lists(), "nonspeech": self.nonspeech.as_lists()}
         save_json(path, "gmm", {"features": self.feature_kind, **mixtures})
 
     @classmethod
     def load(cls, path: Path) -> SpeechModel:
         stored = load_json(path, "gmm")
         try:
-            return cls(_mixture(stored["speech"]), _mixture(stored["nonspeech"]), stored["features"])
+            speech, nonspeech = (Gmm.from_lists(stored[name], DIMENSION) for name in ("speech", "nonspeech"))
+            return cls(speech, nonspeech, stored["features"])
         except (KeyError, TypeError, ValueError):
             raise located(path, None, "damaged: its weights, means and variances do not make a mixture") from None
-
-
-def _mixture(parts: dict[str, Any]) -> Gmm:
-    weights, means, variances = (np.array(parts[name], float) for name in ("weights", "means", "variances"))
-    shaped = means.shape == variances.shape == (len(weights), DIMENSION)
-    if not (shaped and np.isfinite(means).all() and weights.min() > 0 and variances.min() > 0):
-        raise ValueError
-    return Gmm(weights, means, variances)
 
 
 def on_frame_grid(scores: Array, frame_count: int) -> Array:

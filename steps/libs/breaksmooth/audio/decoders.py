@@ -12,9 +12,12 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.audio.headers import check_length
 from breaksmooth.errors import RecordingError
+from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.timeline import SAMPLE_RATE
 
 BLOCK_SAMPLES = 1 << 16
+# Mono at the working rate needs no mixing or resampling, so larger blocks cost no cache.
+_PLAIN_BLOCK_SAMPLES = 1 << 18
 # MP3 and Ogg go to FFmpeg: libsndfile trusts an MP3's estimated length, and stops after the first of chained streams.
 _LIBSNDFILE_MARKS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"NIST", b"fLaC", b"FORM", b".snd", b"caff")
 # Playlists and the like would make FFmpeg open other files or the network.
@@ -40,6 +43,11 @@ class Findings:
 Block = tuple[Array, int]
 
 
+def check_duration(seconds: float) -> None:
+    if seconds > MAX_SECONDS:
+        raise RecordingError(f"longer than the limit of {MAX_SECONDS // 3600} hours")
+
+
 def _libsndfile_blocks(sound: Any, missing_share: float, findings: Findings) -> Iterator[Block]:
     import soundfile
 
@@ -48,8 +56,9 @@ def _libsndfile_blocks(sound: Any, missing_share: float, findings: Findings) -> 
         findings.kaldi_ready = layout == ("WAV", "PCM_16", 1, SAMPLE_RATE) and not missing_share
         # libsndfile's own conversion to float is several times slower than NumPy's.
         as_integers, count, fault = sound.subtype == "PCM_16", 0, ""
+        size = _PLAIN_BLOCK_SAMPLES if findings.kaldi_ready else BLOCK_SAMPLES
         try:
-            while len(block := sound.read(BLOCK_SAMPLES, "int16" if as_integers else "float32", always_2d=True)):
+            while len(block := sound.read(size, "int16" if as_integers else "float32", always_2d=True)):
                 count += len(block)
                 yield (np.multiply(block, 1 / 32768, dtype=np.float32) if as_integers else block), sound.samplerate
         except soundfile.LibsndfileError:
@@ -82,7 +91,9 @@ def _ffmpeg_frames(container: Any, findings: Findings) -> Iterator[Block]:
                 # Silence stands in for a damaged packet, so that later times stay right.
                 damaged += 1
                 lost = round((packet.duration or 0) * stream.time_base * stream.rate) if seconds else 0
-                frames = [(np.zeros((min(lost, stream.rate), stream.channels), np.float32), stream.rate)]
+                frames = (
+                    [(np.zeros((min(lost, stream.rate), stream.channels), np.float32), stream.rate)] if lost > 0 else []
+                )
             for samples, rate in frames:
                 if len(samples):
                     seconds += len(samples) / rate
@@ -153,6 +164,7 @@ def decode(path: str, findings: Findings) -> Iterator[Block]:
             pass
         else:
             if sound.frames < _UNKNOWN_LENGTH:
+                check_duration(sound.frames / sound.samplerate)
                 return _libsndfile_blocks(sound, length.missing_share, findings)
             sound.close()
     return _ffmpeg_blocks(path, {}, findings)

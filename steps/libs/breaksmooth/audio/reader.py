@@ -13,10 +13,9 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import MAX_CHANNELS, Conditioner
-from breaksmooth.audio.decoders import BLOCK_SAMPLES, Block, Findings, decode
+from breaksmooth.audio.decoders import BLOCK_SAMPLES, Block, Findings, check_duration, decode
 from breaksmooth.audio.source import Source
 from breaksmooth.errors import BreaksmoothError, RecordingError
-from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 
 
@@ -54,8 +53,7 @@ class Audio:
 
     def _counted(self, block: Array) -> Array:
         self.sample_count += len(block)
-        if self.duration > MAX_SECONDS:
-            raise RecordingError(f"longer than the limit of {MAX_SECONDS // 3600} hours")
+        check_duration(self.duration)
         return block
 
     def whole(self) -> Array:

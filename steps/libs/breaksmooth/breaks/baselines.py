@@ -1,11 +1,20 @@
-"""Segmenters that decide locally, for comparison."""
+"""Segmenters with no model of segments, for comparison."""
 
 from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
 
 from breaksmooth.acoustic import hmm
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.timeline import MIN_SEGMENT_FRAMES, Span
+from breaksmooth.breaks.search import best_path, furthest_within
+from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Span
+
+# Frames. Recognisers invent words for long silences, so such a gap is never inside a piece.
+_LONG_GAP = 300
+_PEAK_REACH = 300
 
 
 def every_pause(ratios: Array, min_frames: int, self_transition: float, padding: int) -> list[Span]:
@@ -17,3 +26,29 @@ def every_pause(ratios: Array, min_frames: int, self_transition: float, padding:
 def uniform(frame_count: int, length: int) -> list[Span]:
     spans = [(start, min(start + length, frame_count)) for start in range(0, frame_count, length)]
     return [(start, end) for start, end in spans if end - start >= MIN_SEGMENT_FRAMES]
+
+
+def _cheapest_cuts(candidates: Candidates, limit: int, costs: Array) -> list[int]:
+    return best_path(furthest_within(candidates.ends, candidates.starts, limit), lambda _, last: -costs[last])
+
+
+def _pause_costs(candidates: Candidates) -> Array:
+    return 1 / ((candidates.ends - candidates.starts) / FRAME_RATE + 0.1)
+
+
+def at_longest_pauses(candidates: Candidates, limit: int, avoid: Collection[int] = ()) -> list[int]:
+    """Few pieces of at most ``limit`` frames. Candidates to ``avoid`` are used if nothing else will do."""
+    costs = _pause_costs(candidates) + 8 * np.isin(np.arange(len(candidates)), list(avoid))
+    return _cheapest_cuts(candidates, limit, np.where(candidates.ends - candidates.starts >= _LONG_GAP, -1, costs))
+
+
+def at_chosen(candidates: Candidates, chosen: Array, limit: int) -> list[int]:
+    """Cuts at the chosen candidates, and at long pauses between any that are more than ``limit`` frames apart."""
+    return _cheapest_cuts(candidates, limit, np.where(chosen, -1, _pause_costs(candidates)))
+
+
+def peaks_among(candidates: Candidates, distances: Array) -> Array:
+    """Which candidates have the greatest distance within three seconds."""
+    middles = (candidates.starts + candidates.ends) // 2
+    firsts, lasts = np.searchsorted(middles, middles - _PEAK_REACH), np.searchsorted(middles, middles + _PEAK_REACH)
+    return distances >= [distances[first:last].max() for first, last in zip(firsts, lasts, strict=True)]

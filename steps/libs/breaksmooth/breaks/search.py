@@ -12,6 +12,8 @@ from breaksmooth.arrays import Array
 # counts up from first + 1 and repeats its final value. Returns the segments' scores.
 Scorer = Callable[[Array, Array], Array]
 
+# A limit that cannot always be kept, such as the least length, is a cost too high to pay by choice.
+FORBIDDING = 1000.0
 _CHUNK_CELLS = 1 << 15
 
 

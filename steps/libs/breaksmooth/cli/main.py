@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from types import FrameType
 
 from breaksmooth import __version__
-from breaksmooth.cli import align_bleu, audio_commands, plumbing, steps
+from breaksmooth.cli import align_bleu, audio_commands, boundary_commands, plumbing, steps
 from breaksmooth.cli.options import Parser
 from breaksmooth.errors import EXIT_ERROR, BreaksmoothError
 from breaksmooth.progress import log
@@ -29,7 +29,7 @@ def build_parser() -> Parser:
     parser = Parser(prog="breaksmooth", description="Cut long recordings into sentence-like segments.")
     parser.add_argument("--version", action="version", version=f"breaksmooth {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (audio_commands, align_bleu, steps, plumbing):
+    for module in (audio_commands, boundary_commands, align_bleu, steps, plumbing):
         module.register(commands)
     return parser
 

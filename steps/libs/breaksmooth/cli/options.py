@@ -37,6 +37,11 @@ def positive(text: str) -> int:
     return int(text)
 
 
+def add_inputs(parser: Parser) -> None:
+    text = "an audio or video file, a folder of them, a wav.scp or a Kaldi data directory"
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=text)
+
+
 def add_settings(parser: Parser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="a YAML file of settings")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override one setting")
@@ -47,7 +52,9 @@ def add_settings(parser: Parser) -> None:
 
 def add_jobs(parser: Parser) -> None:
     parser.add_argument("--nj", type=positive, default=1, metavar="N", help="the number of parallel jobs")
-    parser.add_argument("--cmd", help="the job launcher: local, or a program such as Kaldi's run.pl")
+    parser.add_argument(
+        "--cmd", help="the job launcher: local, slurm, grid_engine, or a program such as Kaldi's run.pl"
+    )
 
 
 def _trained_models(experiment: Path) -> dict[str, str]:

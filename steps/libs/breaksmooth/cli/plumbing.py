@@ -10,6 +10,7 @@ from pathlib import Path
 
 from breaksmooth.cli.options import Commands, add_command, add_settings, config_of
 from breaksmooth.errors import EXIT_ERROR
+from breaksmooth.jobs import LAUNCHERS
 from breaksmooth.progress import log
 
 
@@ -51,7 +52,9 @@ def _job(options: Namespace) -> None:
 def _experiment(options: Namespace) -> None:
     from breaksmooth.recipe import layout
 
-    if options.lock is None:
+    if options.audio:
+        print(*layout.extras_for_audio(config_of(options, preset=options.preset)))
+    elif options.lock is None:
         print("\n".join(layout.describe(config_of(options))))
     else:
         layout.begin(config_of(options), options.lock)
@@ -68,7 +71,7 @@ def register(commands: Commands) -> None:
 
     example = "breaksmooth launch local JOB=1:4 log/hello.JOB.log echo hello JOB"
     parser = add_command(commands, "launch", "run jobs, as Kaldi's $cmd does", _launch, example)
-    parser.add_argument("launcher", choices=("local",))
+    parser.add_argument("launcher", choices=LAUNCHERS)
     parser.add_argument("arguments", nargs="*", metavar="[OPTIONS] [JOB=1:N] LOG COMMAND")
 
     # These two have no summary, which keeps them out of --help: only the recipe calls them.
@@ -79,4 +82,7 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser("experiment")
     parser.set_defaults(handler=_experiment)
     parser.add_argument("--lock", type=int, metavar="DESCRIPTOR")
+    parser.add_argument("--audio", action="store_true")
+    parser.add_argument("--preset")
+    parser.add_argument("--models", type=Path)
     add_settings(parser)

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from breaksmooth.cli import boundary_commands
 from breaksmooth.cli.options import Commands, Parser, add_command, add_jobs, add_settings, exit_status, run_of
 from breaksmooth.errors import BreaksmoothError, suggestion
 
@@ -57,10 +58,22 @@ def _candidates(run: Run, options: Namespace) -> None:
     find_candidates(run, options.features, options.gmm, options.out)
 
 
+def _evidence(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.gather_evidence import gather_evidence
+
+    gather_evidence(run, options.data, options.out)
+
+
+def _segment_model(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.train_segment_model import train_on_references
+
+    train_on_references(run, options.evidence, options.out)
+
+
 def _segments(run: Run, options: Namespace) -> None:
     from breaksmooth.recipe.segment import segment_systems
 
-    segment_systems(run, options.candidates, options.prior, options.out)
+    segment_systems(run, options.candidates, options.out, options.prior, options.evidence, options.segment_model)
 
 
 def _scores(run: Run, options: Namespace) -> None:
@@ -91,6 +104,12 @@ def _report(run: Run, options: Namespace) -> None:
     from breaksmooth.recipe.make_report import make_report
 
     make_report(run, options.scores, options.recognition, options.translation, options.out)
+
+
+def _word_model(run: Run, options: Namespace) -> None:
+    from breaksmooth.recipe.train_word_model import train_word_model
+
+    train_word_model(run, options.data, options.out)
 
 
 def _handle(perform: Callable[[Run, Namespace], None], options: Namespace) -> int:
@@ -125,9 +144,14 @@ def register(commands: Commands) -> None:
     _add_step(steps, "gmm", "stage 2: train the speech and non-speech GMMs", _gmm, "features+")
     _add_step(steps, "prior", "stage 3: fit the duration prior", _prior, "sources*")
     _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, "--gmm", "features")
-    _add_step(steps, "segments", "stage 5: segment with every system", _segments, "--prior", "candidates")
+    _add_step(steps, "evidence", "stage 4: gather evidence for the learned presets", _evidence, "data")
+    _add_step(steps, "segment-model", "stage 4: train a segment model", _segment_model, "evidence+")
+    inputs = ("--prior", "--evidence", "--segment-model", "candidates")
+    _add_step(steps, "segments", "stage 5: segment with every system", _segments, *inputs)
     _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")
     _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")
     _add_step(steps, "gold", "stage 7: give each segmentation its gold words", _gold, "segments+")
     _add_step(steps, "translate", "stage 8: translate and score BLEU", _translate, "--recognition", "gold")
     _add_step(steps, "report", "stage 9: write the report", _report, "--recognition", "--translation", "scores")
+    _add_step(steps, "word-model", "train the word-boundary model", _word_model, "data+")
+    boundary_commands.register_steps(steps)

@@ -108,7 +108,8 @@ class Converter:
                 raise self.error(key, f"'{value}' is ambiguous; write a list as [30, 80] and a fraction as 0.5")
             items = value.tolist() if hasattr(value, "tolist") else value
             items = items if isinstance(items, list | tuple | range) else [] if items is None else [items]
-            return tuple(dict.fromkeys(self._value(item_kind, item, key, rules) for item in items))
+            converted = [self._value(item_kind, item, key, rules) for item in items]
+            return tuple(converted if rules.get("repeats") else dict.fromkeys(converted))
         try:
             return _obeying(_scalar(kind, value), rules)
         except ValueError as error:

@@ -71,6 +71,10 @@ def _check_together(config: Config, converter: Converter) -> None:
         raise converter.error("translation.command", "set this or translation.apertium, not both")
     if config.smoothing.alpha == ():
         raise converter.error("smoothing.alpha", "needs at least one value")
+    if config.smoothing.min_duration > config.smoothing.delta / 2:
+        raise converter.error("smoothing.min_duration", "must be at most half of smoothing.delta")
+    if not config.segment_model.features:
+        raise converter.error("segment_model.features", "needs at least one feature")
     if 2 * (config.smoothing.padding or 0) > config.smoothing.delta - 0.5:
         raise converter.error("smoothing.padding", "leaves no room for speech within smoothing.delta")
 
@@ -127,3 +131,13 @@ def resolve_path(value: str) -> Path:
         return expanded
 
     return Path(os.path.expanduser(_VARIABLE.sub(expand, value)))
+
+
+def single_alpha(config: Config, default: float) -> float:
+    alphas = config.smoothing.alpha or (default,)
+    if len(alphas) > 1:
+        raise BreaksmoothError(
+            f"smoothing.alpha lists {len(alphas)} values, but one segmentation takes one; "
+            f"choose it, as in --set smoothing.alpha={alphas[0]:g}"
+        )
+    return alphas[0]

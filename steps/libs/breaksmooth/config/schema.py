@@ -5,7 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-PRESETS = ("paper",)
+from breaksmooth.config.feature_names import ALL_FEATURES, SENTENCES_FEATURES
+
+LEARNED_PRESETS = ("sentences", "asr", "lexical")
+PRESETS = (*LEARNED_PRESETS, "paper")
+CUE_SETS = ("both", "sound", "lattice", "paper_sound")
 CORPORA = ("ami", "tedlium", "iwslt", "mustc", "timed", "kaldi")
 # Names become folders and go on job command lines, where launchers replace JOB.
 NAME_PATTERN = r"(?!.*JOB)[A-Za-z0-9][A-Za-z0-9_.+-]*"
@@ -73,6 +77,8 @@ class SmoothingSettings:
     alpha: tuple[float, ...] | None = _setting(None, low=0, high=1e6)
     delta: float = _setting(30.0, low=1, high=3600)
     padding: float | None = _setting(None, low=0, high=5)
+    min_duration: float = _setting(0.0, low=0, high=1800)
+    max_words: int | None = _setting(None, low=1)
     distribution: str = _setting("lognormal", choices=("lognormal", "gamma"))
     break_score: str = _setting("log_odds", choices=("log_odds", "printed"))
 
@@ -84,6 +90,24 @@ class SystemSettings:
     simple_min_duration: float = _setting(0.5, low=0.01, high=10)
     shout: bool = True
     uniform: tuple[float, ...] = _setting((300.0,), low=0.1, high=1e6)
+    presets: tuple[str, ...] = _setting(("sentences", "asr"), choices=LEARNED_PRESETS)
+    swept: tuple[str, ...] = _setting((), choices=(*LEARNED_PRESETS, "trained"))
+    silences: tuple[float, ...] = _setting((), low=0.01, high=60)
+    kl2: bool = False
+
+
+@dataclass(frozen=True)
+class SegmentModelSettings:
+    train: bool = False
+    features: tuple[str, ...] = _setting(SENTENCES_FEATURES, choices=ALL_FEATURES)
+    order: int = _setting(1, low=1, high=2)
+    penalty: float = _setting(10.0, low=0.001, high=1e6)
+
+
+@dataclass(frozen=True)
+class SpeakerSettings:
+    cluster: bool = False
+    penalty: float = _setting(1.5, low=0, high=100)
 
 
 @dataclass(frozen=True)
@@ -100,6 +124,7 @@ class RecognitionSettings:
     model: str | None = None
     language: str = "en"
     command: str | None = None
+    ctm: str | None = None
 
 
 @dataclass(frozen=True)
@@ -120,15 +145,51 @@ class ReportSettings:
 
 
 @dataclass(frozen=True)
+class RegionSettings:
+    threshold: float = _setting(0.55, low=0, high=1)
+    posteriors: str | None = None
+    phones: str | None = None
+    frame_shift: float = _setting(0.01, low=0.001, high=1)
+    silence_phones: tuple[str, ...] = ("sil", "sp", "spn", "nsn", "lau")
+    weak_phones: tuple[str, ...] = ("ix", "dx", "uh", "axr", "ax", "ah", "er")
+    median: float = _setting(0.07, low=0, high=1)
+    smoothing: float = _setting(10.0, low=1, high=120)
+    change: float = _setting(0.025, low=0, high=1)
+
+
+@dataclass(frozen=True)
+class WordBoundarySettings:
+    cues: str = _setting("auto", choices=("auto", *CUE_SETS))
+    lattices: str | None = None
+    paths: int = _setting(50, low=1, high=10_000)
+    frame_shift: float = _setting(0.01, low=0.001, high=1)
+    acoustic_scale: float = _setting(0.1, low=0, high=100)
+
+
+@dataclass(frozen=True)
+class PhoneBoundarySettings:
+    method: str = _setting("change", choices=("change", "smmt"))
+    threshold: float = _setting(5.0, low=0, high=100)
+    smoothing: str = _setting("average", choices=("average", "gaussian"))
+    smoothing_width: int = _setting(3, low=1, high=31)
+    depth: float = _setting(35.0, low=1, high=150)
+    tangent_points: int = _setting(5, low=3, high=31)
+    angle: float = _setting(2.0, low=0, high=90)
+
+
+@dataclass(frozen=True)
 class ModelSettings:
     gmm: str | None = None
     prior: str | None = None
+    network: str | None = None
+    segment_model: str | None = None
+    word_model: str | None = None
 
 
 @dataclass(frozen=True)
 class Config:
     name: str = _setting("default", pattern=NAME_PATTERN)
-    preset: str = _setting("paper", choices=PRESETS)
+    preset: str = _setting("sentences", choices=PRESETS)
     data: dict[str, CorpusSettings] = field(default_factory=dict)
     sets: SetSettings = SetSettings()
     audio: AudioSettings = AudioSettings()
@@ -138,8 +199,13 @@ class Config:
     candidates: CandidateSettings = CandidateSettings()
     smoothing: SmoothingSettings = SmoothingSettings()
     systems: SystemSettings = SystemSettings()
+    segment_model: SegmentModelSettings = SegmentModelSettings()
+    speakers: SpeakerSettings = SpeakerSettings()
     detectors: dict[str, DetectorSettings] = field(default_factory=dict)
     recognition: RecognitionSettings = RecognitionSettings()
     translation: TranslationSettings = TranslationSettings()
     report: ReportSettings = ReportSettings()
+    regions: RegionSettings = RegionSettings()
+    word_boundaries: WordBoundarySettings = WordBoundarySettings()
+    phone_boundaries: PhoneBoundarySettings = PhoneBoundarySettings()
     models: ModelSettings = ModelSettings()

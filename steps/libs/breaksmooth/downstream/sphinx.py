@@ -17,10 +17,11 @@ def make_decoder(**options: Any) -> Any:
     return import_extra("pocketsphinx", "asr").Decoder(loglevel="FATAL", **options)
 
 
-def run_decoder(decoder: Any, samples: Array) -> list[Word]:
-    """The best path's words, without silences and noises."""
+def run_decoder(decoder: Any, samples: Array, level: bool = False) -> list[Word]:
+    """The best path's words, without silences and noises. ``level`` first brings the peak to half of full scale."""
     if not len(samples):
         return []
+    samples = samples / (2 * abs(samples).max() + 1e-6) if level else samples
     # Otherwise its noise estimate carries over, and a result would depend on what was decoded before.
     decoder.reinit_feat()
     decoder.start_utt()

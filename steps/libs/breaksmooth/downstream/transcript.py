@@ -21,18 +21,24 @@ _LIBRARIES = {
 
 @dataclass(frozen=True)
 class Transcript:
-    """Word times, where the recogniser gives them, are from the start of the samples."""
+    """Word times, where the recogniser gives them, are from the start of the samples.
+
+    ``chances``, if given, are the probabilities of a sentence's end and of a clause's end after each word of the text.
+    """
 
     text: str
     words: tuple[Word, ...] = ()
+    chances: tuple[tuple[float, float], ...] = ()
 
 
 class Recogniser(Protocol):
     def __call__(self, samples: Array) -> Transcript: ...
 
 
-def extra_for(engine: str) -> str | None:
-    return _LIBRARIES[engine][2] if engine in _LIBRARIES else None
+def require_built_in(engine: str, otherwise: str = "") -> None:
+    if engine not in _LIBRARIES:
+        choices = " or ".join(_LIBRARIES)
+        raise BreaksmoothError(f"this needs a built-in recogniser; set recognition.engine to {choices}{otherwise}")
 
 
 def library_version(engine: str) -> str:
@@ -54,7 +60,6 @@ def load_recogniser(settings: RecognitionSettings) -> Recogniser:
         "pocketsphinx": sphinx.Sphinx,
         "whisper": whisper.Whisper,
     }
-    if settings.engine not in engines:
-        raise BreaksmoothError(f"this needs a built-in recogniser; set recognition.engine to {' or '.join(engines)}")
+    require_built_in(settings.engine)
     library_version(settings.engine)
     return engines[settings.engine](settings)

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from breaksmooth.arrays import Array
+from breaksmooth.arrays import Array, reuse_freed_memory
 
 # Few enough that a batch's spectra stay in the processor's cache.
 BATCH_FRAMES = 256
@@ -24,12 +24,20 @@ def frames_of(samples: Array, window: int, shift: int) -> Array:
     return as_strided(samples, (count, window), (shift * samples.strides[0], samples.strides[0]), writeable=False)
 
 
-def batches(blocks: Iterable[Array], window: int, shift: int) -> Iterator[Array]:
-    """The samples of BATCH_FRAMES frames at a time, so that results never depend on how the audio was read."""
-    size, step = (BATCH_FRAMES - 1) * shift + window, BATCH_FRAMES * shift
+def batches(blocks: Iterable[Array], window: int, shift: int, count: int = BATCH_FRAMES) -> Iterator[Array]:
+    """The samples of ``count`` frames at a time, so that results never depend on how the audio was read."""
+    size, step = (count - 1) * shift + window, count * shift
     held = np.zeros(0, np.float32)
+    reuse_freed_memory()
     for block in blocks:
-        held = np.concatenate([held, block])
+        if 0 < len(held) < size <= len(block):
+            # Only the batches that straddle the two blocks need a copy.
+            joined, passed = np.concatenate([held, block[:size]]), 0
+            while passed < len(held):
+                yield joined[passed : passed + size]
+                passed += step
+            held, block = held[:0], block[passed - len(held) :]
+        held = np.concatenate([held, block]) if len(held) else block
         while len(held) >= size:
             yield held[:size]
             held = held[step:]
@@ -66,7 +74,7 @@ class SpooledRows:
         self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 - lives as long as this object
         weakref.finalize(self, self._file.close)
         for part in parts:
-            self._file.write(part.astype(np.float32, copy=False).tobytes())
+            self._file.write(np.ascontiguousarray(part, np.float32).data)
         self._count = self._file.tell() // (4 * columns)
 
     def __len__(self) -> int:

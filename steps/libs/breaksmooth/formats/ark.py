@@ -50,7 +50,7 @@ def _read_matrix(stream: BinaryIO, path: Path, key: str) -> Array:
         raise located(path, None, f"'{key}' is not a Kaldi matrix or vector (pickled entries are refused)")
     try:
         return np.asarray(matio.read_kaldi(stream), np.float32)
-    except (AssertionError, ValueError, RuntimeError, MemoryError, OverflowError, struct.error):
+    except (AssertionError, ValueError, RuntimeError, MemoryError, OverflowError, OSError, struct.error):
         raise located(path, None, f"the matrix '{key}' is damaged or cut short") from None
 
 

@@ -102,6 +102,8 @@ def parse_yaml(text: str, name: str | Path) -> Any:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
+        # The scanner looks ahead, and may meet a limit of its own first.
+        cause = f"nested deeper than the limit of {MAX_DEPTH}" if "nesting depth" in cause else cause
         raise located(name, mark.line + 1 if mark else None, f"not valid YAML: {cause}") from None
 
 

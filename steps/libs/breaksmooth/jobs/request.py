@@ -11,6 +11,7 @@ from pathlib import Path
 from breaksmooth.errors import BreaksmoothError
 
 USAGE = "usage: [--max-jobs-run N] [--mem SIZE] [--num-threads N] [--config FILE] [JOB=1:N] LOG COMMAND..."
+SCHEDULER_SAID = "the scheduler said: "
 _RANGE = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
 _ENDED = re.compile(r"^# Ended \(code (\d+)\) at .*\n?\Z", re.M)
 
@@ -87,6 +88,7 @@ exit "$code"
             return None
         return int(ended[1]) if ended else None
 
-    def report(self, failed: Sequence[int]) -> None:
+    def report(self, failed: Sequence[int], scheduler_said: str = "") -> None:
         if failed:
-            raise BreaksmoothError(f"{len(failed)} / {len(self.jobs)} jobs failed; see {self.log_of(failed[0])}")
+            cause = f" ({SCHEDULER_SAID}{scheduler_said})" if scheduler_said else ""
+            raise BreaksmoothError(f"{len(failed)} / {len(self.jobs)} jobs failed{cause}; see {self.log_of(failed[0])}")

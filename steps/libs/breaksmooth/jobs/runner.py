@@ -18,11 +18,12 @@ from pathlib import Path
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.stored import digest
+from breaksmooth.jobs import LAUNCHERS
 from breaksmooth.jobs.local import stop_tree
+from breaksmooth.jobs.request import SCHEDULER_SAID
 from breaksmooth.jobs.tasks import Task, Worker, save_job, split, work
 from breaksmooth.progress import Progress
 
-LAUNCHERS = ("local",)
 _SAFE_ON_A_JOB_LINE = re.compile(r"(?!.*JOB)[\w/.][\w/.+,@-]*", re.ASCII)
 _SHARED_DISK_SECONDS = 60
 _CANCEL_SECONDS = 30
@@ -116,14 +117,23 @@ class Runner:
         with _safely_named(directory, local=str(self.cmd).split()[0] == "local") as safe:
             log_name, job_file = f"{safe}/log/{name}.JOB.log", f"{safe}/split/JOB.json"
             line = [*launcher, f"JOB=1:{len(jobs)}", log_name, *_program(), "job", job_file]
-            status, said = _watch(line, tasks, progress)
+            try:
+                status, said = _watch(line, tasks, progress)
+            except BaseException:
+                # Kaldi's launchers leave their jobs in the queue. A job stops once its file is gone.
+                shutil.rmtree(directory / "split", ignore_errors=True)
+                raise
         # Files written on another node can take a while to appear over NFS.
         deadline = time.monotonic() + (0 if status else _SHARED_DISK_SECONDS)
         logs = [directory / "log" / f"{name}.{number}.log" for number in range(1, len(jobs) + 1)]
         while (missing := _unsettled(tasks)) and time.monotonic() < deadline and any(map(Path.exists, logs)):
             time.sleep(1)
         if missing:
-            cause = _last_error(logs) or said or f"the launcher ended with status {status}"
+            cause = (
+                (None if SCHEDULER_SAID in said else _last_error(logs))
+                or said
+                or f"the launcher ended with status {status}"
+            )
             raise BreaksmoothError(f"{label}: {len(missing)} of {len(tasks)} unfinished: {cause}; run again to resume")
         shutil.rmtree(directory / "split", ignore_errors=True)
 

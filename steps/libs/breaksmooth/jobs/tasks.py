@@ -16,7 +16,7 @@ from typing import Any
 
 from breaksmooth.config.load import from_dict
 from breaksmooth.config.schema import Config
-from breaksmooth.errors import RecordingError, located
+from breaksmooth.errors import BreaksmoothError, RecordingError, located
 from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.stored import load_json, save_json
 from breaksmooth.progress import log
@@ -78,9 +78,10 @@ def run_job(path: Path) -> None:
     if not (module.startswith("breaksmooth.") and function.endswith("_worker")):
         raise located(path, None, f"{module}.{function} is not one of this package's workers")
     tasks = [Task(recording, Path(output), weight, arguments) for recording, output, weight, arguments in job["tasks"]]
-    work(
-        getattr(import_module(module), function),
-        from_dict(job["config"]),
-        tasks,
-        lambda done: log.info("%s: finished, %d of %d", tasks[done - 1].recording, done, len(tasks)),
-    )
+
+    def report(done: int) -> None:
+        log.info("%s: finished, %d of %d", tasks[done - 1].recording, done, len(tasks))
+        if done < len(tasks) and not path.exists():
+            raise BreaksmoothError("the run was cancelled")
+
+    work(getattr(import_module(module), function), from_dict(job["config"]), tasks, report)

@@ -9,7 +9,15 @@ from breaksmooth.config.load import resolve_path
 
 SHIPPED = Path(__file__).parent
 # Each kind of model: its file name, here and in the folder of exp/NAME that the recipe writes it to.
-FILES = {"gmm": "gmm.json", "prior": "prior.json"}
+FILES = {
+    "gmm": "gmm.json",
+    "prior": "prior.json",
+    "network": "network.npz",
+    "segment_model": "segment_model.json",
+    "word_model": "word_model.json",
+}
+# Shipped segment models that use a recogniser's words: with punctuation, and without.
+LEXICAL_MODELS = SHIPPED / "lexical.json", SHIPPED / "unpunctuated.json"
 
 
 def model_path(kind: str, configured: str | None) -> Path:

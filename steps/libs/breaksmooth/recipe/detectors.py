@@ -13,7 +13,7 @@ from breaksmooth.config.schema import DetectorSettings
 from breaksmooth.corpora.times import read_times
 from breaksmooth.errors import located
 from breaksmooth.formats.kaldi_ids import token
-from breaksmooth.presets import candidates_from_ratios
+from breaksmooth.paper import candidates_from_ratios
 from breaksmooth.progress import log
 from breaksmooth.recipe.recordings import Recording, fitted, listed
 from breaksmooth.recipe.step import Step

@@ -17,7 +17,7 @@ from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.stored import content_digest
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import model_path, to_stored_path
-from breaksmooth.presets import gmm_candidates
+from breaksmooth.paper import gmm_candidates
 from breaksmooth.progress import log
 from breaksmooth.recipe.features import ark_of
 from breaksmooth.recipe.recordings import Recording, from_index, to_index

@@ -27,15 +27,18 @@ from breaksmooth.scoring.tables import COLUMNS, results_table
 
 
 def _best_config(best: Row, made: SegmentedSet) -> dict[str, object]:
+    segment_model = "trained model" if best.get("trained") else f"{best['preset']} model"
+    kinds = (
+        {"gmm": "gmm", "prior": "prior"}
+        if best["preset"] == "paper"
+        else {"network": "network", "segment_model": segment_model}
+    )
+    models = {key: made.models[kind].resolve() for key, kind in kinds.items()}
     return {
         "preset": best["preset"],
         "smoothing": settings_of(made.directory, "smoothing") | {"alpha": best["value"]},
         "candidates": settings_of(made.candidates, "candidates"),
-        "models": {
-            kind: str(path.resolve())
-            for kind, path in made.models.items()
-            if path.resolve().parent != SHIPPED.resolve()
-        },
+        "models": {key: str(path) for key, path in models.items() if path.parent != SHIPPED.resolve()},
     }
 
 

@@ -13,6 +13,7 @@ from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import join_lines
+from breaksmooth.formats.kaldi_dir import read_segments_file
 from breaksmooth.formats.stored import content_digest, digest
 from breaksmooth.jobs.tasks import Task, Worker
 from breaksmooth.presets import make_segmenter
@@ -31,7 +32,7 @@ from breaksmooth.recipe.step import FAILURES_FILE, Run, report_failures
 from breaksmooth.recipe.user_directory import UserDirectory, user_directory
 
 TABLES = ("wav.scp", "segments", "utt2spk", "spk2utt", "reco2dur", "utt2dur")
-_SETTINGS = ("preset", "candidates", "smoothing")
+_SETTINGS = ("preset", "candidates", "smoothing", "speakers")
 
 
 def segment_worker(config: Config) -> Callable[[Task], None]:
@@ -45,16 +46,27 @@ def segment_worker(config: Config) -> Callable[[Task], None]:
 
 
 def process_recordings(
-    run: Run, label: str, worker: Worker, sources: Mapping[str, Source], work: Path, key: Any
+    run: Run,
+    label: str,
+    worker: Worker,
+    sources: Mapping[str, Source],
+    work: Path,
+    key: Any,
+    arguments: Mapping[str, dict[str, Any]] | None = None,
 ) -> list[Task]:
-    """Runs the worker on each recording that has no result yet for this ``key``. Returns the tasks that succeeded."""
+    """Runs the worker on each recording that has no result yet for this ``key`` and its own ``arguments``.
+
+    Returns the tasks that succeeded.
+    """
     items, shared = work / "items", digest(__version__, label, key)
     # One job has nothing to balance, so it need not open the files for their durations.
     duration = 1.0 if run.runner.job_count == 1 else None
-    tasks = [
-        audio_task(name, source, items / f"{digest(shared, name, source.fingerprint())}.json", duration)
-        for name, source in sources.items()
-    ]
+    tasks = []
+    for name, source in sources.items():
+        own = arguments[name] if arguments else {}
+        tasks.append(
+            audio_task(name, source, items / f"{digest(shared, name, source.fingerprint(), own)}.json", duration, **own)
+        )
     run.failed.update(run.runner.run(label, worker, run.config, tasks, work))
     wanted = {task.output.name for task in tasks}
     for item in (item for item in items.glob("*") if item.name not in wanted):
@@ -62,19 +74,30 @@ def process_recordings(
     return [task for task in tasks if task.recording not in run.failed]
 
 
-def _reports(run: Run, silent: list[str], notes: list[str]) -> dict[str, str]:
-    failed = [f"{name} {cause}" for name, cause in sorted(run.failed.items())]
-    return {
-        name: join_lines(lines)
-        for name, lines in ((FAILURES_FILE, failed), ("no_speech", silent), ("warnings", notes))
-        if lines
-    }
+def utterance_starts(inputs: Sequence[Path], sources: Mapping[str, Source]) -> dict[str, dict[str, float]]:
+    """For each recording, the names that its lattices or posteriors may go by, and where each starts."""
+    starts = {name: {name: 0.0} for name in sources}
+    for path in (
+        path / "segments" for path in inputs if (path / "wav.scp").is_file() and (path / "segments").is_file()
+    ):
+        for each in (each for each in read_segments_file(path) if each.recording in starts):
+            starts[each.recording][each.id] = each.segment.start
+    return starts
 
 
-def publish_segments(
-    run: Run, out: UserDirectory, done: list[Task], extra_files: Mapping[str, str] | None = None
-) -> None:
-    """Writes the data directory from tasks whose findings hold segments."""
+def failure_listing(run: Run) -> str:
+    return join_lines(f"{name} {cause}" for name, cause in sorted(run.failed.items()))
+
+
+def finish(run: Run, any_done: bool, listing: Path) -> None:
+    if len(run.failed) == 1 and not any_done:
+        raise BreaksmoothError(*run.failed.values())
+    report_failures(run.failed, listing)
+    if not any_done:
+        raise BreaksmoothError("every recording failed")
+
+
+def _publish(run: Run, out: UserDirectory, done: list[Task]) -> None:
     recordings, segments, notes = {}, {}, []
     for task in done:
         recordings[task.recording], found = load_findings(task)
@@ -82,12 +105,9 @@ def publish_segments(
         notes += [f"{task.recording} {note}" for note in found["notes"]]
     silent = [name for name in segments if not segments[name]]
     tables = data_directory_files(segments, recordings) if done else {}
-    out.publish({**_reports(run, silent, notes), **(extra_files or {}), **tables})
-    if len(run.failed) == 1 and not done:
-        raise BreaksmoothError(*run.failed.values())
-    report_failures(run.failed, out.path / FAILURES_FILE)
-    if not done:
-        raise BreaksmoothError("every recording failed")
+    reports = {FAILURES_FILE: failure_listing(run), "no_speech": join_lines(silent), "warnings": join_lines(notes)}
+    out.publish({name: text for name, text in reports.items() if text} | tables)
+    finish(run, bool(done), out.path / FAILURES_FILE)
     if silent:
         log.warning("no speech found in %s; left out, and listed in %s", listed(silent), out.path / "no_speech")
     log.info("%s: %d segments in %d recordings", out.path, sum(map(len, segments.values())), len(done) - len(silent))
@@ -95,7 +115,12 @@ def publish_segments(
 
 def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path) -> None:
     sources = find_recordings(inputs, run.config.audio)
-    key = flattened(run.config, _SETTINGS), [content_digest(file) for file in make_segmenter(run.config).model_files]
+    segmenter = make_segmenter(run.config)
+    key: list[Any] = [flattened(run.config, _SETTINGS), *map(content_digest, segmenter.model_files)]
+    if segmenter.uses_words:
+        from breaksmooth.recipe.recogniser_identity import listener_identity
+
+        key.append(listener_identity(run.config.recognition))
     with user_directory(directory) as out:
-        out.check_free(TABLES)
-        publish_segments(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key))
+        out.check_free([*TABLES, *(["text"] if segmenter.uses_words else [])])
+        _publish(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key))

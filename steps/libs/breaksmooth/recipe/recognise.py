@@ -15,21 +15,20 @@ from breaksmooth.audio.inputs import read_wav_scp
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import FileAudio
 from breaksmooth.audio.source import Source
-from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import Config, RecognitionSettings
+from breaksmooth.config.schema import Config
 from breaksmooth.corpora.kaldi import read_references
-from breaksmooth.downstream.commands import command_fingerprint, command_words
+from breaksmooth.downstream.commands import command_words
 from breaksmooth.downstream.external_recogniser import recognise_directory
-from breaksmooth.downstream.transcript import library_version, load_recogniser
+from breaksmooth.downstream.transcript import load_recogniser
 from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table, format_tables, name_utterances
 from breaksmooth.formats.stored import save_json
 from breaksmooth.jobs.tasks import Task, split
 from breaksmooth.progress import log
 from breaksmooth.recipe.cache import Cache, save_batch
+from breaksmooth.recipe.recogniser_identity import recogniser_identity
 from breaksmooth.recipe.recordings import Recording
 from breaksmooth.recipe.segmented import SegmentedSet
-from breaksmooth.recipe.stamps import fingerprint
 from breaksmooth.recipe.step import Run, Step, step
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
 from breaksmooth.scoring.tables import results_table
@@ -50,13 +49,6 @@ class _Wanted:
     audio_id: str
     recording: Recording
     spans: list[Span]
-
-
-def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
-    model = settings.model and fingerprint(resolve_path(settings.model))
-    if settings.command:
-        return [asdict(settings), model, command_fingerprint(command_words(settings.command, "recognition.command"))]
-    return [asdict(settings), model, library_version(settings.engine)]
 
 
 def _key(audio_id: str, span: Sequence[int]) -> str:

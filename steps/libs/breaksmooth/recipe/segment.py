@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from breaksmooth.config.load import flattened
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import located
 from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
 from breaksmooth.formats.stored import content_digest, load_json
 from breaksmooth.jobs.tasks import Task
@@ -14,6 +16,8 @@ from breaksmooth.progress import log
 from breaksmooth.recipe.detectors import detector_path, import_detector
 from breaksmooth.recipe.features import ark_of
 from breaksmooth.recipe.find_candidates import candidates_of, model_input
+from breaksmooth.recipe.gather_evidence import evidence_items
+from breaksmooth.recipe.layout import needs_words
 from breaksmooth.recipe.recordings import (
     Recording,
     data_directory_files,
@@ -24,9 +28,11 @@ from breaksmooth.recipe.recordings import (
     to_index,
 )
 from breaksmooth.recipe.step import Input, Run, Step, index_of, input_of, step
-from breaksmooth.recipe.systems import System, systems_of, systems_worker
+from breaksmooth.recipe.system_methods import systems_worker
+from breaksmooth.recipe.systems import System, learned_models, systems_of
 from breaksmooth.timeline import Segment, whole_frames
 
+_SETTINGS = ("smoothing", "systems", "speakers", "detectors", "models.prior", "models.segment_model")
 Segmentation = dict[str, list[Segment]]
 # For each kind of input, each recording's file. Items are named after their content; models are not.
 Files = dict[str, dict[str, Path]]
@@ -45,7 +51,12 @@ def _tasks(
     tasks = []
     for name, recording in recordings.items():
         own = {argument: files[kind][name] for argument, kind in system.files.items() if kind not in models}
-        arguments = {"method": system.method, "value": system.value, "frames": whole_frames(recording.duration)}
+        arguments = {
+            "method": system.method,
+            "value": system.value,
+            "preset": system.preset,
+            "frames": whole_frames(recording.duration),
+        }
         output = current.item(".json", key, name, arguments, [path.name for path in own.values()])
         paths = {argument: str(path.absolute()) for argument, path in (shared | own).items()}
         tasks.append(Task(name, output, recording.duration, arguments | paths))
@@ -59,19 +70,41 @@ def _write_system(current: Step, name: str, segments: Segmentation, recordings: 
         current.write_all(data_directory_files(fitted(segments, recordings), recordings), name)
 
 
-def segment_systems(run: Run, candidates: Path, prior: Path | None, directory: Path) -> None:
+def _models(
+    config: Config, prior: Path | None, learned: bool, trained: Path | None
+) -> tuple[dict[str, Path], list[Input]]:
+    """Each model's file, and the inputs to check."""
+    found = {"prior": model_input("prior", prior, config.models.prior)}
+    if learned:
+        found |= {kind: (path, (path, None)) for kind, path in learned_models(config).items()}
+    if trained:
+        found["trained model"] = model_input("segment_model", trained, None)
+    return {kind: path for kind, (path, _) in found.items()}, list(
+        dict.fromkeys(source for _, source in found.values())
+    )
+
+
+def segment_systems(
+    run: Run, candidates: Path, directory: Path, prior: Path | None, evidence: Path | None, trained: Path | None
+) -> None:
     config = run.config
-    prior_file, prior_source = model_input("prior", prior, config.models.prior)
+    models, model_inputs = _models(config, prior, evidence is not None, trained)
     outside = {name: detector_path(settings, candidates.resolve().name) for name, settings in config.detectors.items()}
-    inputs: list[Input] = [(candidates, "candidates"), prior_source, *((path, None) for path in outside.values())]
-    with step("segments", directory, run, ["smoothing", "systems", "detectors", "models.prior"], inputs) as current:
+    inputs: list[Input] = [(candidates, "candidates"), *model_inputs, *((path, None) for path in outside.values())]
+    inputs += [(evidence, "evidence")] if evidence else []
+    with step("segments", directory, run, _SETTINGS, inputs) as current:
         features = input_of(candidates, "features")
         recordings, data = from_index(index_of(candidates)), input_of(features, "prepare")
-        systems, models = systems_of(config, (data / "segments").exists()), {"prior": prior_file}
+        systems = systems_of(config, (data / "segments").exists(), evidence is not None, models)
         files: Files = {
             "candidates": {name: candidates_of(candidates, each) for name, each in recordings.items()},
             "features": {name: ark_of(features, each) for name, each in from_index(index_of(features)).items()},
         }
+        if evidence:
+            if input_of(evidence, "prepare").resolve() != data.resolve():
+                raise located(evidence, None, f"was made from other data than {candidates}")
+            files["evidence"] = evidence_items(evidence, needs_words(config))
+            recordings = {name: each for name, each in recordings.items() if name in files["evidence"]}
         found = {"manual": by_recording(read_utterances(data))} if (data / "segments").exists() else {}
         for name, path in outside.items():
             found[name], files[f"detector {name}"] = import_detector(current, config.detectors[name], path, recordings)
@@ -92,6 +125,7 @@ def segment_systems(run: Run, candidates: Path, prior: Path | None, directory: P
             "recordings": to_index(recordings),
             "systems": {each.name: each.description() for each in systems},
         }
-        models |= {kind: from_stored_path(path, candidates) for kind, path in index_of(candidates)["models"].items()}
+        for earlier in filter(None, [candidates, evidence]):
+            models |= {kind: from_stored_path(path, earlier) for kind, path in index_of(earlier)["models"].items()}
         current.index["models"] = {kind: to_stored_path(path, directory) for kind, path in models.items()}
         log.info("%s: %s", directory, ", ".join(system.name for system in systems))

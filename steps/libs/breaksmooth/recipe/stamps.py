@@ -15,7 +15,15 @@ from breaksmooth.models import from_stored_path
 
 STAMP_FILE = "stamp.json"
 STAGES = {"prepare": 0, "features": 1, "gmm": 2, "prior": 3, "candidates": 4, "segments": 5, "scores": 6}
-STAGES |= {"recognition": 7, "gold": 7, "translation": 8, "report": 9}
+STAGES |= {
+    "recognition": 7,
+    "gold": 7,
+    "translation": 8,
+    "report": 9,
+    "evidence": 4,
+    "segment_model": 4,
+    "word_model": 2,
+}
 _TABLES = ("wav.scp", "segments", "utt2spk", "text", "reco2dur", "words.ctm", "translation")
 _CORPUS_FILES = AUDIO_EXTENSIONS | {".stm", ".rttm", ".ctm", ".yaml", ".yml", ".xml", ".zip", ".en", ".ark", ".npy"}
 _SMALL_FILE_BYTES = 16 << 20

@@ -1,32 +1,23 @@
-"""The systems that stage 5 compares, and how each cuts one recording."""
+"""The systems that stage 5 compares."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from breaksmooth.acoustic import self_trained
-from breaksmooth.acoustic.speech_model import on_frame_grid
-from breaksmooth.breaks import baselines
-from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.prior import DurationPrior
-from breaksmooth.breaks.smoothing import Limits, smooth
-from breaksmooth.config.schema import Config
+from breaksmooth.breaks.decoding import NEUTRAL_ALPHA
+from breaksmooth.config.feature_names import uses_words
+from breaksmooth.config.schema import LEARNED_PRESETS, Config
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.features.normalise import Normalised
-from breaksmooth.formats.ark import MatrixFile
-from breaksmooth.formats.stored import save_json
-from breaksmooth.jobs.tasks import Task
-from breaksmooth.recipe.recordings import segments_to_json
-from breaksmooth.timeline import Segment, to_frames, to_segments
+from breaksmooth.learned import segment_model_files
 
 PAPER_ALPHAS = (30.0, 80.0)
 _LIMITS = ("smoothing.delta", "smoothing.padding")
-_SMOOTHING = (*_LIMITS, "smoothing.distribution", "smoothing.break_score")
+_SMOOTHING = (*_LIMITS, "smoothing.min_duration", "smoothing.distribution", "smoothing.break_score")
+_LEARNED = (*_LIMITS, "smoothing.min_duration", "smoothing.max_words", "speakers")
 
 
 @dataclass(frozen=True)
@@ -47,7 +38,13 @@ class System:
     preset: str | None = None
 
     def description(self) -> dict[str, Any]:
-        return {"method": self.method, "value": self.value, "sweep": self.sweep, "preset": self.preset}
+        return {
+            "method": self.method,
+            "value": self.value,
+            "sweep": self.sweep,
+            "preset": self.preset,
+            "trained": "trained model" in self.files.values(),
+        }
 
 
 def _smoothed(config: Config, sweep: str, candidates: str, preset: str | None) -> list[System]:
@@ -58,7 +55,38 @@ def _smoothed(config: Config, sweep: str, candidates: str, preset: str | None) -
     ]
 
 
-def systems_of(config: Config, has_reference: bool) -> list[System]:
+def learned_models(config: Config) -> dict[str, Path]:
+    """The segment models of the presets, each under the kind of input that their systems name."""
+    return {
+        f"{preset} {argument}": path
+        for preset in LEARNED_PRESETS
+        for argument, path in zip(
+            ("model", "fallback"), segment_model_files(preset, config.models.segment_model), strict=False
+        )
+    }
+
+
+def _from_evidence(config: Config, models: Collection[str]) -> list[System]:
+    chosen, files = config.systems, {"evidence": "evidence"}
+    systems = [System(f"silences_{seconds:.10g}", "silences", seconds, files, _LIMITS) for seconds in chosen.silences]
+    systems += [System("kl2", "kl2", None, files, _LIMITS)] if chosen.kl2 else []
+    if "trained" in chosen.swept and "trained model" not in models:
+        raise BreaksmoothError("systems.swept lists 'trained', which needs segment_model.train")
+    trained_as = "lexical" if uses_words(config.segment_model.features) else "sentences"
+    for name in dict.fromkeys([*chosen.presets, *(["trained"] if "trained model" in models else []), *chosen.swept]):
+        own = files | {kind.split()[1]: kind for kind in models if kind.startswith(f"{name} ")}
+        preset = trained_as if name == "trained" else name
+        if name in chosen.swept:
+            alphas = config.smoothing.alpha or PAPER_ALPHAS
+            systems += [
+                System(f"{name}_{alpha:.10g}", "learned", alpha, own, _LEARNED, name, preset) for alpha in alphas
+            ]
+        else:
+            systems.append(System(name, "learned", NEUTRAL_ALPHA, own, _LEARNED, None, preset))
+    return systems
+
+
+def systems_of(config: Config, has_reference: bool, has_evidence: bool, models: Collection[str]) -> list[System]:
     chosen, systems = config.systems, []
     if chosen.manual and has_reference:
         systems.append(System("manual", "given"))
@@ -69,45 +97,10 @@ def systems_of(config: Config, has_reference: bool) -> list[System]:
         systems.append(System("simple", "simple", chosen.simple_min_duration, files, (*_LIMITS, "candidates")))
     systems += _smoothed(config, "smooth", "candidates", "paper")
     systems += [System(f"uniform_{seconds:.10g}", "uniform", seconds) for seconds in chosen.uniform]
+    systems += _from_evidence(config, models) if has_evidence else []
     for name, detector in config.detectors.items():
         systems.append(System(name, "given"))
         systems += _smoothed(config, f"{name}_smooth", f"detector {name}", None) if detector.smooth else []
     for name in (name for name, count in Counter(system.name for system in systems).items() if count > 1):
         raise BreaksmoothError(f"two systems are called '{name}'; rename the one under detectors")
     return systems
-
-
-class _Methods:
-    """Each method takes a task's arguments. A job does one recording's systems in a row, hence the small caches."""
-
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        self._padding = Limits.of(config.smoothing).padding
-        self._candidates = lru_cache(1)(lambda path: Candidates.load(Path(path)))
-        self._prior = cache(lambda path: DurationPrior.load(Path(path)))
-
-    def smooth(self, value: float, candidates: str, prior: str, **_: Any) -> list[Segment]:
-        return to_segments(smooth(self._candidates(candidates), self._prior(prior), value, self._config.smoothing))
-
-    def simple(self, value: float, candidates: str, **_: Any) -> list[Segment]:
-        ratios, self_transition = self._candidates(candidates).ratios, self._config.candidates.self_transition
-        return to_segments(baselines.every_pause(ratios, to_frames(value), self_transition, self._padding))
-
-    def shout(self, features: str, frames: int, **_: Any) -> list[Segment]:
-        scores = self_trained.self_trained_ratios(Normalised(MatrixFile(Path(features))), self._config.gmm.seed)
-        ratios = on_frame_grid(scores, frames)
-        spans = baselines.every_pause(ratios, self_trained.MIN_FRAMES, self_trained.SELF_TRANSITION, self._padding)
-        return to_segments(spans)
-
-    def uniform(self, value: float, frames: int, **_: Any) -> list[Segment]:
-        return to_segments(baselines.uniform(frames, to_frames(value)))
-
-
-def systems_worker(config: Config) -> Callable[[Task], None]:
-    methods = _Methods(config)
-
-    def cut(task: Task) -> None:
-        segments = getattr(methods, task.arguments["method"])(**task.arguments)
-        save_json(task.output, "segments", {"segments": segments_to_json(segments)})
-
-    return cut

@@ -65,10 +65,10 @@ class UserDirectory:
 
 
 @contextmanager
-def user_directory(path: Path) -> Iterator[UserDirectory]:
+def user_directory(path: Path, group: str = "data") -> Iterator[UserDirectory]:
     if path.exists() and not path.is_dir():
         raise located(path, None, "is a file; --out takes a directory")
     with locked(path / WORK_FOLDER):
         remove_partial_files(path / WORK_FOLDER)
         remove_partial_files(path, recursive=False)
-        yield UserDirectory(path)
+        yield UserDirectory(path, group)

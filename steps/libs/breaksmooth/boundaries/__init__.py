@@ -1,0 +1,1 @@
+"""Cuts at other scales: recognisable regions, words and phones."""

@@ -1,0 +1,115 @@
+"""Tsiartas's two-class HMM, of word boundary and the rest: one for each set of cues."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from breaksmooth.acoustic import hmm
+from breaksmooth.acoustic.gmm import Gmm
+from breaksmooth.arrays import Array, mask_of, runs
+from breaksmooth.boundaries.word_features import COLUMNS
+from breaksmooth.errors import BreaksmoothError, located
+from breaksmooth.features.framing import chunks
+from breaksmooth.formats.stored import load_json, save_json
+from breaksmooth.scoring.boundaries import match_counts
+from breaksmooth.scoring.segmentation import f1
+from breaksmooth.timeline import FRAME_RATE, Word, to_spans
+
+TOLERANCE = 0.1
+# Frames on each side of a boundary that belong to its class, and the least stay in either class.
+_REACH, _MIN_FRAMES = 2, 4
+_SELF_TRANSITION = 0.9
+_COMPONENTS, _ITERATIONS, _MOST_FRAMES, _LEAST_FRAMES = 16, 15, 100_000, 200
+_BIASES = np.arange(-4, 2.1, 0.25)
+
+
+@dataclass(frozen=True)
+class Labelled:
+    features: Array
+    edges: list[int]
+
+    @classmethod
+    def of(cls, features: Array, words: Sequence[Word]) -> Labelled:
+        return cls(features, sorted({edge for span in to_spans(words) for edge in span}))
+
+
+def marks(ratios: Array) -> list[float]:
+    """The centre of each stay in the boundary class, in seconds. Its surer frames weigh more."""
+    found = []
+    for start, end in zip(*runs(hmm.decode(ratios, _MIN_FRAMES, _SELF_TRANSITION)), strict=True):
+        weights = np.exp(ratios[start:end] - ratios[start:end].max())
+        found.append(round(float(np.average(np.arange(start, end), weights=weights))) / FRAME_RATE)
+    return found
+
+
+@dataclass(frozen=True)
+class BoundaryHmm:
+    """``bias`` stands for the prior odds of the classes."""
+
+    cues: str
+    boundary: Gmm
+    elsewhere: Gmm
+    bias: float
+
+    def ratios(self, features: Array) -> Array:
+        ratios = np.empty(len(features), np.float32)
+        for span, rows in chunks(features):
+            own = rows[:, COLUMNS[self.cues]]
+            ratios[span] = self.boundary.log_likelihoods(own) - self.elsewhere.log_likelihoods(own) + self.bias
+        return ratios
+
+    @classmethod
+    def trained(cls, cues: str, examples: Sequence[Labelled]) -> BoundaryHmm:
+        generator = np.random.default_rng(0)
+        masks = [
+            mask_of([(edge - _REACH, edge + _REACH + 1) for edge in each.edges], len(each.features))
+            for each in examples
+        ]
+        mixtures = []
+        for wanted in (True, False):
+            frames = np.concatenate(
+                [each.features[mask == wanted][:, COLUMNS[cues]] for each, mask in zip(examples, masks, strict=True)]
+            )
+            if len(frames) < _LEAST_FRAMES:
+                raise BreaksmoothError(
+                    "too few timed words to train a word-boundary model; give at least a few minutes"
+                )
+            frames = frames[generator.permutation(len(frames))[:_MOST_FRAMES]]
+            mixtures.append(
+                Gmm.seeded(frames, min(_COMPONENTS, 4 * frames.shape[1]), generator).refined(frames, _ITERATIONS)
+            )
+        unbiased = cls(cues, mixtures[0], mixtures[1], 0.0)
+        pairs = [(unbiased.ratios(each.features), [edge / FRAME_RATE for edge in each.edges]) for each in examples]
+
+        def score(bias: float) -> float:
+            return f1(np.sum([match_counts(truth, marks(ratios + bias), TOLERANCE) for ratios, truth in pairs], axis=0))
+
+        return cls(cues, mixtures[0], mixtures[1], max(_BIASES.tolist(), key=score))
+
+
+def save_word_model(path: Path, models: Sequence[BoundaryHmm]) -> None:
+    entries = {
+        each.cues: {"bias": each.bias, "boundary": each.boundary.as_lists(), "elsewhere": each.elsewhere.as_lists()}
+        for each in models
+    }
+    save_json(path, "word-model", {"cues": entries})
+
+
+def load_word_model(path: Path) -> dict[str, BoundaryHmm]:
+    stored = load_json(path, "word-model")
+    try:
+        return {
+            cues: BoundaryHmm(
+                cues,
+                Gmm.from_lists(each["boundary"], len(COLUMNS[cues])),
+                Gmm.from_lists(each["elsewhere"], len(COLUMNS[cues])),
+                float(each["bias"]),
+            )
+            for cues, each in stored["cues"].items()
+        }
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise located(path, None, "damaged: its weights, means and variances do not make mixtures") from None

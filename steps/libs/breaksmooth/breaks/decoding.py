@@ -1,0 +1,78 @@
+"""The best path under a segment model: for sentences, or for a recogniser's long segments."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from breaksmooth.arrays import Array
+from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.search import FORBIDDING, best_path, furthest_within
+from breaksmooth.breaks.segment_model import SegmentModel
+from breaksmooth.breaks.smoothing import Limits
+from breaksmooth.timeline import MIN_SEGMENT_FRAMES
+
+# The alpha at which a learned model is used as it was trained.
+NEUTRAL_ALPHA = 30.0
+_ALPHA_SLOPE = 1.5
+# Seconds of music or noise in a gap that force a break there.
+_SOUND_SECONDS = 0.9
+
+
+@dataclass(frozen=True)
+class Aim:
+    """``shift`` is added to every logit. A gap of ``longest_gap`` frames is always a break.
+
+    With a ``cut_cost``, passing over a likely boundary is free and each cut costs that much more, so the path
+    has few cuts, at the surest places. Without one, it is the maximum a posteriori path.
+    """
+
+    shift: float
+    longest_gap: int
+    padding: float
+    cut_cost: float | None = None
+
+
+# F1 is best when boundaries are accepted somewhat below even odds.
+SENTENCES = Aim(shift=0.2, longest_gap=200, padding=0.25)
+RECOGNITION = Aim(shift=-1.0, longest_gap=300, padding=0.4, cut_cost=3.0)
+
+
+def _certain_breaks(cues: Cues, aim: Aim) -> Array:
+    found = cues.candidates
+    certain = (found.ends - found.starts >= aim.longest_gap) | (cues.sound_in_pause >= _SOUND_SECONDS)
+    certain[-1] = True
+    return certain
+
+
+def _furthest(cues: Cues, certain: Array, limits: Limits) -> Array:
+    found, stops = cues.candidates, np.flatnonzero(certain)
+    next_stop = stops[np.minimum(np.searchsorted(stops, np.arange(len(found)), "right"), len(stops) - 1)]
+    furthest = np.minimum(furthest_within(found.ends, found.starts, limits.speech), next_stop)
+    if limits.most_words:
+        furthest = np.minimum(furthest, furthest_within(cues.words_before, cues.words_before, limits.most_words))
+    return furthest
+
+
+def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: float) -> list[int]:
+    """The chosen candidates."""
+    found, certain = cues.candidates, _certain_breaks(cues, aim)
+    if len(found) < 3:
+        return list(range(len(found)))
+    reluctance = _ALPHA_SLOPE * math.log((alpha + 1) / (NEUTRAL_ALPHA + 1))
+
+    def score(first: Array, last: Array) -> Array:
+        logits = model.logits(cues, first, last) + aim.shift
+        if aim.cut_cost is None:
+            logits -= reluctance
+            # log p(boundary) here, plus log p(no boundary) at every candidate on the way.
+            passed = -np.logaddexp(0, logits)
+            scores = np.cumsum(passed, axis=1) + np.where(certain[last], -passed, logits)
+        else:
+            scores = np.where(certain[last], 0, -np.logaddexp(0, -logits) - aim.cut_cost - reluctance / _ALPHA_SLOPE)
+        too_short = found.starts[last] - found.ends[first] < max(limits.shortest, MIN_SEGMENT_FRAMES)
+        return scores - FORBIDDING * too_short
+
+    return best_path(_furthest(cues, certain, limits), score)

@@ -1,0 +1,52 @@
+"""Break candidates from the frame network: its pauses, once false speech inside music and noise is rejected."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from breaksmooth.acoustic.evidence import Evidence
+from breaksmooth.acoustic.network import MUSIC, NOISE, NOISY_SPEECH
+from breaksmooth.acoustic.signal_types import STEPS_A_CELL
+from breaksmooth.arrays import Array, runs, window_means
+from breaksmooth.breaks.candidates import Candidates
+from breaksmooth.features.spectral import FRAMES_A_STEP
+
+# Steps of 20 ms.
+_SHORTEST_PAUSE = 2
+_SHORTEST_SPEECH = 4
+_ISLAND_GAP = 25
+_SURROUNDINGS = 150
+# The mean log-odds that an island of speech needs if music or noise is all around it.
+_CONFIDENCE_AMID_SOUND = 1.5
+
+
+def _bridged(onsets: Array, offsets: Array, gap: int) -> tuple[Array, Array]:
+    """Joins runs that are less than ``gap`` apart."""
+    apart = onsets[1:] - offsets[:-1] >= gap
+    return np.append(onsets[:1], onsets[1:][apart]), np.append(offsets[:-1][apart], offsets[-1:])
+
+
+def type_share(evidence: Evidence, kinds: tuple[int, ...], starts: Array, ends: Array) -> Array:
+    """The share of each stretch of steps that the HMM gave to these signal types."""
+    return window_means(np.isin(evidence.types, kinds), starts // STEPS_A_CELL, -(-ends // STEPS_A_CELL))
+
+
+def _real_speech(evidence: Evidence, onsets: Array, offsets: Array) -> Array:
+    """Rybach's rejection of segments that are not speech, applied to islands so that it comes before the search."""
+    starts, ends = _bridged(onsets, offsets, _ISLAND_GAP)
+    confidence = window_means(evidence.speech, starts, ends, evidence.speech > 0)
+    amid_sound = type_share(evidence, (MUSIC, NOISE), starts - _SURROUNDINGS, ends + _SURROUNDINGS)
+    heard = type_share(evidence, tuple(range(NOISY_SPEECH + 1)), starts, ends) > 0.1
+    kept = heard & (confidence > _CONFIDENCE_AMID_SOUND * amid_sound)
+    return kept[np.searchsorted(starts, onsets, "right") - 1]
+
+
+def find_pauses(evidence: Evidence) -> Candidates:
+    onsets, offsets = _bridged(*runs(evidence.speech > 0), _SHORTEST_PAUSE)
+    long_enough = offsets - onsets >= _SHORTEST_SPEECH
+    onsets, offsets = onsets[long_enough], offsets[long_enough]
+    kept, end = _real_speech(evidence, onsets, offsets), evidence.frame_count
+    # Where a cut has to fall inside speech, it should at least fall between words.
+    ratios = np.repeat(evidence.speech - evidence.word_boundary, FRAMES_A_STEP)[:end]
+    starts, ends = np.append(0, FRAMES_A_STEP * offsets[kept]), np.append(FRAMES_A_STEP * onsets[kept], end)
+    return Candidates(np.minimum(starts, end), ends, ratios)

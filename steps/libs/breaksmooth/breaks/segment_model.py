@@ -1,0 +1,65 @@
+"""Rybach's log-linear segment model: the odds of a boundary here, given where the last one was."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from breaksmooth.arrays import Array
+from breaksmooth.breaks.cues import Cues
+from breaksmooth.config.feature_names import ALL_FEATURES, uses_words
+from breaksmooth.errors import located
+from breaksmooth.formats.stored import load_json, save_json
+
+# Standardised features are bounded, so that unfamiliar audio cannot blow up the second-order terms.
+FEATURE_BOUND = 4.0
+
+
+def standardised(features: Array, mean: Array, deviation: Array) -> Array:
+    return np.clip((features - mean) / deviation, -FEATURE_BOUND, FEATURE_BOUND)
+
+
+@dataclass(frozen=True)
+class SegmentModel:
+    """With two classes, only the difference of their weights matters: logit = bias + w.z + z.Q.z."""
+
+    features: tuple[str, ...]
+    mean: Array
+    deviation: Array
+    bias: float
+    linear: Array
+    quadratic: Array
+
+    @property
+    def needs_words(self) -> bool:
+        return uses_words(self.features)
+
+    def logits(self, cues: Cues, first: Array, last: Array) -> Array:
+        values = standardised(cues.matrix(self.features, first, last), self.mean, self.deviation)
+        flat = values.reshape(-1, len(self.features))
+        return self.bias + np.einsum("ij,ij->i", flat @ self.quadratic + self.linear, flat).reshape(values.shape[:-1])
+
+    def save(self, path: Path) -> None:
+        arrays = {name: getattr(self, name).round(6).tolist() for name in ("mean", "deviation", "linear", "quadratic")}
+        save_json(path, "segment-model", {"features": self.features, "bias": round(self.bias, 6), **arrays})
+
+    @classmethod
+    def load(cls, path: Path) -> SegmentModel:
+        stored = load_json(path, "segment-model")
+        try:
+            features = tuple(stored["features"])
+            mean, deviation, linear = np.array(
+                [stored[name] for name in ("mean", "deviation", "linear")], float
+            ).reshape(3, len(features))
+            quadratic = np.array(stored["quadratic"], float).reshape(len(features), len(features))
+            if not (
+                set(features) <= set(ALL_FEATURES)
+                and np.isfinite([mean, linear, *quadratic]).all()
+                and deviation.min() > 0
+            ):
+                raise ValueError
+            return cls(features, mean, deviation, float(stored["bias"]), linear, quadratic)
+        except (TypeError, ValueError):
+            raise located(path, None, "damaged: its features and weights do not make a segment model") from None

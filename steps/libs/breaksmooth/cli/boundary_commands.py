@@ -1,0 +1,95 @@
+"""Commands that cut at other scales than the sentence: regions, words and phones."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+
+from breaksmooth.cli.options import (
+    Commands,
+    Parser,
+    add_command,
+    add_inputs,
+    add_jobs,
+    add_settings,
+    exit_status,
+    run_of,
+)
+
+# Each flag's setting, placeholder and help.
+_FLAGS = {
+    "phone": {"method": ("phone_boundaries.method", "NAME", "change (the default), or smmt for Ekstein's method")},
+    "word": {
+        "cues": ("word_boundaries.cues", "NAME", "both, sound or lattice (default: both, if there is a recogniser)"),
+        "lattices": ("word_boundaries.lattices", "PATH", "HTK SLF or Kaldi text lattices, in place of pocketsphinx's"),
+        "model": ("models.word_model", "PATH", "a model from steps/train_word_model.sh"),
+    },
+    "region": {
+        "threshold": ("regions.threshold", "NUMBER", "the least confidence to keep, from 0 to 1"),
+        "posteriors": ("regions.posteriors", "ARK", "phone posteriors, in place of pocketsphinx's"),
+        "phones": ("regions.phones", "FILE", "the phones.txt of the posteriors"),
+    },
+}
+
+
+def _flags(unit: str, options: Namespace) -> dict[str, str | None]:
+    return {key: getattr(options, flag) for flag, (key, _, _) in _FLAGS[unit].items()}
+
+
+def _boundaries(unit: str, options: Namespace) -> int:
+    from breaksmooth.recipe.boundaries import boundaries_to_directory, boundaries_to_file
+
+    run = run_of(options, **_flags(unit, options))
+    if "textgrid" in options:
+        boundaries_to_file(run, unit, options.inputs, options.out, options.textgrid)
+    else:
+        boundaries_to_directory(run, unit, options.inputs, options.out)
+    return exit_status(run)
+
+
+def _regions(options: Namespace) -> int:
+    from breaksmooth.recipe.regions import find_regions
+
+    run = run_of(options, **_flags("region", options))
+    find_regions(run, options.inputs, options.out, options.segments)
+    return exit_status(run)
+
+
+def _add_options(parser: Parser, unit: str) -> None:
+    for flag, (_, placeholder, text) in _FLAGS[unit].items():
+        parser.add_argument(f"--{flag}", metavar=placeholder, help=text)
+    if unit == "region":
+        parser.add_argument("--segments", type=Path, metavar="PATH", help="filter this segments file or data directory")
+    add_settings(parser)
+    add_jobs(parser)
+
+
+def register(commands: Commands) -> None:
+    example = "breaksmooth regions broadcast.mp3 --out data/recognisable"
+    parser = add_command(commands, "regions", "keep the audio that is worth decoding", _regions, example)
+    add_inputs(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="becomes a Kaldi data directory")
+    _add_options(parser, "region")
+    for unit in ("word", "phone"):
+        example = f"breaksmooth {unit}-boundaries talk.wav --out {unit}s.ctm"
+        parser = add_command(
+            commands, f"{unit}-boundaries", f"find where {unit}s begin and end", partial(_boundaries, unit), example
+        )
+        add_inputs(parser)
+        parser.add_argument(
+            "--out", required=True, type=Path, metavar="FILE", help="a .ctm, or a .TextGrid for one recording"
+        )
+        parser.add_argument("--textgrid", type=Path, metavar="DIR", help="also write a TextGrid for each recording")
+        _add_options(parser, unit)
+
+
+def register_steps(steps: Commands) -> None:
+    for unit in _FLAGS:
+        name, handler = (
+            ("regions", _regions) if unit == "region" else (f"{unit}-boundaries", partial(_boundaries, unit))
+        )
+        parser = add_command(steps, name, f"find the {name.replace('-', ' ')} of a data directory", handler)
+        parser.add_argument("inputs", nargs=1, type=Path, metavar="DATA")
+        parser.add_argument("out", type=Path, metavar="OUT")
+        _add_options(parser, unit)

@@ -1,0 +1,33 @@
+"""The names of the segment model's features, as configs and stored models spell them. breaks.cues computes them."""
+
+PUNCTUATION_FEATURES = ("full_stop", "clause_end", "capital_after", "stops_nearby", "stop_rate")
+WORD_FEATURES = ("words", "sentence_end", "linking_word_after", "dependent_word_after", *PUNCTUATION_FEATURES)
+PROSODY_FEATURES = ("pitch_before", "pitch_after", "pitch_peak_after", "loudness_before", "loudness_after", "fade")
+RYBACH_FEATURES = (
+    "length",
+    "words",
+    "boundary_length",
+    "boundary_confidence",
+    "warp_variance",
+    "bic",
+    "signal_type",
+    "sentence_end",
+)
+
+# Those of the shipped models.
+SENTENCES_FEATURES = (
+    "boundary_length",
+    "short_pause",
+    "speaker_pause",
+    "speaker_spread",
+    "pause_level",
+    "pause_brightness",
+    "speech_after",
+    *PROSODY_FEATURES,
+)
+LEXICAL_FEATURES = (*SENTENCES_FEATURES, "pause_nearby", *WORD_FEATURES[1:])
+ALL_FEATURES = tuple(dict.fromkeys(LEXICAL_FEATURES + RYBACH_FEATURES))
+
+
+def uses_words(features: tuple[str, ...]) -> bool:
+    return not set(features).isdisjoint(WORD_FEATURES)

@@ -1,0 +1,54 @@
+"""Slurm's commands."""
+
+from __future__ import annotations
+
+import os
+import re
+
+from breaksmooth.errors import BreaksmoothError
+from breaksmooth.jobs.arrays import Submission, ask, launch_arrays
+from breaksmooth.jobs.request import Request
+from breaksmooth.jobs.resources import Resources, words_of
+
+# Reasons for waiting that no amount of waiting cures.
+_HOPELESS = re.compile(
+    r"PartitionTimeLimit|PartitionNodeLimit|BadConstraints|Invalid\w+|\w+Max\w+PerJob\w*|.*requeued held"
+)
+
+
+class Slurm:
+    task_variable = "SLURM_ARRAY_TASK_ID"
+
+    def array_limit(self) -> int | None:
+        config = ask(["scontrol", "show", "config"]).stdout
+        # MaxArraySize is one more than the highest index.
+        limits = [int(size) - 1 for size in re.findall(r"^MaxArraySize\s*=\s*(\d+)", config, re.M)]
+        return max(1, min(limits + list(map(int, re.findall(r"max_array_tasks=(\d+)", config))), default=1000))
+
+    def submit(self, submission: Submission, resources: Resources) -> None:
+        options = {
+            "job-name": submission.name,
+            "array": f"1-{submission.size}" + (f"%{resources.max_jobs_run}" if resources.max_jobs_run else ""),
+            "output": str(submission.messages).replace("%", "%%"),
+            "open-mode": "append",
+            "export": "ALL",
+            "cpus-per-task": resources.num_threads,
+            "mem": resources.megabytes and f"{resources.megabytes}M",
+            "time": resources.clock,
+            "partition": resources.queue,
+        }
+        chosen = [f"--{name}={value}" for name, value in options.items() if value]
+        ask(["sbatch", *words_of(resources.slurm_options), *chosen], submission.script, must_succeed=True)
+
+    def has_jobs(self, name: str) -> bool | None:
+        answer = ask(["squeue", "--noheader", f"--user={os.getuid()}", f"--name={name}", "--format=%r"])
+        for reason in filter(_HOPELESS.fullmatch, answer.stdout.splitlines()):
+            raise BreaksmoothError(f"Slurm will never start the jobs ({reason}); check conf/cluster.yaml")
+        return None if answer.returncode else bool(answer.stdout.strip())
+
+    def cancel(self, name: str) -> None:
+        ask(["scancel", f"--user={os.getuid()}", f"--name={name}"])
+
+
+def launch(request: Request) -> None:
+    launch_arrays(Slurm(), request)

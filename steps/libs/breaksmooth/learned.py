@@ -1,0 +1,137 @@
+"""The presets that use the frame network and a segment model: sentences, asr and lexical."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from breaksmooth.acoustic.evidence import Evidence, gather_evidence
+from breaksmooth.acoustic.network import Network
+from breaksmooth.audio.pcm import SpooledAudio
+from breaksmooth.audio.reader import Audio
+from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, decode
+from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.pauses import find_pauses
+from breaksmooth.breaks.segment_model import SegmentModel
+from breaksmooth.breaks.smoothing import Limits
+from breaksmooth.config.load import resolve_path, single_alpha
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import RecordingError
+from breaksmooth.features.framing import Rows
+from breaksmooth.features.spectral import analyse_spectrum
+from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.nist import read_ctm
+from breaksmooth.models import LEXICAL_MODELS, model_path
+from breaksmooth.timeline import Segment, Word, to_segments
+
+if TYPE_CHECKING:
+    from breaksmooth.downstream.second_pass import Listener
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """All that cutting needs to know of a recording. It does not depend on the preset, alpha or the limits."""
+
+    evidence: Evidence
+    spectrum: Rows
+    heard: Heard | None = None
+
+
+class Analyser:
+    def __init__(self, config: Config, with_words: bool) -> None:
+        self._settings, self._with_words = config.recognition, with_words
+        self._ctm = resolve_path(config.recognition.ctm) if with_words and config.recognition.ctm else None
+        self.files = [model_path("network", config.models.network), *filter(None, [self._ctm])]
+        self._network = Network.load(self.files[0])
+
+    @cached_property
+    def _listener(self) -> Listener:
+        from breaksmooth.downstream.second_pass import Listener
+
+        return Listener(self._settings)
+
+    @cached_property
+    def _written(self) -> dict[str, list[Word]]:
+        assert self._ctm
+        return {token(name): words for name, words in read_ctm(self._ctm).items()}
+
+    def _from_ctm(self, recording: str, speaks: bool) -> Heard:
+        from breaksmooth.downstream.second_pass import with_language_model
+
+        # Samples from a caller have no name, so a CTM of one recording is theirs.
+        named = next(iter(self._written)) if recording == "audio" and len(self._written) == 1 else recording
+        if speaks and named not in self._written:
+            raise RecordingError(f"{self._ctm} has no words for the recording '{recording}'")
+        return with_language_model(Heard.from_written(self._written.get(named, [])), self._settings.language)
+
+    def __call__(self, audio: Audio, recording: str) -> Analysis:
+        kept = SpooledAudio(audio) if self._with_words and not self._ctm else None
+        spectrum = analyse_spectrum(kept or audio)
+        evidence = gather_evidence(self._network, spectrum, audio.frame_count)
+        if not self._with_words:
+            return Analysis(evidence, spectrum)
+        pauses = find_pauses(evidence)
+        heard = self._listener(kept, pauses) if kept else self._from_ctm(recording, len(pauses) > 1)
+        return Analysis(evidence, spectrum, heard)
+
+
+def segment_model_files(preset: str, configured: str | None) -> list[Path]:
+    """The second, if there is one, is for words without punctuation."""
+    return list(LEXICAL_MODELS) if preset == "lexical" and not configured else [model_path("segment_model", configured)]
+
+
+def _with_text(segments: Sequence[Segment], words: Sequence[Word]) -> list[Segment]:
+    from breaksmooth.scoring.segmentation import nearest_segments
+
+    texts = defaultdict(list)
+    for word, index in zip(words, nearest_segments(words, segments), strict=True):
+        texts[index].append(word.text)
+    return [replace(segment, text=" ".join(texts[index])) for index, segment in enumerate(segments)]
+
+
+class Cutter:
+    def __init__(self, config: Config, preset: str, model_files: Sequence[Path]) -> None:
+        self._models, self._speakers = [SegmentModel.load(path) for path in model_files], config.speakers
+        self._aim = RECOGNITION if preset == "asr" else SENTENCES
+        self._limits = Limits.of(config.smoothing, self._aim.padding)
+        self.needs_words = preset == "lexical" or self._models[0].needs_words or bool(config.smoothing.max_words)
+        self._latest: tuple[Evidence, Cues] | None = None
+
+    def _cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
+        """A sweep asks for the same cues again and again."""
+        if self._latest is None or self._latest[0] is not analysis.evidence:
+            self._latest = (
+                analysis.evidence,
+                Cues.at_pauses(analysis.evidence, analysis.spectrum, heard, self._limits.speech),
+            )
+        return self._latest[1]
+
+    def __call__(self, analysis: Analysis, recording: str, alpha: float) -> list[Segment]:
+        heard = analysis.heard if self.needs_words else None
+        cues, model = self._cues(analysis, heard), self._models[0 if heard is None or heard.punctuated else -1]
+        path = decode(cues, model, self._aim, self._limits, alpha)
+        segments = to_segments(cues.candidates.padded_spans(path, self._limits.padding))
+        if heard and segments:
+            segments = _with_text(segments, heard.words)
+        if self._speakers.cluster:
+            from breaksmooth.acoustic.speakers import with_speakers
+
+            segments = with_speakers(segments, analysis.spectrum, recording, self._speakers.penalty)
+        return segments
+
+
+class LearnedSegmenter:
+    def __init__(self, config: Config) -> None:
+        files = segment_model_files(config.preset, config.models.segment_model)
+        self._alpha, self._cut = single_alpha(config, NEUTRAL_ALPHA), Cutter(config, config.preset, files)
+        self._analyse = Analyser(config, self._cut.needs_words)
+        self.model_files = [*files, *self._analyse.files]
+        self.uses_words = self._cut.needs_words
+
+    def __call__(self, audio: Audio, recording: str) -> list[Segment]:
+        return self._cut(self._analyse(audio, recording), recording, self._alpha)

@@ -1,0 +1,1 @@
+"""Training the frame network and the segment models."""
