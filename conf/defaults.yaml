@@ -120,12 +120,12 @@ word_boundaries:              # `breaksmooth word-boundaries`
 
 phone_boundaries:             # `breaksmooth phone-boundaries`
   method: change              # or smmt
-  threshold: 5.0              # change: the least difference between the spectra on either side, in decibels
+  threshold: 5.5              # change: the least difference between the spectra on either side, in decibels
   smoothing: average          # smmt: or gaussian
   smoothing_width: 3          # smmt: in components of the spectrum
-  depth: 35.0                 # smmt: components this many decibels under the strongest are dropped
+  depth: 30.0                 # smmt: components this many decibels under the strongest are dropped
   tangent_points: 5           # smmt
-  angle: 2.0                  # smmt: the tangent's least angle in degrees, with kilohertz against steps of 8 ms
+  angle: 3.0                  # smmt: the tangent's least angle in degrees, with kilohertz against steps of 8 ms
 
 models:                       # a file or its stage's directory; null trains one, or uses the shipped one
   gmm: null

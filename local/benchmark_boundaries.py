@@ -50,7 +50,7 @@ def evenly_spaced(recordings: list[Labelled], unit: str, spacing: float, toleran
 def phone_table(tuning: bool) -> str:
     rows, spacing = [], best_spacing("phones", PHONE_TOLERANCE)
     for label, recordings in {
-        "TIMIT": timit(tuning),
+        "TIMIT": timit(tuning), "TIMIT, with the damaged files": timit(tuning, with_damaged=True),
         "Czech words": czech_words(),
         "Czech sentence": czech_sentence(),
     }.items():
@@ -77,20 +77,21 @@ def in_noise(samples: Array, colour: str, ratio: float, seed: int) -> Array:
     return (samples + noise * samples.std() / noise.std() * 10 ** (-ratio / 20)).astype(np.float32)
 
 
-def word_row(tuning: bool, colour: str, ratio: float) -> list[str]:
+def word_row(tuning: bool, colour: str, ratio: float, with_damaged: bool = False) -> list[str]:
     models, counts = load_word_model(model_path("word_model", None)), np.zeros((len(CUES), 3), int)
-    for seed, each in enumerate(timit(tuning)):
+    for seed, each in enumerate(timit(tuning, with_damaged)):
         observed = feature_maker()(ArrayAudio(in_noise(each.samples, colour, ratio, seed)), {}, True)
         found = ({edge for word in words_between(models, cues, *observed) for edge in word} for cues in CUES)
         counts += [match_counts(each.words, list(edges), TOLERANCE) for edges in found]
-    return [f"{colour}, {ratio} dB" if ratio else colour, *(f"{f1(own):.3f}" for own in counts)]
+    label = "clean, with the damaged files" if with_damaged else f"{colour}, {ratio} dB" if ratio else colour
+    return [label, *(f"{f1(own):.3f}" for own in counts)]
 
 
 def word_table(tuning: bool) -> str:
     spacing = best_spacing("words", TOLERANCE)
     blind = f1(evenly_spaced(timit(tuning), "words", spacing, TOLERANCE))
     with Pool() as pool:
-        rows = pool.starmap(partial(word_row, tuning), CONDITIONS, chunksize=1)
+        rows = pool.starmap(partial(word_row, tuning), [*CONDITIONS, ("clean", 0, True)], chunksize=1)
     return aligned(["Noise", *CUES.values()], rows) + f"A guess every {1000 * spacing:.0f} ms: {blind:.3f}\n"
 
 

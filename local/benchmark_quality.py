@@ -44,7 +44,7 @@ recogniser = cache(lambda: load_recogniser(RecognitionSettings()))
 
 def peer_f1(folders: tuple[str, ...], peer: str, settings: Settings) -> float:
     tally = Tally()
-    for folder, name in ((folder, name) for folder in folders for name in corpus(folder).audio):
+    for folder, name in ((each, name) for each in folders for name in corpus(each).audio):
         tally.add(corpus(folder).segments[name], [], PEERS[peer][0](samples_of(folder, name), **settings))
     return f1(np.sum(tally.boundaries, axis=0))
 

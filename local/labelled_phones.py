@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from breaksmooth.arrays import Array
+from breaksmooth.audio.pcm import to_int16
 from breaksmooth.timeline import SAMPLE_RATE
 from sound_library import corpus_path, decoded
 
@@ -27,7 +28,13 @@ def _timit_edges(path: Path) -> list[float]:
     return sorted({int(edge) / SAMPLE_RATE for line in path.read_text().splitlines() for edge in line.split()[:2]})
 
 
-def timit(tuning: bool) -> list[Labelled]:
+def is_damaged(samples: Array) -> bool:
+    """Some files of the sample have lost a byte at each CR LF, and what follows is noise with its bytes swapped."""
+    frames = to_int16(samples[: len(samples) // 160 * 160]).reshape(-1, 160)
+    return bool((frames.std(axis=1) > 3 * frames.byteswap().std(axis=1)).any())
+
+
+def timit(tuning: bool, with_damaged: bool = False) -> list[Labelled]:
     files = sorted(corpus_path("phones/timit-sample").glob("*/*.wav"))
     return [
         Labelled(
@@ -37,7 +44,7 @@ def timit(tuning: bool) -> list[Labelled]:
             _timit_edges(file.with_suffix(".wrd")),
         )
         for file in files
-        if file.parent.name.startswith(TUNING_DIALECTS) == tuning
+        if file.parent.name.startswith(TUNING_DIALECTS) == tuning and (with_damaged or not is_damaged(decoded(file)))
     ]
 
 

@@ -18,8 +18,8 @@ _CHANGE_SHIFT = 80
 _BANDS = 26
 # Frames on each side of a boundary whose mean spectra are compared.
 _SIDE = 5
-_CHANGE_DEPTH = 65
-_CHANGE_REACH = 4
+_CHANGE_DEPTH = 55
+_CHANGE_REACH = 3
 _LEVEL_SECONDS = 1.5
 # About the power in one bin of noise at one 16-bit step. Nothing quieter counts as a change.
 _LEAST_FLOOR = 1e-11

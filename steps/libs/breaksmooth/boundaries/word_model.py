@@ -21,8 +21,8 @@ from breaksmooth.timeline import FRAME_RATE, Word, to_spans
 
 TOLERANCE = 0.1
 # Frames on each side of a boundary that belong to its class, and the least stay in either class.
-_REACH, _MIN_FRAMES = 2, 4
-_SELF_TRANSITION = 0.9
+_REACH, _MIN_FRAMES = 1, 3
+_SELF_TRANSITION = 0.7
 _COMPONENTS, _ITERATIONS, _MOST_FRAMES, _LEAST_FRAMES = 16, 15, 100_000, 200
 _BIASES = np.arange(-4, 2.1, 0.25)
 

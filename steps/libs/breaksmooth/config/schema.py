@@ -169,12 +169,12 @@ class WordBoundarySettings:
 @dataclass(frozen=True)
 class PhoneBoundarySettings:
     method: str = _setting("change", choices=("change", "smmt"))
-    threshold: float = _setting(5.0, low=0, high=100)
+    threshold: float = _setting(5.5, low=0, high=100)
     smoothing: str = _setting("average", choices=("average", "gaussian"))
     smoothing_width: int = _setting(3, low=1, high=31)
-    depth: float = _setting(35.0, low=1, high=150)
+    depth: float = _setting(30.0, low=1, high=150)
     tangent_points: int = _setting(5, low=3, high=31)
-    angle: float = _setting(2.0, low=0, high=90)
+    angle: float = _setting(3.0, low=0, high=90)
 
 
 @dataclass(frozen=True)
