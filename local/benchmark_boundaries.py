@@ -50,7 +50,8 @@ def evenly_spaced(recordings: list[Labelled], unit: str, spacing: float, toleran
 def phone_table(tuning: bool) -> str:
     rows, spacing = [], best_spacing("phones", PHONE_TOLERANCE)
     for label, recordings in {
-        "TIMIT": timit(tuning), "TIMIT, with the damaged files": timit(tuning, with_damaged=True),
+        "TIMIT": timit(tuning),
+        "TIMIT, with the damaged files": timit(tuning, with_damaged=True),
         "Czech words": czech_words(),
         "Czech sentence": czech_sentence(),
     }.items():

@@ -10,6 +10,7 @@ import wave
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 # Windows at a time. Silero is fastest with batches that stay in the cache.
 SILERO_BATCH = 512
@@ -59,9 +60,10 @@ def fft(path: str) -> int:
     import numpy as np
 
     count = 0
+    spectra: Any = np.empty((127, 321), np.complex64)
     for block in (block for block in blocks(path, 128 * 320) if len(block) > 1280):
         frames = np.lib.stride_tricks.sliding_window_view(np.frombuffer(block, np.int16).astype(np.float32), 640)[::320]
-        count += len(np.fft.rfft(frames, norm="forward"))
+        count += len(np.fft.rfft(frames, norm="forward", out=spectra[: len(frames)]))
     return count
 
 

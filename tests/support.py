@@ -2,8 +2,11 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -44,6 +47,33 @@ def run(*command, status=0, env=None, **options):
     return result
 
 
+@contextmanager
+def started(*command, **options):
+    """A command in a process group of its own, all of which is killed with SIGKILL when the block ends."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(
+        list(map(str, command)), env=ENVIRONMENT, start_new_session=True, preexec_fn=_hear_ctrl_c, **quiet, **options
+    )
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def _hear_ctrl_c():
+    # Tests that run in the background inherit an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+
+
 def cli(*arguments, **options):
     return run(sys.executable, "-m", "breaksmooth", *arguments, **options)
 
@@ -58,6 +88,12 @@ def samples_of(path):
 
 def segments_in(directory):
     return by_recording(read_utterances(Path(directory)))
+
+
+def assert_same_cuts(found, expected, seconds=0.15):
+    assert len(found) == len(expected) > 0
+    for one, other in zip(found, expected, strict=True):
+        assert (one.start, one.end) == pytest.approx((other.start, other.end), abs=seconds)
 
 
 def assert_kaldi_accepts(directory):

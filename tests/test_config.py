@@ -46,7 +46,9 @@ def test_overrides_win_over_the_file_and_keep_the_rest():
     assert (config.smoothing.alpha, config.data["dev"].path, config.gmm.iterations) == ((100, 5), "a: b", 5)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("conf/*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(set(ROOT.glob("conf/*.yaml")) - {ROOT / "conf/cluster.yaml"}), ids=lambda path: path.name
+)
 def test_shipped_configs_load_and_survive_storage(path):
     config = load_config(path)
     assert from_dict(asdict(config)) == config

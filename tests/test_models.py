@@ -73,3 +73,12 @@ def test_pickles_in_an_archive_are_refused(tmp_path):
     np.savez(tmp_path / "x.npz", format="breaksmooth-candidates", version=1, starts=np.array([{}], object))
     with pytest.raises(BreaksmoothError, match="damaged"):
         load_arrays(tmp_path / "x.npz", "candidates")
+
+
+@pytest.mark.parametrize("sigma", [0.8, 0.2, 0.01])
+def test_the_priors_log_cdf_is_log_ndtr_far_into_the_tail(sigma):
+    seconds = np.geomspace(0.01, 30, 200)
+    expected = special.log_ndtr((np.log(seconds) - 1.5) / sigma)
+    np.testing.assert_allclose(
+        DurationPrior(1.5, sigma, 1, 1).log_cdf(seconds, "lognormal"), expected, rtol=1e-9, atol=1e-12
+    )

@@ -24,7 +24,6 @@ from breaksmooth.config.schema import Config
 from breaksmooth.errors import RecordingError
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import analyse_spectrum
-from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.nist import read_ctm
 from breaksmooth.models import LEXICAL_MODELS, model_path
 from breaksmooth.timeline import Segment, Word, to_segments
@@ -58,7 +57,7 @@ class Analyser:
     @cached_property
     def _written(self) -> dict[str, list[Word]]:
         assert self._ctm
-        return {token(name): words for name, words in read_ctm(self._ctm).items()}
+        return read_ctm(self._ctm)
 
     def _from_ctm(self, recording: str, speaks: bool) -> Heard:
         from breaksmooth.downstream.second_pass import with_language_model

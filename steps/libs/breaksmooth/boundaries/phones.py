@@ -8,7 +8,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array, moving_average, neighbourhoods
 from breaksmooth.config.schema import PhoneBoundarySettings
-from breaksmooth.features.framing import SpooledRows, batches, chunks, frames_of, power_spectra
+from breaksmooth.features.framing import SpooledRows, batches, chunks, frames_of, scaled_spectra
 from breaksmooth.features.mel import mel_filters
 from breaksmooth.timeline import SAMPLE_RATE
 
@@ -29,7 +29,7 @@ def _spectra(blocks: Iterable[Array], shift: int) -> Iterator[Array]:
     taper = np.hamming(_WINDOW).astype(np.float32)
     for samples in batches(blocks, _WINDOW + 1, shift):
         frames = frames_of(samples[1:] - np.float32(0.97) * samples[:-1], _WINDOW, shift)
-        yield power_spectra((frames - frames.mean(axis=1, keepdims=True)) * taper)
+        yield np.abs(scaled_spectra((frames - frames.mean(axis=1, keepdims=True)) * taper)) ** 2
 
 
 def _floors(rows: SpooledRows, shift: int, depth: float) -> Array:

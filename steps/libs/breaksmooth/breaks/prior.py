@@ -15,6 +15,8 @@ from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.formats.stored import load_json, save_json
 
 DISTRIBUTIONS = ("lognormal", "gamma")
+# Standard deviations. Further out, erfc underflows.
+_LEAST_EXACT_SCORE = -35
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,15 @@ class DurationPrior:
         return cls(float(logs.mean()), float(logs.std()), float(shape), float(scale))
 
     def log_cdf(self, seconds: Array, distribution: str) -> Array:
+        scores = (np.log(seconds) - self.mu) / self.sigma
+        if distribution == "lognormal" and scores.min() > _LEAST_EXACT_SCORE:
+            # The same as log_ndtr, without the third of a second that SciPy takes to load.
+            return np.log([math.erfc(score) / 2 for score in (-scores / math.sqrt(2)).tolist()])
         from scipy import special
 
         if distribution == "gamma":
             return np.log(np.maximum(special.gammainc(self.shape, seconds / self.scale), 1e-300))
-        return np.asarray(special.log_ndtr((np.log(seconds) - self.mu) / self.sigma))
+        return np.asarray(special.log_ndtr(scores))
 
     def distribution(self, name: str) -> Any:
         from scipy import stats

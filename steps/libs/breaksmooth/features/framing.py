@@ -45,11 +45,10 @@ def batches(blocks: Iterable[Array], window: int, shift: int, count: int = BATCH
         yield held
 
 
-def power_spectra(padded_frames: Array) -> Array:
-    """Divided by the square of the frame length."""
+def scaled_spectra(frames: Array, out: Array | None = None) -> Array:
+    """Divided by the frame length."""
     # With a scale factor NumPy transforms in single precision, several frames at once: six times as fast.
-    spectra = np.fft.rfft(padded_frames, norm="forward")
-    return np.asarray(spectra.real**2 + spectra.imag**2, padded_frames.dtype)
+    return np.fft.rfft(frames, norm="forward", out=out)
 
 
 class Rows(Protocol):

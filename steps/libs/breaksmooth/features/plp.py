@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.features.framing import BATCH_FRAMES, frames_of, power_spectra
+from breaksmooth.features.framing import BATCH_FRAMES, frames_of, scaled_spectra
 from breaksmooth.features.mel import mel_filters
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 
@@ -29,7 +29,8 @@ class Plp:
         weights, centres = mel_filters(_BANDS, fft_size, 20, SAMPLE_RATE / 2)
         squared = centres**2
         loudness = (squared / (squared + 1.6e5)) ** 2 * (squared + 1.44e6) / (squared + 9.61e6)
-        self._filters = (weights * loudness * fft_size**2).astype(np.float32)
+        # Each row twice, for the squares of the real and the imaginary part.
+        self._filters = np.repeat(weights * loudness * fft_size**2, 2, axis=0).astype(np.float32)
 
         # The inverse cosine transform, with the repeated first and last bands folded in.
         cosines = np.cos(np.pi * np.outer(np.arange(order + 1), np.arange(_BANDS + 2)) / (_BANDS + 1))
@@ -51,7 +52,8 @@ class Plp:
         samples[1:] -= np.float32(_PRE_EMPHASIS) * samples[:-1]
         np.subtract(frames, np.float32(1 - _PRE_EMPHASIS) * means, out=body)
         body *= self._taper
-        powers = np.maximum(power_spectra(padded) @ self._filters, _FLOOR)
+        parts = scaled_spectra(padded).view(np.float32)
+        powers = np.maximum(np.square(parts, out=parts) @ self._filters, _FLOOR)
         return np.column_stack([np.log(np.maximum(energy, _FLOOR)), np.exp(_COMPRESSION * np.log(powers))])
 
     def cepstra(self, bands: Array) -> Array:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.features.framing import SpooledRows, batches, frames_of
+from breaksmooth.features.framing import SpooledRows, batches, frames_of, scaled_spectra
 from breaksmooth.features.mel import mel_filters
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, SAMPLE_RATE
 
@@ -30,7 +30,7 @@ _BATCHES_AT_ONCE = 8
 
 
 @cache
-def _tables() -> tuple[Array, Array, Array]:
+def _tables() -> tuple[Array, list[tuple[slice, slice, Array]], Array]:
     # A periodic Hann window keeps a DC offset out of every bin that is used.
     taper = np.hanning(WINDOW + 1)[:-1]
     # Each pitch's comb rewards its harmonics and punishes the gaps between them, the lowest most.
@@ -42,10 +42,14 @@ def _tables() -> tuple[Array, Array, Array]:
     for pitch in range(len(_PITCHES)):
         smooth = weights[:, pitch, None] * np.vander(np.log(hertz[:, 0]), 3)
         combs[:, pitch] -= smooth @ np.linalg.lstsq(smooth, combs[:, pitch])[0]
-    filters = mel_filters(BANDS, WINDOW, 60, 7600)[0]
+    # Most weights are zero, so each half of the bands is given only the bins that it covers.
+    whole, filters = mel_filters(BANDS, WINDOW, 60, 7600)[0].astype(np.float32), []
+    for own in (slice(BANDS // 2), slice(BANDS // 2, BANDS)):
+        used = np.flatnonzero(whole[:, own].any(axis=1))
+        filters.append((slice(used[0], used[-1] + 1), own, whole[used, own]))
     return (
         taper.astype(np.float32),
-        filters.astype(np.float32),
+        filters,
         (combs / np.linalg.norm(combs, axis=0)).astype(np.float32),
     )
 
@@ -93,9 +97,9 @@ def spectral_rows(blocks: Iterable[Array]) -> Iterator[Array]:
         frames = frames_of(samples, WINDOW, STEP_SAMPLES)
         count = len(frames)
         np.multiply(frames, taper, out=tapered[:count])
-        # See power_spectra for why the transform is scaled.
-        magnitudes = np.abs(np.fft.rfft(tapered[:count], norm="forward", out=spectra[:count]))
-        np.matmul(magnitudes, filters, out=bands[filled : filled + count])
+        magnitudes = np.abs(scaled_spectra(tapered[:count], spectra[:count]))
+        for bins, own, weights in filters:
+            np.matmul(magnitudes[:, bins], weights, out=bands[filled : filled + count, own])
         np.sqrt(magnitudes[:, _HARMONIC_BINS], out=harmonics[filled : filled + count])
         filled += count
         if filled == len(bands):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import struct
 from collections.abc import Iterator
@@ -54,8 +55,17 @@ def _read_matrix(stream: BinaryIO, path: Path, key: str) -> Array:
         raise located(path, None, f"the matrix '{key}' is damaged or cut short") from None
 
 
-def _read_ark(path: Path) -> Iterator[tuple[str, Array]]:
+def _opened(path: Path) -> BinaryIO:
+    """A text ark may have been through an editor, and kaldiio reads only what Kaldi writes."""
     with open(path, "rb") as stream:
+        head = stream.read(_MAX_KEY_BYTES)
+    if not re.match(rb"\s*\S+\s+\[", head.replace(b"\0", b"")) or b" \0B" in head:
+        return open(path, "rb")
+    return io.BytesIO("".join(f"{' '.join(row.fields)}\n" for row in read_rows(path)).encode())
+
+
+def _read_ark(path: Path) -> Iterator[tuple[str, Array]]:
+    with _opened(path) as stream:
         while (key := _read_key(stream)) is not None:
             yield key, _read_matrix(stream, path, key)
 

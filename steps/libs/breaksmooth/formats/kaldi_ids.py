@@ -8,12 +8,14 @@ import unicodedata
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
 _LONGEST_FILE_NAME = 230
 
 
+@lru_cache(1 << 12)
 def token(name: str) -> str:
     """The name itself wherever Kaldi allows it: whitespace and unprintable characters become underscores."""
     try:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.text import read_rows
 from breaksmooth.timeline import Segment, Word
 
@@ -30,7 +31,7 @@ def read_stm(path: Path) -> dict[str, list[Segment]]:
         start, end = row.interval(3)
         text = " ".join(re.sub(r"^<[^<>]*>", "", row.rest(5)).split())
         if _NOT_SCORED not in text.lower() and row.fields[2] != "inter_segment_gap":
-            segments[row.fields[0]].append(Segment(start, end, row.fields[2], text))
+            segments[token(row.fields[0])].append(Segment(start, end, row.fields[2], text))
     return in_time_order(segments)
 
 
@@ -44,7 +45,7 @@ def read_rttm(path: Path) -> dict[str, list[Segment]]:
             row.expect(5, None, "SPEAKER RECORDING CHANNEL START DURATION <NA> <NA> NAME")
             start = row.seconds(3, "start time")
             speaker = row.fields[7] if len(row.fields) > 7 and row.fields[7] != "<NA>" else None
-            segments[row.fields[1]].append(Segment(start, round(start + row.seconds(4, "duration"), 6), speaker))
+            segments[token(row.fields[1])].append(Segment(start, round(start + row.seconds(4, "duration"), 6), speaker))
     return in_time_order(segments)
 
 
@@ -55,7 +56,7 @@ def read_ctm(path: Path) -> dict[str, list[Word]]:
         start = row.seconds(2, "start time")
         rated = len(row.fields) > 5 and row.fields[5].upper() not in ("NA", "<NA>")
         confidence = row.value(5, "confidence") if rated else 1.0
-        words[row.fields[0]].append(
+        words[token(row.fields[0])].append(
             Word(start, round(start + row.seconds(3, "duration"), 6), row.fields[4], confidence)
         )
     return in_time_order(words)

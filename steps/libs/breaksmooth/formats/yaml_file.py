@@ -6,6 +6,7 @@ that knows a value's type converts it.
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,7 @@ def parse_yaml(text: str, name: str | Path) -> Any:
     lines = []
     for line in text.split("\n"):
         body = line.lstrip(" \t\xa0")
+        body = re.sub(r"^((?:- )?[\w.+-]+)\xa0*:\xa0*(?= |$|(?<=\xa0))", r"\1: ", body) if "\xa0" in body else body
         lines.append(line[: len(line) - len(body)].replace("\xa0", " ").expandtabs(4) + body.rstrip(" \t\xa0"))
     try:
         return _Builder("\n".join(lines), name).document()
@@ -104,6 +106,7 @@ def parse_yaml(text: str, name: str | Path) -> Any:
         cause = getattr(error, "problem", None) or str(error).partition("\n")[0]
         # The scanner looks ahead, and may meet a limit of its own first.
         cause = f"nested deeper than the limit of {MAX_DEPTH}" if "nesting depth" in cause else cause
+        cause += "; indent with spaces only" if re.search(r"^\t", text, re.M) and re.search(r"^ ", text, re.M) else ""
         raise located(name, mark.line + 1 if mark else None, f"not valid YAML: {cause}") from None
 
 
