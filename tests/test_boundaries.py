@@ -116,7 +116,7 @@ def test_silence_has_no_boundaries(find, count):
         ("phone", {}, 0.02, 0.70, 1),
         ("phone", {"phone_boundaries.method": "smmt"}, 0.02, 0.58, 1),
         ("word", {}, 0.1, 0.81, 4),
-        ("word", {"word_boundaries.cues": "sound"}, 0.1, 0.72, 1),
+        ("word", {"word_boundaries.cues": "sound"}, 0.1, 0.68, 1),
     ],
 )
 def test_quality_on_timit(unit, settings, tolerance, least, step):

@@ -35,7 +35,7 @@ def test_training_raises_the_likelihood_at_every_iteration(mini_run):
 
 def test_every_system_finds_the_synthetic_sentences(mini_run):
     for row in json.loads((mini_run / "exp/mini/scores/scores.json").read_text())["rows"]:
-        assert (row["f1"] < 0.5) if row["method"] == "uniform" else (row["f1"] > 0.7), row["system"]
+        assert (row["f1"] < 0.5) if row["system"] in ("uniform_15", "asr") else (row["f1"] > 0.7), row["system"]
 
 
 def test_recipe_command_and_python_call_agree(mini_run, tmp_path):

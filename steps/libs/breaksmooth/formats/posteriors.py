@@ -49,7 +49,7 @@ def _is_sparse(path: Path) -> bool:
         head = stream.read(1 << 16)
     if re.match(rb"\S+ \0B\x04", head):
         raise located(path, None, "holds binary posteriors; write them as text with copy-post ark:IN ark,t:OUT")
-    return bool(_SPARSE.search(head.replace(b"\0", b"").decode("latin-1").lstrip().partition("\n")[0]))
+    return bool(_SPARSE.match(head.replace(b"\0", b"").decode("latin-1").lstrip().partition("\n")[0]))
 
 
 def read_posteriors(path: Path, phones: dict[int, str]) -> Iterator[tuple[str, Array]]:
