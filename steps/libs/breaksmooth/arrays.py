@@ -46,6 +46,11 @@ def neighbourhoods(values: Array, reach: int) -> Array:
     return sliding_window_view(np.pad(values, reach, mode="edge"), 2 * reach + 1)
 
 
+def peaks_of(values: Array, threshold: float, reach: int) -> Array:
+    """The places above the threshold that are the highest within ``reach``."""
+    return np.flatnonzero((neighbourhoods(values, reach).argmax(axis=1) == reach) & (values > threshold))
+
+
 def moving_average(values: Array, reach: int) -> Array:
     width = 2 * reach + 1
     return np.convolve(np.pad(values, reach, mode="edge"), np.full(width, 1 / width, np.float32), "valid")

@@ -20,7 +20,7 @@ from breaksmooth.formats.stored import load_arrays, save_arrays
 
 SIGNAL_TYPES = ("speech", "noisy speech", "music", "non-speech", "silence")
 SPEECH, NOISY_SPEECH, MUSIC, NOISE, SILENCE = range(len(SIGNAL_TYPES))
-WORD_BOUNDARY = len(SIGNAL_TYPES)
+# The last output is the word boundary.
 INPUTS, CHANNELS, OUTPUTS = BANDS + 4, 48, len(SIGNAL_TYPES) + 1
 QUICK_DILATIONS, SLOW_DILATIONS, POOL = (1, 2, 4), (1, 3, 6, 12), 4
 # Steps that one output depends on, on either side, rounded up to whole pools.

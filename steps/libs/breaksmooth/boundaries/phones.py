@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from breaksmooth.arrays import Array, moving_average, neighbourhoods
+from breaksmooth.arrays import Array, moving_average, neighbourhoods, peaks_of
 from breaksmooth.config.schema import PhoneBoundarySettings
 from breaksmooth.features.framing import SpooledRows, batches, chunks, frames_of, scaled_spectra
 from breaksmooth.features.mel import mel_filters
@@ -41,10 +41,6 @@ def _floors(rows: SpooledRows, shift: int, depth: float) -> Array:
     return np.maximum(np.exp(levels) * 10 ** (-depth / 10), _LEAST_FLOOR).astype(np.float32)
 
 
-def _peaks(strength: Array, threshold: float, reach: int) -> Array:
-    return np.flatnonzero((neighbourhoods(strength, reach).argmax(axis=1) == reach) & (strength > threshold))
-
-
 def _refinement(settings: PhoneBoundarySettings) -> Array:
     """The matrix that interpolates a spectrum to twice the resolution, and then smooths it."""
     bins = _WINDOW // 2 + 1
@@ -74,7 +70,7 @@ def smmt(blocks: Iterable[Array], settings: PhoneBoundarySettings) -> Array:
     offsets = np.arange(-reach, reach + 1)
     slopes = neighbourhoods(gravity_centres(spectra, settings), reach) @ (offsets / (offsets @ offsets))
     # The tangent stays steep for a few microsegments; the steepest gets the mark.
-    marks = _peaks(np.degrees(np.arctan(np.abs(slopes))), settings.angle, 3)
+    marks = peaks_of(np.degrees(np.arctan(np.abs(slopes))), settings.angle, 3)
     return (marks * _SMMT_SHIFT + _WINDOW / 2) / SAMPLE_RATE
 
 
@@ -98,7 +94,7 @@ def change_strength(blocks: Iterable[Array]) -> Array:
 
 def spectral_change(blocks: Iterable[Array], settings: PhoneBoundarySettings) -> Array:
     strength = change_strength(blocks)
-    marks = _peaks(strength, settings.threshold, _CHANGE_REACH) if len(strength) else strength
+    marks = peaks_of(strength, settings.threshold, _CHANGE_REACH) if len(strength) else strength
     return (marks * _CHANGE_SHIFT + _WINDOW / 2) / SAMPLE_RATE
 
 

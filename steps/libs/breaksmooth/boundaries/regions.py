@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from breaksmooth.acoustic.changes import cepstra_of, kl2_across
-from breaksmooth.arrays import Array, neighbourhoods
+from breaksmooth.arrays import Array, neighbourhoods, peaks_of
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
 from breaksmooth.boundaries.entropy import EntropyTrack, Measure, PhoneSet
@@ -42,9 +42,7 @@ def change_points(measure: Measure, settings: RegionSettings) -> list[int]:
         return []
     smooth = median_filter(np.interp(grid, grid[known], averages[known]), to_frames(settings.smoothing) // _GRID | 1)
     steepness = np.abs(neighbourhoods(smooth, _LAG) @ np.sign(np.arange(-_LAG, _LAG + 1))) / _LAG
-    peaks = (neighbourhoods(steepness, _LEAST_APART).argmax(axis=1) == _LEAST_APART) & (
-        steepness > settings.change * measure.most
-    )
+    peaks = peaks_of(steepness, settings.change * measure.most, _LEAST_APART)
     return [cut for cut in grid[peaks].tolist() if 2 * _REFINEMENT <= cut <= measure.frame_count - 2 * _REFINEMENT]
 
 

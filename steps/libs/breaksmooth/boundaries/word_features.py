@@ -10,13 +10,12 @@ import numpy as np
 from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.arrays import Array, moving_average, window_means
 from breaksmooth.features.framing import batches, frames_of
-from breaksmooth.features.spectral import FRAMES_A_STEP
+from breaksmooth.features.spectral import FRAMES_A_STEP, LEAST_VOICING
 from breaksmooth.timeline import FRAME_SAMPLES
 
 _WINDOW = 2 * FRAME_SAMPLES
 # Frames on each side over which a feature is made relative to the speaker.
 _SPEAKER_REACH = 300
-_LEAST_VOICING = 0.17
 # Paths that agree on a boundary to within this many frames vote together.
 _VOTE_REACH = 2
 # The columns that each set of cues uses. The frame network's two outputs are this project's addition.
@@ -79,7 +78,7 @@ def word_features(blocks: Iterable[Array], evidence: Evidence, votes: Votes) -> 
 
     (energy, crossings), speech = _energy_and_crossings(blocks, len(frames)), on_frames(evidence.speech)
     energy = np.maximum(relative(moving_average(energy, 1), speech > 0), -4)
-    voiced = (on_frames(evidence.voicing) > _LEAST_VOICING) & (speech > 0)
+    voiced = (on_frames(evidence.voicing) > LEAST_VOICING) & (speech > 0)
     pitch = np.where(voiced, 2 * np.clip(relative(on_frames(evidence.pitch), voiced), -0.5, 0.5), -2)
     boundary = np.maximum(on_frames(evidence.word_boundary), -6)
     agreement = np.minimum(moving_average(votes.confidence, _VOTE_REACH) * (2 * _VOTE_REACH + 1), 1)

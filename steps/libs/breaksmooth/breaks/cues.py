@@ -19,13 +19,12 @@ from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.heard import UNKNOWN_MARKS, Heard
 from breaksmooth.breaks.pauses import find_pauses, type_share
 from breaksmooth.features.framing import Rows
-from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
+from breaksmooth.features.spectral import FRAMES_A_STEP, LEAST_VOICING, STEP_RATE
 
 # Windows are in steps of 20 ms.
 _SPEAKER_WINDOW = 150 * STEP_RATE
 _LEVEL_WINDOW = 20 * STEP_RATE
 _PAUSE_CAP = 2.0
-_LEAST_VOICING = 0.17
 _LINKING_WORDS = frozenset("and but or nor for so yet then".split())
 _DEPENDENT_WORDS = frozenset(
     "which who whom whose that of to with as than said cried asked replied answered because".split()
@@ -167,7 +166,7 @@ class Cues:
 
         jumps = np.abs(np.diff(self._evidence.pitch, prepend=0, append=0))
         steps = np.flatnonzero(
-            self._spoken & (self._evidence.voicing > _LEAST_VOICING) & (np.minimum(jumps[:-1], jumps[1:]) < 0.08)
+            self._spoken & (self._evidence.voicing > LEAST_VOICING) & (np.minimum(jumps[:-1], jumps[1:]) < 0.08)
         )
         deviations = self._evidence.pitch[steps] - local_mean(self._evidence.pitch[steps])
         # Further off than this is an octave error.

@@ -21,6 +21,8 @@ BANDS = 32
 # those 40 and 120 ms earlier: notes hold still, and speech does not.
 PITCH, VOICING, STEADINESS = BANDS, BANDS + 1, slice(BANDS + 2, BANDS + 4)
 COLUMNS = BANDS + 4
+# With less voicing than this, the pitch means nothing.
+LEAST_VOICING = 0.17
 
 _LAGS = (2, 6)
 _HARMONIC_BINS = slice(2, 66)

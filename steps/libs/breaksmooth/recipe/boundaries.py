@@ -22,10 +22,10 @@ from breaksmooth.formats.nist import ctm_lines
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import model_path
 from breaksmooth.progress import log
-from breaksmooth.recipe.own_audio import failure_listing, finish, process_recordings, utterance_starts
+from breaksmooth.recipe.own_audio import finish, process_recordings, utterance_starts
 from breaksmooth.recipe.recordings import audio_of, load_findings, save_findings
 from breaksmooth.recipe.stamps import file_fingerprint
-from breaksmooth.recipe.step import FAILURES_FILE, Run
+from breaksmooth.recipe.step import FAILURES_FILE, Run, failure_listing
 from breaksmooth.recipe.user_directory import UserDirectory, user_directory
 from breaksmooth.timeline import Segment, Word
 
@@ -103,7 +103,7 @@ def boundaries_to_directory(run: Run, unit: str, inputs: Sequence[Path], directo
     with user_directory(directory, unit) as out:
         out.check_free([f"{unit}s.ctm"])
         found = _find(run, unit, inputs, out.work / unit)
-        listing = {f"{unit}s.{FAILURES_FILE}": failure_listing(run)} if run.failed else {}
+        listing = {f"{unit}s.{FAILURES_FILE}": failure_listing(run.failed)} if run.failed else {}
         out.publish({**_textgrids(unit, found), **listing, **({f"{unit}s.ctm": _ctm(unit, found)} if found else {})})
     finish(run, bool(found), directory / f"{unit}s.{FAILURES_FILE}")
     _report(unit, found, directory)
@@ -136,7 +136,7 @@ def boundaries_to_file(run: Run, unit: str, inputs: Sequence[Path], out: Path, g
             with user_directory(grids):
                 UserDirectory(grids, f"{unit}-textgrids").publish(_textgrids(unit, found))
         if run.failed and len(run.failed) + len(found) > 1:
-            write_text(work / FAILURES_FILE, failure_listing(run))
+            write_text(work / FAILURES_FILE, failure_listing(run.failed))
         else:
             shutil.rmtree(work, ignore_errors=True)
     finish(run, bool(found), work / FAILURES_FILE)

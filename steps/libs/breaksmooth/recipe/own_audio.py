@@ -28,7 +28,7 @@ from breaksmooth.recipe.recordings import (
     segments_from_json,
     segments_to_json,
 )
-from breaksmooth.recipe.step import FAILURES_FILE, Run, report_failures
+from breaksmooth.recipe.step import FAILURES_FILE, Run, failure_listing, report_failures
 from breaksmooth.recipe.user_directory import UserDirectory, user_directory
 
 TABLES = ("wav.scp", "segments", "utt2spk", "spk2utt", "reco2dur", "utt2dur")
@@ -85,10 +85,6 @@ def utterance_starts(inputs: Sequence[Path], sources: Mapping[str, Source]) -> d
     return starts
 
 
-def failure_listing(run: Run) -> str:
-    return join_lines(f"{name} {cause}" for name, cause in sorted(run.failed.items()))
-
-
 def finish(run: Run, any_done: bool, listing: Path) -> None:
     if len(run.failed) == 1 and not any_done:
         raise BreaksmoothError(*run.failed.values())
@@ -105,7 +101,11 @@ def _publish(run: Run, out: UserDirectory, done: list[Task]) -> None:
         notes += [f"{task.recording} {note}" for note in found["notes"]]
     silent = [name for name in segments if not segments[name]]
     tables = data_directory_files(segments, recordings) if done else {}
-    reports = {FAILURES_FILE: failure_listing(run), "no_speech": join_lines(silent), "warnings": join_lines(notes)}
+    reports = {
+        FAILURES_FILE: failure_listing(run.failed),
+        "no_speech": join_lines(silent),
+        "warnings": join_lines(notes),
+    }
     out.publish({name: text for name, text in reports.items() if text} | tables)
     finish(run, bool(done), out.path / FAILURES_FILE)
     if silent:

@@ -10,7 +10,7 @@ from typing import Any
 
 from breaksmooth.audio.reader import Audio, FileAudio
 from breaksmooth.audio.source import Source, to_scp
-from breaksmooth.formats.kaldi_dir import format_tables, name_utterances, within
+from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utterances, within
 from breaksmooth.formats.stored import Contents, load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
@@ -80,12 +80,16 @@ def fitted(segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, R
     }
 
 
+def utterance_tables(utterances: Sequence[Utterance], recordings: Mapping[str, Recording]) -> dict[str, str]:
+    audio = {name: recording.audio for name, recording in recordings.items()}
+    durations = {name: recording.duration for name, recording in recordings.items()}
+    return format_tables(utterances, audio, durations)
+
+
 def data_directory_files(
     segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording]
 ) -> dict[str, str]:
-    audio = {name: recording.audio for name, recording in recordings.items()}
-    durations = {name: recording.duration for name, recording in recordings.items()}
-    return format_tables(name_utterances(segments), audio, durations)
+    return utterance_tables(name_utterances(segments), recordings)
 
 
 def segments_to_json(segments: Sequence[Segment]) -> list[list[Any]]:

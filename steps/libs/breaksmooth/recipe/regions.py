@@ -16,7 +16,6 @@ from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.kaldi_dir import (
     Utterance,
     format_table,
-    format_tables,
     name_utterances,
     read_segments_file,
     read_utterances,
@@ -25,10 +24,10 @@ from breaksmooth.formats.kaldi_dir import (
 from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
-from breaksmooth.recipe.own_audio import TABLES, failure_listing, finish, process_recordings, utterance_starts
-from breaksmooth.recipe.recordings import Recording, audio_of, listed, load_findings, save_findings
+from breaksmooth.recipe.own_audio import TABLES, finish, process_recordings, utterance_starts
+from breaksmooth.recipe.recordings import Recording, audio_of, listed, load_findings, save_findings, utterance_tables
 from breaksmooth.recipe.stamps import file_fingerprint
-from breaksmooth.recipe.step import FAILURES_FILE, Run
+from breaksmooth.recipe.step import FAILURES_FILE, Run, failure_listing
 from breaksmooth.recipe.user_directory import user_directory
 from breaksmooth.timeline import Region, Segment, to_frames
 
@@ -64,15 +63,11 @@ def _files(rated: Sequence[tuple[Utterance, Region]], recordings: Mapping[str, R
         for each, region in rated
     )
     kept = [(each, region) for each, region in rated if region.accepted]
-    audio, durations = (
-        {name: each.audio for name, each in recordings.items()},
-        {name: each.duration for name, each in recordings.items()},
-    )
     confidences = format_table({each.id: f"{region.confidence:.4f}" for each, region in kept})
     return {
         REGIONS_FILE: join_lines(lines),
         "utt2conf": confidences,
-        **format_tables([each for each, _ in kept], audio, durations),
+        **utterance_tables([each for each, _ in kept], recordings),
     }
 
 
@@ -118,7 +113,7 @@ def find_regions(run: Run, inputs: Sequence[Path], directory: Path, segments: Pa
         rated, recordings = _rated(run, done, given)
         out.publish(
             {
-                **({FAILURES_FILE: failure_listing(run)} if run.failed else {}),
+                **({FAILURES_FILE: failure_listing(run.failed)} if run.failed else {}),
                 **(_files(rated, recordings) if done else {}),
             }
         )

@@ -66,6 +66,10 @@ def input_of(directory: Path, step: str) -> Path:
     return inputs_of(directory, step)[0]
 
 
+def failure_listing(failed: Mapping[str, str]) -> str:
+    return join_lines(f"{name} {failed[name]}" for name in sorted(failed))
+
+
 def report_failures(failed: Mapping[str, str], listing: Path) -> None:
     for recording in sorted(failed)[:_FAILURES_SHOWN]:
         log.error("%s: %s", recording, failed[recording])
@@ -112,7 +116,7 @@ class Step:
 
     def list_failures(self) -> None:
         if self.failed:
-            self.write(FAILURES_FILE, join_lines(f"{name} {self.failed[name]}" for name in sorted(self.failed)))
+            self.write(FAILURES_FILE, failure_listing(self.failed))
         else:
             (self.directory / FAILURES_FILE).unlink(missing_ok=True)
 
