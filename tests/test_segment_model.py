@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from breaksmooth.acoustic import changes, signal_types
 from breaksmooth.acoustic import network as net
-from breaksmooth.acoustic.evidence import gather_evidence, hear
+from breaksmooth.acoustic.evidence import gather_evidence, hear, hear_all
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, Aim, decode
 from breaksmooth.breaks.segment_model import SegmentModel, standardised
@@ -129,6 +129,19 @@ def test_evidence_in_chunks_equals_evidence_at_once(speech):
     assert len(spectrum) > 8192
     whole = hear(network, spectrum, 0, len(spectrum))[0]
     np.testing.assert_allclose(gather_evidence(network, spectrum, 2 * len(spectrum)).speech, whole[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("steps", [0, 1, 4095, 4096, 4097, 4096 + 151, 4096 + 152, 8192 + 153])
+def test_evidence_does_not_depend_on_how_the_rows_arrive(speech, steps):
+    network, rows = net.Network.load(model_path("network", None)), analyse_spectrum([np.tile(speech, 6)])[:steps]
+    assert len(rows) == steps
+    parts = np.split(rows, np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9)))
+    tracks, posteriors = hear_all(network, parts)
+    assert tracks.shape == (6, steps)
+    assert len(posteriors) == -(-steps // 4)
+    np.testing.assert_array_equal(tracks, hear_all(network, [rows])[0])
+    if steps:
+        np.testing.assert_allclose(tracks, hear(network, rows, 0, steps)[0], atol=1e-3)
 
 
 @pytest.mark.parametrize("hertz", [80, 123, 210, 390])

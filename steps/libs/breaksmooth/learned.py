@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from breaksmooth.acoustic.evidence import Evidence, gather_evidence
+from breaksmooth.acoustic.evidence import Evidence, assemble, gather_evidence, hear_all
 from breaksmooth.acoustic.network import Network
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
@@ -19,11 +19,12 @@ from breaksmooth.breaks.heard import Heard
 from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
+from breaksmooth.config.feature_names import SPECTRUM_FEATURES
 from breaksmooth.config.load import resolve_path, single_alpha
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import RecordingError
 from breaksmooth.features.framing import Rows
-from breaksmooth.features.spectral import analyse_spectrum
+from breaksmooth.features.spectral import analyse_spectrum, spectral_rows
 from breaksmooth.formats.nist import read_ctm
 from breaksmooth.models import LEXICAL_MODELS, model_path
 from breaksmooth.timeline import Segment, Word, to_segments
@@ -37,13 +38,13 @@ class Analysis:
     """All that cutting needs to know of a recording. It does not depend on the preset, alpha or the limits."""
 
     evidence: Evidence
-    spectrum: Rows
+    spectrum: Rows | None
     heard: Heard | None = None
 
 
 class Analyser:
-    def __init__(self, config: Config, with_words: bool) -> None:
-        self._settings, self._with_words = config.recognition, with_words
+    def __init__(self, config: Config, with_words: bool, with_spectrum: bool = True) -> None:
+        self._settings, self._with_words, self._with_spectrum = config.recognition, with_words, with_spectrum
         self._ctm = resolve_path(config.recognition.ctm) if with_words and config.recognition.ctm else None
         self.files = [model_path("network", config.models.network), *filter(None, [self._ctm])]
         self._network = Network.load(self.files[0])
@@ -70,8 +71,12 @@ class Analyser:
 
     def __call__(self, audio: Audio, recording: str) -> Analysis:
         kept = SpooledAudio(audio) if self._with_words and not self._ctm else None
-        spectrum = analyse_spectrum(kept or audio)
-        evidence = gather_evidence(self._network, spectrum, audio.frame_count)
+        spectrum = analyse_spectrum(kept or audio) if self._with_spectrum else None
+        if spectrum is None:
+            tracks, posteriors = hear_all(self._network, spectral_rows(kept or audio))
+            evidence = assemble(self._network, tracks, posteriors, audio.frame_count)
+        else:
+            evidence = gather_evidence(self._network, spectrum, audio.frame_count)
         if not self._with_words:
             return Analysis(evidence, spectrum)
         pauses = find_pauses(evidence)
@@ -99,6 +104,9 @@ class Cutter:
         self._aim = RECOGNITION if preset == "asr" else SENTENCES
         self._limits = Limits.of(config.smoothing, self._aim.padding)
         self.needs_words = preset == "lexical" or self._models[0].needs_words or bool(config.smoothing.max_words)
+        self.needs_spectrum = self._speakers.cluster or any(
+            name in SPECTRUM_FEATURES for model in self._models for name in model.features
+        )
         self._latest: tuple[Evidence, Cues] | None = None
 
     def _cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
@@ -120,6 +128,7 @@ class Cutter:
         if self._speakers.cluster:
             from breaksmooth.acoustic.speakers import with_speakers
 
+            assert analysis.spectrum is not None
             segments = with_speakers(segments, analysis.spectrum, recording, self._speakers.penalty)
         return segments
 
@@ -128,7 +137,7 @@ class LearnedSegmenter:
     def __init__(self, config: Config) -> None:
         files = segment_model_files(config.preset, config.models.segment_model)
         self._alpha, self._cut = single_alpha(config, NEUTRAL_ALPHA), Cutter(config, config.preset, files)
-        self._analyse = Analyser(config, self._cut.needs_words)
+        self._analyse = Analyser(config, self._cut.needs_words, self._cut.needs_spectrum)
         self.model_files = [*files, *self._analyse.files]
         self.uses_words = self._cut.needs_words
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from breaksmooth.acoustic import network as net
 from breaksmooth.acoustic.network import Network
 from breaksmooth.acoustic.signal_types import STEPS_A_CELL, decode_types
 from breaksmooth.arrays import Array
-from breaksmooth.features.framing import Rows
-from breaksmooth.features.spectral import BANDS, PITCH, VOICING
+from breaksmooth.features.framing import Rows, chunks
+from breaksmooth.features.spectral import BANDS, COLUMNS, PITCH, VOICING
 from breaksmooth.formats.stored import load_arrays, save_arrays
 
 _CHUNK = 4096
+_BEFORE, _AFTER = net.REACH + net.LEVEL_BEFORE, net.REACH + net.LEVEL_AFTER
 # Summed band magnitudes of noise at about one 16-bit step. Nothing quieter is speech.
 _AUDIBLE = 2e-4
 _LOG_ODDS_BOUND = 9.0
@@ -50,7 +52,7 @@ class Evidence:
 
 def hear(network: Network, spectrum: Rows, start: int, stop: int) -> tuple[Array, Array]:
     """Evidence's first six tracks for steps [start, stop), and each cell's posteriors. ``start`` opens a cell."""
-    first, last = max(0, start - net.REACH - net.LEVEL_BEFORE), min(len(spectrum), stop + net.REACH + net.LEVEL_AFTER)
+    first, last = max(0, start - _BEFORE), min(len(spectrum), stop + _AFTER)
     rows = spectrum[first:last]
     rows = np.pad(rows, ((0, -len(rows) % net.POOL), (0, 0)), mode="edge") if len(rows) % net.POOL else rows
     peaks = net.local_peaks(rows)
@@ -76,12 +78,24 @@ def assemble(network: Network, tracks: Array, posteriors: Array, frame_count: in
     return Evidence(speech, word_boundary, loudness, brightness, pitch, voicing, types, frame_count)
 
 
+def _stretches(parts: Iterable[Array]) -> Iterator[tuple[Array, int, int]]:
+    """Rows, with the start and stop of the next chunk in them, and all that it depends on at either side."""
+    held, start = np.zeros((0, COLUMNS), np.float32), 0
+    for part in parts:
+        held = np.concatenate([held, part])
+        while len(held) >= start + _CHUNK + _AFTER:
+            yield held, start, start + _CHUNK
+            held, start = held[start + _CHUNK - _BEFORE :], _BEFORE
+    for at in range(start, len(held), _CHUNK):
+        yield held, at, min(at + _CHUNK, len(held))
+
+
+def hear_all(network: Network, parts: Iterable[Array]) -> tuple[Array, Array]:
+    """As ``hear``, for a whole recording's spectral rows as they come, so that they need not be kept."""
+    nothing = np.zeros((6, 0), np.float32), np.zeros((0, len(net.SIGNAL_TYPES)), np.float32)
+    tracks, posteriors = zip(nothing, *(hear(network, *stretch) for stretch in _stretches(parts)), strict=True)
+    return np.concatenate(tracks, axis=1), np.concatenate(posteriors)
+
+
 def gather_evidence(network: Network, spectrum: Rows, frame_count: int) -> Evidence:
-    tracks = np.empty((6, len(spectrum)), np.float32)
-    posteriors = np.empty((-(-len(spectrum) // STEPS_A_CELL), len(net.SIGNAL_TYPES)), np.float32)
-    for start in range(0, len(spectrum), _CHUNK):
-        stop = min(start + _CHUNK, len(spectrum))
-        tracks[:, start:stop], posteriors[start // STEPS_A_CELL : -(-stop // STEPS_A_CELL)] = hear(
-            network, spectrum, start, stop
-        )
-    return assemble(network, tracks, posteriors, frame_count)
+    return assemble(network, *hear_all(network, (rows for _, rows in chunks(spectrum))), frame_count)

@@ -3,6 +3,7 @@
 PUNCTUATION_FEATURES = ("full_stop", "clause_end", "capital_after", "stops_nearby", "stop_rate")
 WORD_FEATURES = ("words", "sentence_end", "linking_word_after", "dependent_word_after", *PUNCTUATION_FEATURES)
 PROSODY_FEATURES = ("pitch_before", "pitch_after", "pitch_peak_after", "loudness_before", "loudness_after", "fade")
+SPECTRUM_FEATURES = ("warp_variance", "bic")
 RYBACH_FEATURES = (
     "length",
     "words",

@@ -30,6 +30,7 @@ def evidence_worker(config: Config) -> Callable[[Task], None]:
         audio = audio_of(task)
         analysis = analyse(audio, task.recording)
         analysis.evidence.save(task.output.with_suffix(".npz"))
+        assert analysis.spectrum is not None
         ark.write_matrix(task.output.with_suffix(".ark"), task.recording, analysis.spectrum[:])
         if analysis.heard:
             analysis.heard.save(task.output.with_suffix(".words"))

@@ -72,6 +72,7 @@ class _Methods:
 
     def kl2(self, evidence: str, **_: Any) -> list[Segment]:
         found = self._analysis(evidence)
+        assert found.spectrum is not None
         pauses, spoken = (
             find_pauses(found.evidence).no_further_apart_than(self._limits.speech),
             found.evidence.speech > 0,
