@@ -8,13 +8,14 @@ from __future__ import annotations
 import argparse
 import compileall
 import os
+import random
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,26 +40,37 @@ seconds, used = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_
 print(seconds, used.ru_maxrss / 1024, (used.ru_utime + used.ru_stime) / seconds)"""
 
 
-def measured(commands: Mapping[str, Sequence[str]], rounds: int = 5, cores: int = 1) -> dict[str, list[float]]:
-    """Median seconds, peak megabytes and cores in use. The commands take turns, each with a fresh 'out'."""
+class Cost(NamedTuple):
+    """Medians, and the seconds of the quickest and the slowest run."""
+
+    seconds: float
+    megabytes: float
+    cores: float
+    quickest: float
+    slowest: float
+
+
+def measured(commands: Mapping[str, Sequence[str]], rounds: int = 5, cores: int = 1) -> dict[str, Cost]:
+    """The commands take turns, in a new order in each round, and each with a fresh 'out'."""
     runs: dict[str, list[list[float]]] = {label: [] for label in commands}
-    for label in list(commands) * rounds:
+    generator = random.Random(0)
+    for label in (each for _ in range(rounds) for each in generator.sample(list(commands), len(commands))):
         shutil.rmtree("out", ignore_errors=True)
         printed = subprocess.check_output([sys.executable, "-c", MEASURE, str(cores), *commands[label]])
         runs[label].append(list(map(float, printed.split())))
-    return {label: [statistics.median(column) for column in zip(*own, strict=True)] for label, own in runs.items()}
+    return {label: Cost._make([*np.median(own, axis=0), min(own)[0], max(own)[0]]) for label, own in runs.items()}
 
 
-def table(results: Mapping[str, list[float]], ratio: str, against: str, faster: bool = False) -> str:
+def table(results: Mapping[str, Cost], ratio: str, against: str, faster: bool = False) -> str:
     rows = [
         [
             label,
-            f"{seconds:.2f}",
-            f"{(seconds / results[against][0]) ** (-1 if faster else 1):.2f}",
-            f"{memory:.0f}",
-            f"{cores:.1f}",
+            f"{cost.seconds:.2f}" + f" ({cost.quickest:.2f}-{cost.slowest:.2f})" * (cost.quickest < cost.slowest),
+            f"{(cost.seconds / results[against].seconds) ** (-1 if faster else 1):.2f}",
+            f"{cost.megabytes:.0f}",
+            f"{cost.cores:.1f}",
         ]
-        for label, (seconds, memory, cores) in results.items()
+        for label, cost in results.items()
     ]
     return aligned(["Process", "Seconds", ratio, "Peak MB", "Cores busy"], rows)
 
@@ -104,7 +116,7 @@ def features(count: int) -> str:
 def one_hour() -> Iterator[str]:
     commands = {f"`{preset}`": segment("hour.wav", "--preset", preset) for preset in ("sentences", "asr", "paper")}
     commands |= {label: [*PEER, label.lower(), "hour.wav"] for label in ("Silero", "WebRTC", "auditok", "FFT")}
-    yield table(measured(commands), "Times Silero's speed", "Silero", faster=True)
+    yield table(measured(commands, 11), "Times Silero's speed", "Silero", faster=True)
 
 
 def ten_hours() -> Iterator[str]:
@@ -151,7 +163,7 @@ def sweep() -> Iterator[str]:
 def training() -> Iterator[str]:
     results = measured({f"GMM training, {count} h": step("gmm", features(count), "out") for count in (1, 10)}, 1)
     yield table(results, "Times one hour", next(iter(results)))
-    one, ten = (seconds for seconds, *_ in results.values())
+    one, ten = (cost.seconds for cost in results.values())
     yield f"Projected for 70 h on one core: {(ten + 60 * (ten - one) / 9) / 60:.1f} min\n"
 
 

@@ -80,14 +80,16 @@ def assemble(network: Network, tracks: Array, posteriors: Array, frame_count: in
 
 def _stretches(parts: Iterable[Array]) -> Iterator[tuple[Array, int, int]]:
     """Rows, with the start and stop of the next chunk in them, and all that it depends on at either side."""
-    held, start = np.zeros((0, COLUMNS), np.float32), 0
+    held, start = [np.zeros((0, COLUMNS), np.float32)], 0
     for part in parts:
-        held = np.concatenate([held, part])
-        while len(held) >= start + _CHUNK + _AFTER:
-            yield held, start, start + _CHUNK
-            held, start = held[start + _CHUNK - _BEFORE :], _BEFORE
-    for at in range(start, len(held), _CHUNK):
-        yield held, at, min(at + _CHUNK, len(held))
+        held.append(part)
+        while sum(map(len, held)) >= start + _CHUNK + _AFTER:
+            rows = np.concatenate(held)
+            yield rows, start, start + _CHUNK
+            held, start = [rows[start + _CHUNK - _BEFORE :]], _BEFORE
+    rows = np.concatenate(held)
+    for at in range(start, len(rows), _CHUNK):
+        yield rows, at, min(at + _CHUNK, len(rows))
 
 
 def hear_all(network: Network, parts: Iterable[Array]) -> tuple[Array, Array]:

@@ -52,8 +52,9 @@ class Conditioner:
         return np.asarray(self._resampler.resample_chunk(np.ascontiguousarray(mono), last=last))
 
     def _finite(self, block: Array) -> Array:
-        if not block.size or (block.min() >= -_MAX_AMPLITUDE and block.max() <= _MAX_AMPLITUDE):
-            return block
+        with np.errstate(over="ignore", invalid="ignore"):
+            if np.vdot(block, block) <= _MAX_AMPLITUDE**2:
+                return block
         sound = np.abs(block) <= _MAX_AMPLITUDE
         self.repaired += int(block.size - sound.sum())
         return np.where(sound, block, np.float32(0))

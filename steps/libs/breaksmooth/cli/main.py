@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -45,6 +47,9 @@ def _interrupt(number: int, _: FrameType | None) -> None:
 def _set_up_process(quiet: bool) -> None:
     # Work is spread over jobs. Threads inside one would only compete, and could change the order of sums.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    # Imports make many objects and no garbage. Searching them again and again, and at exit, slows a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _interrupt)

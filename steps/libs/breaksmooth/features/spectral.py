@@ -27,8 +27,8 @@ LEAST_VOICING = 0.17
 _LAGS = (2, 6)
 _HARMONIC_BINS = slice(2, 66)
 _PITCHES = np.linspace(np.log2(62), np.log2(480), 64, dtype=np.float32)
-_BATCH = 128
-_BATCHES_AT_ONCE = 8
+_BATCH = 256
+_BATCHES_AT_ONCE = 4
 
 
 @cache
@@ -50,7 +50,7 @@ def _tables() -> tuple[Array, list[tuple[slice, slice, Array]], Array]:
         used = np.flatnonzero(whole[:, own].any(axis=1))
         filters.append((slice(used[0], used[-1] + 1), own, whole[used, own]))
     return (
-        taper.astype(np.float32),
+        np.tile(taper.astype(np.float32), (_BATCH, 1)),
         filters,
         (combs / np.linalg.norm(combs, axis=0)).astype(np.float32),
     )
@@ -67,8 +67,8 @@ def _centred(blocks: Iterable[Array]) -> Iterator[Array]:
     yield np.full(STEP_SAMPLES // 2 + -count % STEP_SAMPLES, last)
 
 
-def _unit_rows(rows: Array) -> Array:
-    return rows / np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-20))[:, None]
+def _norms(rows: Array) -> Array:
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-20))
 
 
 def _best_pitch(salience: Array) -> tuple[Array, Array]:
@@ -89,16 +89,22 @@ def spectral_rows(blocks: Iterable[Array]) -> Iterator[Array]:
 
     def finish() -> Array:
         nonlocal earlier
-        salience = _unit_rows(harmonics[:filled]) @ combs
-        shapes = np.concatenate([earlier, _unit_rows(salience)])
-        earlier = shapes[-max(_LAGS) :]
-        steadiness = [np.einsum("ij,ij->i", shapes[-filled:], shapes[-filled - lag : -lag]) for lag in _LAGS]
+        salience = harmonics[:filled] @ combs
+        salience *= 1 / _norms(harmonics[:filled])[:, None]
+        shapes = np.concatenate([earlier, salience])
+        earlier, norms, now = shapes[-max(_LAGS) :], _norms(shapes), slice(-filled, None)
+        steadiness = [
+            np.einsum("ij,ij->i", shapes[now], shapes[then]) / (norms[now] * norms[then])
+            for then in (slice(-filled - lag, -lag) for lag in _LAGS)
+        ]
         return np.column_stack([bands[:filled], *_best_pitch(salience), *steadiness])
 
     for samples in batches(_centred(blocks), WINDOW, STEP_SAMPLES, _BATCH):
         frames = frames_of(samples, WINDOW, STEP_SAMPLES)
         count = len(frames)
-        np.multiply(frames, taper, out=tapered[:count])
+        # A copy and one flat product are quicker than a product for each of the overlapping rows.
+        tapered[:count] = frames
+        tapered[:count] *= taper[:count]
         magnitudes = np.abs(scaled_spectra(tapered[:count], spectra[:count]))
         for bins, own, weights in filters:
             np.matmul(magnitudes[:, bins], weights, out=bands[filled : filled + count, own])
