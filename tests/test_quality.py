@@ -44,7 +44,7 @@ def test_equation_3_as_printed_degenerates():
     assert scores("readings/dev", "paper", {"smoothing.break_score": "printed"})["median"] > 20
 
 
-# On the talks, 0.02 above the best peer. On the readings, where peers lead, just under docs/results.md.
+# On the talks, 0.02 above the best peer. On the readings, where peers lead, just under docs/comparison.md.
 @pytest.mark.parametrize(("folder", "least"), [("readings/test", 0.765), ("talks", 0.785)])
 def test_sentences_preset(folder, least):
     found = scores(folder, "sentences")
