@@ -1,6 +1,7 @@
 """Word and phone boundaries."""
 
 import gzip
+import json
 import random
 from itertools import combinations, islice
 
@@ -11,10 +12,14 @@ from praatio import textgrid
 from scipy.optimize import linear_sum_assignment
 
 import breaksmooth
+from benchmark_boundaries import evenly_spaced, in_noise
+from breaksmooth.audio.reader import ArrayAudio
 from breaksmooth.boundaries.lattice import best_paths, boundary_confidence
 from breaksmooth.formats.lattices import Arc, Lattice, read_lattices
 from breaksmooth.formats.nist import ctm_lines, read_ctm
+from breaksmooth.models import model_path
 from breaksmooth.scoring.boundaries import boundary_measures, match_counts
+from breaksmooth.training.noisy_copy import NoisyCopy
 from labelled_phones import timit
 from support import MINI, ROOT, cli, real_data, run, samples_of
 
@@ -116,7 +121,7 @@ def test_silence_has_no_boundaries(find, count):
         ("phone", {}, 0.02, 0.70, 1),
         ("phone", {"phone_boundaries.method": "smmt"}, 0.02, 0.58, 1),
         ("word", {}, 0.1, 0.81, 4),
-        ("word", {"word_boundaries.cues": "sound"}, 0.1, 0.68, 1),
+        ("word", {"word_boundaries.cues": "sound"}, 0.1, 0.72, 1),
     ],
 )
 def test_quality_on_timit(unit, settings, tolerance, least, step):
@@ -157,6 +162,44 @@ def test_without_a_recogniser_it_uses_sound_and_says_so(speech, monkeypatch, cap
         speech, settings={"word_boundaries.cues": "sound"}
     )
     assert "from sound alone" in caplog.text
+
+
+def test_a_stored_model_that_lists_no_columns_gives_the_boundaries_it_always_gave():
+    model = ROOT / "tests/stored/word_model_without_columns.json"
+    found = breaksmooth.word_boundaries(
+        TALK, settings={"word_boundaries.cues": "sound", "models.word_model": str(model)}
+    )
+    assert len(found) == pytest.approx(139, abs=2)
+    assert found[:10] == pytest.approx([1.17, 1.34, 1.54, 1.6, 2.05, 2.2, 2.37, 2.62, 3.21, 4.23], abs=0.011)
+
+
+@pytest.mark.parametrize("columns", [[2, 7, 10], [2, 7, -1], [2, 7, 8.5], [2, 7], "278", None])
+def test_a_model_with_impossible_columns_is_refused(columns, tmp_path):
+    stored = json.loads(model_path("word_model", None).read_text())
+    stored["cues"]["sound"]["columns"] = columns
+    (tmp_path / "model.json").write_text(json.dumps(stored))
+    with pytest.raises(breaksmooth.BreaksmoothError, match=r"model\.json: damaged"):
+        breaksmooth.word_boundaries(TALK, settings={"models.word_model": str(tmp_path / "model.json")})
+
+
+def test_a_noisy_copy_keeps_the_timing_and_its_seed_fixes_it(speech):
+    first, again, other = (NoisyCopy(ArrayAudio(speech), seed).whole() for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+    assert 4 < 20 * np.log10(speech.std() / (first - speech).std()) < 26
+
+
+@pytest.mark.parametrize("colour", ["white", "pink"])
+def test_sound_alone_beats_blind_guesses_in_noise(colour):
+    real_data("corpora/phones")
+    recordings, settings = timit(True), {"word_boundaries.cues": "sound"}
+    counts = sum(
+        match_counts(
+            each.words, breaksmooth.word_boundaries(in_noise(each.samples, colour, 10, seed), settings=settings), 0.1
+        )
+        for seed, each in enumerate(recordings)
+    )
+    assert boundary_measures(counts)["f"] > boundary_measures(evenly_spaced(recordings, "words", 0.18, 0.1))["f"]
 
 
 def test_a_model_trains_on_and_decodes_with_kaldi_lattices_of_utterances(tmp_path):

@@ -37,7 +37,7 @@ class StreamingSegmenter:
     Args:
         sample_rate: The stream's rate in hertz.
         delay: A segment is returned before this many more seconds of audio have followed its end. From 1 to 600;
-            a longer delay gives better cuts.
+            a longer delay costs less computation.
         config: A YAML file of settings.
         settings: Single settings that override the file, such as ``{"smoothing.delta": 15}``.
     """

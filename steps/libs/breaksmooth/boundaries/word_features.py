@@ -18,13 +18,15 @@ _WINDOW = 2 * FRAME_SAMPLES
 _SPEAKER_REACH = 300
 # Paths that agree on a boundary to within this many frames vote together.
 _VOTE_REACH = 2
-# The columns that each set of cues uses. The frame network's two outputs are this project's addition.
-_PAPER, _NETWORK, _LATTICE = range(6), range(6, 9), range(9, 10)
+COLUMN_COUNT = 10
+_PAPER, _ENERGY_DIP, _NETWORK_BOUNDARY, _LATTICE = tuple(range(6)), (2,), (7, 8), (9,)
+# The columns that each set of cues is trained on. Beside the frame network's word boundary, which is this
+# project's addition, the rest of the paper's sound features only drown it.
 COLUMNS = {
-    "paper_sound": [*_PAPER],
-    "sound": [*_PAPER, *_NETWORK],
-    "lattice": [*_LATTICE],
-    "both": [*_PAPER, *_NETWORK, *_LATTICE],
+    "paper_sound": _PAPER,
+    "sound": _ENERGY_DIP + _NETWORK_BOUNDARY,
+    "lattice": _LATTICE,
+    "both": _ENERGY_DIP + _NETWORK_BOUNDARY + _LATTICE,
 }
 
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from breaksmooth.acoustic import hmm
 from breaksmooth.acoustic.gmm import Gmm
 from breaksmooth.arrays import Array, mask_of, runs
-from breaksmooth.boundaries.word_features import COLUMNS
+from breaksmooth.boundaries.word_features import COLUMN_COUNT, COLUMNS
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.features.framing import chunks
 from breaksmooth.formats.stored import load_json, save_json
@@ -25,6 +26,8 @@ _REACH, _MIN_FRAMES = 1, 3
 _SELF_TRANSITION = 0.7
 _COMPONENTS, _ITERATIONS, _MOST_FRAMES, _LEAST_FRAMES = 16, 15, 100_000, 200
 _BIASES = np.arange(-4, 2.1, 0.25)
+# The columns of a stored model that does not list its own.
+_IMPLIED_COLUMNS = {"paper_sound": range(6), "sound": range(9), "lattice": range(9, 10), "both": range(10)}
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class BoundaryHmm:
     """``bias`` stands for the prior odds of the classes."""
 
     cues: str
+    columns: tuple[int, ...]
     boundary: Gmm
     elsewhere: Gmm
     bias: float
@@ -58,7 +62,7 @@ class BoundaryHmm:
     def ratios(self, features: Array) -> Array:
         ratios = np.empty(len(features), np.float32)
         for span, rows in chunks(features):
-            own = rows[:, COLUMNS[self.cues]]
+            own = rows[:, self.columns]
             ratios[span] = self.boundary.log_likelihoods(own) - self.elsewhere.log_likelihoods(own) + self.bias
         return ratios
 
@@ -82,34 +86,39 @@ class BoundaryHmm:
             mixtures.append(
                 Gmm.seeded(frames, min(_COMPONENTS, 4 * frames.shape[1]), generator).refined(frames, _ITERATIONS)
             )
-        unbiased = cls(cues, mixtures[0], mixtures[1], 0.0)
+        unbiased = cls(cues, COLUMNS[cues], mixtures[0], mixtures[1], 0.0)
         pairs = [(unbiased.ratios(each.features), [edge / FRAME_RATE for edge in each.edges]) for each in examples]
 
         def score(bias: float) -> float:
             return f1(np.sum([match_counts(truth, marks(ratios + bias), TOLERANCE) for ratios, truth in pairs], axis=0))
 
-        return cls(cues, mixtures[0], mixtures[1], max(_BIASES.tolist(), key=score))
+        return replace(unbiased, bias=max(_BIASES.tolist(), key=score))
 
 
 def save_word_model(path: Path, models: Sequence[BoundaryHmm]) -> None:
     entries = {
-        each.cues: {"bias": each.bias, "boundary": each.boundary.as_lists(), "elsewhere": each.elsewhere.as_lists()}
+        each.cues: {
+            "columns": each.columns,
+            "bias": each.bias,
+            "boundary": each.boundary.as_lists(),
+            "elsewhere": each.elsewhere.as_lists(),
+        }
         for each in models
     }
     save_json(path, "word-model", {"cues": entries})
 
 
+def _stored_hmm(cues: str, entry: dict[str, Any]) -> BoundaryHmm:
+    columns = tuple(entry.get("columns", _IMPLIED_COLUMNS[cues]))
+    if not all(type(column) is int and 0 <= column < COLUMN_COUNT for column in columns):
+        raise ValueError
+    boundary, elsewhere = (Gmm.from_lists(entry[name], len(columns)) for name in ("boundary", "elsewhere"))
+    return BoundaryHmm(cues, columns, boundary, elsewhere, float(entry["bias"]))
+
+
 def load_word_model(path: Path) -> dict[str, BoundaryHmm]:
     stored = load_json(path, "word-model")
     try:
-        return {
-            cues: BoundaryHmm(
-                cues,
-                Gmm.from_lists(each["boundary"], len(COLUMNS[cues])),
-                Gmm.from_lists(each["elsewhere"], len(COLUMNS[cues])),
-                float(each["bias"]),
-            )
-            for cues, each in stored["cues"].items()
-        }
+        return {cues: _stored_hmm(cues, entry) for cues, entry in stored["cues"].items()}
     except (AttributeError, KeyError, TypeError, ValueError):
         raise located(path, None, "damaged: its weights, means and variances do not make mixtures") from None

@@ -1,4 +1,4 @@
-"""Trains the word-boundary HMMs on data directories that have word times."""
+"""Trains the word-boundary HMMs on data directories that have word times, and on noisy copies of them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.corpora.kaldi import WORDS_FILE, read_references
 from breaksmooth.errors import located
-from breaksmooth.formats.stored import load_arrays, save_arrays
+from breaksmooth.formats.stored import digest, load_arrays, save_arrays
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import FILES
 from breaksmooth.progress import log
@@ -24,13 +24,16 @@ from breaksmooth.recipe.own_audio import utterance_starts
 from breaksmooth.recipe.recordings import audio_of, audio_task
 from breaksmooth.recipe.stamps import file_fingerprint
 from breaksmooth.recipe.step import Run, step
+from breaksmooth.training.noisy_copy import NoisyCopy
 
 
 def word_features_worker(config: Config) -> Callable[[Task], None]:
     make_features = cache(lambda cues: FeatureMaker(config, cues))
 
     def compute(task: Task) -> None:
-        features = make_features(task.arguments["cues"])(audio_of(task), task.arguments["starts"], False)[0]
+        audio = audio_of(task)
+        heard = NoisyCopy(audio, int(digest(task.recording), 16)) if task.arguments["noisy"] else audio
+        features = make_features(task.arguments["cues"])(heard, task.arguments["starts"], False)[0]
         save_arrays(task.output, "word-features", {"features": features.astype(np.float16)})
 
     return compute
@@ -50,9 +53,11 @@ def train_word_model(run: Run, data_directories: Sequence[Path], directory: Path
             for name, starts in utterance_starts(
                 [data], {name: sources[name] for name in sources if name in timed}
             ).items():
-                output = current.item(".npz", sources[name].fingerprint(), starts, key)
-                tasks.append(audio_task(name, sources[name], output, starts=starts, cues=cues))
-                words[output] = timed[name]
+                # A model that has heard only clean speech does worse in noise than blind guesses.
+                for noisy in (False, True):
+                    output = current.item(".npz", sources[name].fingerprint(), starts, key, noisy)
+                    tasks.append(audio_task(name, sources[name], output, starts=starts, cues=cues, noisy=noisy))
+                    words[output] = timed[name]
         examples = [
             Labelled.of(load_arrays(task.output, "word-features")["features"].astype(np.float32), words[task.output])
             for task in current.run("word features", word_features_worker, tasks)
