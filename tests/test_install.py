@@ -32,3 +32,11 @@ def test_a_wheel_and_a_git_url_install_and_segment_talks(tmp_path):
         assert_kaldi_accepts(tmp_path / name)
         assert sorted(segments_in(tmp_path / name)) == ["challenger", "lecture", "vietnam", "weekly_address"]
         run(*pip, "uninstall", "--yes", "breaksmooth", env=CLEAN)
+
+
+@pytest.mark.parametrize(("extra", "status"), [("asr", 0), ("benchmark", 1)])
+def test_an_environment_made_for_the_tests_still_lacks_the_benchmark_extra(extra, status, tmp_path):
+    checksum = run("sh", "-c", "cksum <pyproject.toml", cwd=ROOT).stdout.strip()
+    (tmp_path / "breaksmooth-extras").write_text(f"test {checksum} {ROOT}\n")
+    # With no Python to install with, it succeeds only if it finds nothing to do.
+    run(ROOT / "utils/make_env.sh", extra, env={"BREAKSMOOTH_VENV": str(tmp_path), "PYTHON": "false"}, status=status)

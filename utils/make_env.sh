@@ -8,7 +8,9 @@ extra=${1:-recipe}
 venv=${BREAKSMOOTH_VENV:-$root/.venv}
 marker=$venv/breaksmooth-extras
 state="$(cksum <"$root/pyproject.toml") $root"
-installed() { grep -qsxF -e "$extra $state" -e "test $state" "$marker"; }
+# The test extra holds every other but benchmark.
+wider=$([ "$extra" = benchmark ] && echo benchmark || echo test)
+installed() { grep -qsxF -e "$extra $state" -e "$wider $state" "$marker"; }
 
 if [ -f "$marker" ]; then
   installed && exit 0
