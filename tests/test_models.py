@@ -1,12 +1,16 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from scipy import special, stats
 
 from breaksmooth.acoustic.gmm import Gmm
+from breaksmooth.acoustic.network import Network
 from breaksmooth.acoustic.speech_model import SpeechModel
+from breaksmooth.boundaries.word_model import load_word_model
 from breaksmooth.breaks.prior import DurationPrior
+from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.stored import load_arrays
 from breaksmooth.models import SHIPPED
@@ -82,3 +86,29 @@ def test_the_priors_log_cdf_is_log_ndtr_far_into_the_tail(sigma):
     np.testing.assert_allclose(
         DurationPrior(1.5, sigma, 1, 1).log_cdf(seconds, "lognormal"), expected, rtol=1e-9, atol=1e-12
     )
+
+
+@pytest.mark.parametrize("word", ["NaN", "Infinity"])
+@pytest.mark.parametrize(
+    ("name", "load", "keys"),
+    [
+        ("gmm", SpeechModel.load, "weights means variances"),
+        ("prior", DurationPrior.load, "mu sigma shape scale"),
+        ("segment_model", SegmentModel.load, "bias mean deviation linear quadratic"),
+        ("word_model", load_word_model, "bias weights means variances"),
+    ],
+)
+def test_a_model_with_a_number_that_is_not_finite_is_refused(name, load, keys, word, tmp_path):
+    text = (SHIPPED / f"{name}.json").read_text()
+    for key in keys.split():
+        (tmp_path / "model.json").write_text(re.sub(rf'("{key}":[\s\[]*)[-+.\de]+', rf"\1{word}", text, count=1))
+        with pytest.raises(BreaksmoothError, match=r"model\.json: damaged"):
+            load(tmp_path / "model.json")
+
+
+def test_a_network_with_a_weight_that_is_not_finite_is_refused(tmp_path):
+    network = Network.load(SHIPPED / "network.npz")
+    network.weights[2][0, 0] = np.nan
+    network.save(tmp_path / "network.npz")
+    with pytest.raises(BreaksmoothError, match="damaged"):
+        Network.load(tmp_path / "network.npz")

@@ -62,7 +62,12 @@ class Gmm:
         """Raises ValueError if they do not make a mixture."""
         weights, means, variances = (np.array(parts[part], float) for part in _PARTS)
         shaped = means.shape == variances.shape == (len(weights), dimension)
-        if not (shaped and np.isfinite(means).all() and weights.min() > 0 and variances.min() > 0):
+        if not (
+            shaped
+            and all(np.isfinite(part).all() for part in (weights, means, variances))
+            and weights.min() > 0
+            and variances.min() > 0
+        ):
             raise ValueError
         return cls(weights, means, variances)
 

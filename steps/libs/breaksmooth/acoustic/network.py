@@ -115,4 +115,6 @@ class Network:
             size for _, size in shapes
         ]:
             raise located(path, None, "damaged: its layers have the wrong shapes")
+        if not all(np.isfinite(each).all() for each in weights + biases):
+            raise located(path, None, "damaged: some of its weights are not numbers")
         return cls(weights, biases, stored["bigram"])

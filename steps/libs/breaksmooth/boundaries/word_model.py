@@ -109,11 +109,11 @@ def save_word_model(path: Path, models: Sequence[BoundaryHmm]) -> None:
 
 
 def _stored_hmm(cues: str, entry: dict[str, Any]) -> BoundaryHmm:
-    columns = tuple(entry.get("columns", _IMPLIED_COLUMNS[cues]))
-    if not all(type(column) is int and 0 <= column < COLUMN_COUNT for column in columns):
+    columns, bias = tuple(entry.get("columns", _IMPLIED_COLUMNS[cues])), float(entry["bias"])
+    if not np.isfinite(bias) or not all(type(column) is int and 0 <= column < COLUMN_COUNT for column in columns):
         raise ValueError
     boundary, elsewhere = (Gmm.from_lists(entry[name], len(columns)) for name in ("boundary", "elsewhere"))
-    return BoundaryHmm(cues, columns, boundary, elsewhere, float(entry["bias"]))
+    return BoundaryHmm(cues, columns, boundary, elsewhere, bias)
 
 
 def load_word_model(path: Path) -> dict[str, BoundaryHmm]:

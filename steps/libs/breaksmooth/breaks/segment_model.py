@@ -56,10 +56,11 @@ class SegmentModel:
             quadratic = np.array(stored["quadratic"], float).reshape(len(features), len(features))
             if not (
                 set(features) <= set(ALL_FEATURES)
-                and np.isfinite([mean, linear, *quadratic]).all()
+                and np.isfinite([mean, deviation, linear, *quadratic]).all()
+                and np.isfinite(bias := float(stored["bias"]))
                 and deviation.min() > 0
             ):
                 raise ValueError
-            return cls(features, mean, deviation, float(stored["bias"]), linear, quadratic)
+            return cls(features, mean, deviation, bias, linear, quadratic)
         except (TypeError, ValueError):
             raise located(path, None, "damaged: its features and weights do not make a segment model") from None
