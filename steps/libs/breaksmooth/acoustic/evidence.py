@@ -17,7 +17,6 @@ from breaksmooth.features.spectral import BANDS, COLUMNS, PITCH, VOICING
 from breaksmooth.formats.stored import load_arrays, save_arrays
 
 _CHUNK = 4096
-_BEFORE, _AFTER = net.REACH + net.LEVEL_BEFORE, net.REACH + net.LEVEL_AFTER
 # Summed band magnitudes of noise at about one 16-bit step. Nothing quieter is speech.
 _AUDIBLE = 2e-4
 _LOG_ODDS_BOUND = 9.0
@@ -52,7 +51,7 @@ class Evidence:
 
 def hear(network: Network, spectrum: Rows, start: int, stop: int) -> tuple[Array, Array]:
     """Evidence's first six tracks for steps [start, stop), and each cell's posteriors. ``start`` opens a cell."""
-    first, last = max(0, start - _BEFORE), min(len(spectrum), stop + _AFTER)
+    first, last = max(0, start - net.CONTEXT_BEFORE), min(len(spectrum), stop + net.CONTEXT_AFTER)
     rows = spectrum[first:last]
     rows = np.pad(rows, ((0, -len(rows) % net.POOL), (0, 0)), mode="edge") if len(rows) % net.POOL else rows
     peaks = net.local_peaks(rows)
@@ -83,10 +82,10 @@ def _stretches(parts: Iterable[Array]) -> Iterator[tuple[Array, int, int]]:
     held, start = [np.zeros((0, COLUMNS), np.float32)], 0
     for part in parts:
         held.append(part)
-        while sum(map(len, held)) >= start + _CHUNK + _AFTER:
+        while sum(map(len, held)) >= start + _CHUNK + net.CONTEXT_AFTER:
             rows = np.concatenate(held)
             yield rows, start, start + _CHUNK
-            held, start = [rows[start + _CHUNK - _BEFORE :]], _BEFORE
+            held, start = [rows[start + _CHUNK - net.CONTEXT_BEFORE :]], net.CONTEXT_BEFORE
     rows = np.concatenate(held)
     for at in range(start, len(rows), _CHUNK):
         yield rows, at, min(at + _CHUNK, len(rows))

@@ -12,8 +12,8 @@ from breaksmooth.features.spectral import COLUMNS, FRAMES_A_STEP, STEP_SAMPLES, 
 from breaksmooth.timeline import FRAME_SAMPLES
 
 CELL_FRAMES = STEPS_A_CELL * FRAMES_A_STEP
-# Steps of audio to analyse again, because a row looks back that far; and steps whose evidence may yet change.
-_OVERLAP, _UNSETTLED = 12, net.REACH + net.LEVEL_AFTER
+# Steps of audio to analyse again, because a row looks back that far.
+_OVERLAP = 12
 
 
 class LiveEvidence:
@@ -42,7 +42,7 @@ class LiveEvidence:
             np.concatenate([self.spectrum[: known - revised], rows]),
             joined[-_OVERLAP * STEP_SAMPLES :],
         )
-        start = max(0, known - _UNSETTLED)
+        start = max(0, known - net.CONTEXT_AFTER)
         tracks, posteriors = hear(self._network, self.spectrum, start, len(self.spectrum))
         self._tracks = np.concatenate([self._tracks[:, :start], tracks], axis=1)
         self._posteriors = np.concatenate([self._posteriors[: start // STEPS_A_CELL], posteriors])

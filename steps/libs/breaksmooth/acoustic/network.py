@@ -27,6 +27,8 @@ QUICK_DILATIONS, SLOW_DILATIONS, POOL = (1, 2, 4), (1, 3, 6, 12), 4
 REACH = POOL * (sum(SLOW_DILATIONS) + 4)
 # The level is the loudest step from 3 s before to 1 s after.
 LEVEL_BEFORE, LEVEL_AFTER = 148, 48
+# Steps of spectrum that one output depends on, through the level as well.
+CONTEXT_BEFORE, CONTEXT_AFTER = REACH + LEVEL_BEFORE, REACH + LEVEL_AFTER
 _DEPTH = 10 ** (-60 / 20) / BANDS
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from breaksmooth.acoustic.evidence import Evidence, gather_evidence
+from breaksmooth.acoustic.evidence import Evidence, assemble, hear_all
 from breaksmooth.acoustic.network import Network
 from breaksmooth.arrays import Array, window_means
 from breaksmooth.audio.pcm import SpooledAudio
@@ -21,7 +21,7 @@ from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import located
-from breaksmooth.features.spectral import STEP_RATE, analyse_spectrum
+from breaksmooth.features.spectral import STEP_RATE, spectral_rows
 from breaksmooth.models import model_path
 from breaksmooth.progress import log
 from breaksmooth.timeline import FRAME_RATE
@@ -52,7 +52,7 @@ class FeatureMaker:
 
     def __call__(self, audio: Audio, starts: Mapping[str, float], alone: bool) -> tuple[Array, Votes, Evidence]:
         with SpooledAudio(audio) as kept:
-            evidence = gather_evidence(self._network, analyse_spectrum(kept), audio.frame_count)
+            evidence = assemble(self._network, *hear_all(self._network, spectral_rows(kept)), audio.frame_count)
             votes = self._sphinx(kept, find_pauses(evidence)) if self._sphinx else Votes.none(audio.frame_count)
             votes = self._stored(starts, audio.frame_count, alone) if self._stored else votes
             return word_features(kept, evidence, votes) if audio.frame_count else np.zeros((0, 0)), votes, evidence

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.features.framing import SpooledRows, batches, frames_of, scaled_spectra
+from breaksmooth.features.framing import BATCH_FRAMES, SpooledRows, batches, frames_of, scaled_spectra
 from breaksmooth.features.mel import mel_filters
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, SAMPLE_RATE
 
@@ -27,7 +27,6 @@ LEAST_VOICING = 0.17
 _LAGS = (2, 6)
 _HARMONIC_BINS = slice(2, 66)
 _PITCHES = np.linspace(np.log2(62), np.log2(480), 64, dtype=np.float32)
-_BATCH = 256
 _BATCHES_AT_ONCE = 4
 
 
@@ -50,7 +49,7 @@ def _tables() -> tuple[Array, list[tuple[slice, slice, Array]], Array]:
         used = np.flatnonzero(whole[:, own].any(axis=1))
         filters.append((slice(used[0], used[-1] + 1), own, whole[used, own]))
     return (
-        np.tile(taper.astype(np.float32), (_BATCH, 1)),
+        np.tile(taper.astype(np.float32), (BATCH_FRAMES, 1)),
         filters,
         (combs / np.linalg.norm(combs, axis=0)).astype(np.float32),
     )
@@ -81,9 +80,9 @@ def _best_pitch(salience: Array) -> tuple[Array, Array]:
 
 def spectral_rows(blocks: Iterable[Array]) -> Iterator[Array]:
     taper, filters, combs = _tables()
-    tapered = np.empty((_BATCH, WINDOW), np.float32)
-    spectra: Array = np.empty((_BATCH, WINDOW // 2 + 1), np.complex64)
-    bands = np.empty((_BATCH * _BATCHES_AT_ONCE, BANDS), np.float32)
+    tapered = np.empty((BATCH_FRAMES, WINDOW), np.float32)
+    spectra: Array = np.empty((BATCH_FRAMES, WINDOW // 2 + 1), np.complex64)
+    bands = np.empty((BATCH_FRAMES * _BATCHES_AT_ONCE, BANDS), np.float32)
     harmonics = np.empty((len(bands), combs.shape[0]), np.float32)
     earlier, filled = np.zeros((max(_LAGS), len(_PITCHES)), np.float32), 0
 
@@ -99,7 +98,7 @@ def spectral_rows(blocks: Iterable[Array]) -> Iterator[Array]:
         ]
         return np.column_stack([bands[:filled], *_best_pitch(salience), *steadiness])
 
-    for samples in batches(_centred(blocks), WINDOW, STEP_SAMPLES, _BATCH):
+    for samples in batches(_centred(blocks), WINDOW, STEP_SAMPLES, BATCH_FRAMES):
         frames = frames_of(samples, WINDOW, STEP_SAMPLES)
         count = len(frames)
         # A copy and one flat product are quicker than a product for each of the overlapping rows.
