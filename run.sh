@@ -12,62 +12,11 @@ The first form runs an experiment (default: conf/mini.yaml, a small synthetic co
 The second cuts your own audio into the Kaldi data directory DIR, with no training.
 Both take --channel N to choose a channel, and --no-pipes to refuse commands in wav.scp."
 
-stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' no_pipes=false
-audio=() out='' preset='' models='' export=()
-option_names="stage stop_stage nj cmd config set channel no_pipes audio out preset models export"
-# shellcheck source=utils/parse_options.sh
-. "$root/utils/parse_options.sh"
-[ $# -eq 0 ] || usage_error "unexpected argument $1"
-[[ $stage$stop_stage =~ ^[0-9]+$ && $stage && $stop_stage ]] || usage_error "--stage and --stop-stage take a number"
-stage=$((10#$stage)) stop_stage=$((10#$stop_stage))
-((stage <= 9 && stage <= stop_stage)) || usage_error "no stage lies between --stage and --stop-stage"
-[[ ${#audio[@]} -gt 0 || -z $out$preset$models${export[*]} ]] || usage_error "--out, --preset, --models and --export go with --audio"
-[[ ${#audio[@]} -eq 0 || $out ]] || usage_error "--audio needs --out"
-
-"$root/utils/make_env.sh"
-# shellcheck source=path.sh
-. "$root/path.sh"
-# shellcheck source=cmd.sh
-. "$root/cmd.sh"
-nj=${nj:-$(getconf _NPROCESSORS_ONLN)}
-settings=("${set[@]/#/--set=}" ${channel:+"--channel=$channel"})
-if $no_pipes; then settings+=(--no-pipes); fi
-
-if [ ${#audio[@]} -gt 0 ]; then
-  settings+=(${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"})
-  needed=$(python -m breaksmooth experiment --audio "${settings[@]}")
-  for extra in $needed; do "$root/utils/make_env.sh" "$extra"; done
-  exec python -m breaksmooth segment "--out=$out" "--nj=$nj" "--cmd=${cmd:-$decode_cmd}" "${settings[@]}" \
-    "${export[@]/#/--export=}" -- "${audio[@]}"
-fi
-
-settings+=("--config=${config:-$root/conf/mini.yaml}")
-description=$(python -m breaksmooth experiment "${settings[@]}")
-{
-  read -r name
-  read -ra all_sets
-  read -ra train_sets
-  read -ra scored_sets
-  read -r parts
-  read -ra extras
-  read -ra recognition_extras
-} <<<"$description"
-data=data/$name exp=exp/$name
-
-mkdir -p "$exp"
-exec 9>>"$exp/.lock"
-python -m breaksmooth experiment "${settings[@]}" --lock 9
-if ((stage <= 7 && stop_stage >= 7)); then extras+=("${recognition_extras[@]}"); fi
-for extra in "${extras[@]}"; do "$root/utils/make_env.sh" "$extra"; done
+# shellcheck source=utils/run_options.sh
+. "$root/utils/run_options.sh"
 # shellcheck source=utils/stages.sh
 . "$root/utils/stages.sh"
-training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
-decoding=(--nj "$nj" --cmd "${cmd:-$decode_cmd}" --config "$exp/config.yaml")
-makes() { [[ " $parts " == *" $1 "* ]]; }
-gmm=() trained=() heard_sets=("${scored_sets[@]}")
-if makes gmm; then gmm=(--gmm "$exp/gmm") heard_sets=("${all_sets[@]}"); fi
-if makes prior; then trained+=(--prior "$exp/prior"); fi
-if makes segment_model; then trained+=(--segment-model "$exp/segment_model"); fi
+begin_experiment  # sets $data, $exp, the lists of sets, and the options for training and decoding steps
 
 if begin_stage 0 "prepare data"; then
   for part in "${all_sets[@]}"; do
@@ -76,8 +25,7 @@ if begin_stage 0 "prepare data"; then
 fi
 
 if begin_stage 1 "features"; then
-  for part in "${heard_sets[@]}"; do
-    [[ " ${train_sets[*]} ${scored_sets[*]} " == *" $part "* ]] || continue
+  for part in "${feature_sets[@]}"; do
     run steps/make_features.sh "${training[@]}" "$data/$part" "$exp/features/$part"
   done
 fi
@@ -91,6 +39,8 @@ if makes prior && begin_stage 3 "duration prior"; then
 fi
 
 if begin_stage 4 "break candidates"; then
+  gmm=()
+  if makes gmm; then gmm=(--gmm "$exp/gmm"); fi
   for part in "${scored_sets[@]}"; do
     run steps/find_candidates.sh "${decoding[@]}" "${gmm[@]}" "$exp/features/$part" "$exp/candidates/$part"
     if makes evidence; then run steps/gather_evidence.sh "${decoding[@]}" "$data/$part" "$exp/evidence/$part"; fi
@@ -105,9 +55,11 @@ fi
 
 if begin_stage 5 "segment"; then
   for part in "${scored_sets[@]}"; do
-    evidence=()
-    if makes evidence; then evidence=(--evidence "$exp/evidence/$part"); fi
-    run steps/segment.sh "${decoding[@]}" "${trained[@]}" "${evidence[@]}" "$exp/candidates/$part" "$exp/segments/$part"
+    made=()
+    if makes prior; then made+=(--prior "$exp/prior"); fi
+    if makes evidence; then made+=(--evidence "$exp/evidence/$part"); fi
+    if makes segment_model; then made+=(--segment-model "$exp/segment_model"); fi
+    run steps/segment.sh "${decoding[@]}" "${made[@]}" "$exp/candidates/$part" "$exp/segments/$part"
   done
 fi
 

@@ -5,7 +5,7 @@
 name: default                 # results go to data/NAME and exp/NAME; without this key, the config file's name
 preset: sentences             # for --audio and `breaksmooth segment`: sentences, asr, lexical or paper
 
-data: {}                      # the corpora of stage 0, each under a name of your choice; see docs/corpora.md
+data: {}                      # the corpora of stage 0, each under a name of your choice; see docs/recipe.md
 #  train:
 #    corpus: timed            # timed (audio with STM or RTTM), ami, tedlium, iwslt, mustc or kaldi
 #    path: corpora/train

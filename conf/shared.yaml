@@ -1,4 +1,4 @@
-# The real recordings behind docs/results.md; docs/corpora.md describes them.
+# The real recordings behind docs/results.md; docs/recipe.md describes them.
 # BREAKSMOOTH_DATA names the folder that holds corpora/. conf/defaults.yaml lists every setting.
 name: shared
 

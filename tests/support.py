@@ -17,6 +17,7 @@ from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
 
 ROOT = Path(__file__).resolve().parents[1]
 MINI = ROOT / "local" / "mini"
+RELEASE = ROOT / "tests" / "release" / "ad4b26b"
 ENVIRONMENT = {**os.environ, "BREAKSMOOTH_VENV": sys.prefix}
 
 

@@ -1,9 +1,35 @@
 # shellcheck shell=bash
-# How run.sh goes through its stages. It sets $root, $stage and $stop_stage.
+# How run.sh goes through its stages. It comes after run_options.sh.
 
 some_failed=3  # a step's exit status when it finished all but some recordings
 outcome=0
 step_process=''
+
+# begin_experiment: reads the plan from the config, locks exp/NAME and installs what the chosen stages need.
+# shellcheck disable=SC2034,SC2154  # run_options.sh sets what this reads, and run.sh reads what this sets
+begin_experiment() {
+  local plan variable words extra
+  settings+=("--config=${config:-$root/conf/mini.yaml}")
+  plan=$(python -m breaksmooth experiment "${settings[@]}")
+  name='' all_sets=() train_sets=() scored_sets=() feature_sets=() parts=() extras=() recognition_extras=()
+  while read -r variable words; do read -ra "${variable?}" <<<"$words"; done <<<"$plan"
+  data=data/$name exp=exp/$name
+
+  mkdir -p "$exp"
+  exec 9>>"$exp/.lock"
+  python -m breaksmooth experiment "${settings[@]}" --lock 9
+  if ((stage <= 7 && stop_stage >= 7)); then extras+=("${recognition_extras[@]}"); fi
+  for extra in "${extras[@]}"; do "$root/utils/make_env.sh" "$extra"; done
+  training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
+  decoding=(--nj "$nj" --cmd "${cmd:-$decode_cmd}" --config "$exp/config.yaml")
+
+  trap 'cancel 130' INT
+  trap 'cancel 143' TERM
+  trap 'cancel 129' HUP
+}
+
+# makes PART: succeeds if the config calls for it: gmm, prior, evidence or segment_model.
+makes() { [[ " ${parts[*]} " == *" $1 "* ]]; }
 
 # begin_stage NUMBER TITLE: succeeds if this run includes the stage.
 begin_stage() {
@@ -27,9 +53,6 @@ cancel() {
   if [ "$step_process" ] && kill -TERM "$step_process" 2>/dev/null; then wait "$step_process" || true; fi
   exit "$1"
 }
-trap 'cancel 130' INT
-trap 'cancel 143' TERM
-trap 'cancel 129' HUP
 
 finish() {
   if [ "$outcome" -ne 0 ]; then

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from breaksmooth.api import phone_boundaries, regions, segment, word_boundaries
     from breaksmooth.errors import BreaksmoothError
-    from breaksmooth.streaming import StreamingSegmenter
+    from breaksmooth.segmenters.streaming import StreamingSegmenter
     from breaksmooth.timeline import Region, Segment
 
 __version__ = "0.1.0"
@@ -26,7 +26,12 @@ __all__ = [
     "word_boundaries",
 ]
 
-_HOMES = {"BreaksmoothError": "errors", "Region": "timeline", "Segment": "timeline", "StreamingSegmenter": "streaming"}
+_HOMES = {
+    "BreaksmoothError": "errors",
+    "Region": "timeline",
+    "Segment": "timeline",
+    "StreamingSegmenter": "segmenters.streaming",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,20 +12,15 @@ from numpy.typing import ArrayLike
 
 from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio
 from breaksmooth.audio.source import Source
-from breaksmooth.config.load import load_config
+from breaksmooth.config.load import configured
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.formats.kaldi_ids import token
-from breaksmooth.presets import make_segmenter
+from breaksmooth.formats.kaldi_ids import UNNAMED, token
 from breaksmooth.progress import log
+from breaksmooth.segmenters.presets import make_segmenter
 from breaksmooth.timeline import SAMPLE_RATE, Region, Segment
 
 PathOrSamples = str | os.PathLike[str] | ArrayLike
-
-
-def configured(preset: str | None, config: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None) -> Config:
-    overrides = {**(settings or {}), **({"preset": preset} if preset else {})}
-    return load_config(None if config is None else Path(config), overrides, "settings")
 
 
 @contextmanager
@@ -34,7 +29,7 @@ def opened(path_or_samples: PathOrSamples, sample_rate: int | None, config: Conf
     audio: Audio
     if not isinstance(path_or_samples, str | os.PathLike):
         rate = SAMPLE_RATE if sample_rate is None else sample_rate
-        audio, recording = ArrayAudio(path_or_samples, rate, config.audio.channel), "audio"
+        audio, recording = ArrayAudio(path_or_samples, rate, config.audio.channel), UNNAMED
     elif sample_rate is not None:
         raise BreaksmoothError("sample_rate is for arrays of samples; a file states its own")
     else:

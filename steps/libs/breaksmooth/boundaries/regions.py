@@ -18,7 +18,7 @@ from breaksmooth.config.schema import RegionSettings
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE, analyse_spectrum
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import entries_for, token
 from breaksmooth.formats.posteriors import read_phones, read_posteriors
 from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Region, Span, to_frames
 
@@ -64,7 +64,7 @@ def region_spans(measure: Measure, spectrum: Rows, settings: RegionSettings) -> 
 
 class SphinxEntropy:
     def __init__(self, settings: RegionSettings) -> None:
-        from breaksmooth.downstream.senones import SenonePosteriors
+        from breaksmooth.recognisers.senones import SenonePosteriors
 
         self._posteriors = SenonePosteriors()
         self._phones = PhoneSet(self._posteriors.phones, settings)
@@ -89,21 +89,13 @@ class StoredEntropy:
             self._found[token(key)] = entropy, kinds.astype(np.uint8)
 
     def __call__(self, _: SpooledAudio, frame_count: int, starts: Mapping[str, float]) -> EntropyTrack:
-        track, alone = (
-            EntropyTrack.blank(frame_count, self._phones.most_entropy),
-            list(starts) == ["audio"] and len(self._found) == 1,
-        )
-        known = (
-            dict.fromkeys(self._found, 0.0)
-            if alone
-            else {name: at for name, at in starts.items() if name in self._found}
-        )
+        track, known = EntropyTrack.blank(frame_count, self._phones.most_entropy), entries_for(starts, self._found)
         if not known:
             raise RecordingError(f"{self._path} has no posteriors named after the recording or one of its utterances")
         for name, start in known.items():
             seconds = len(self._found[name][0]) / FRAME_RATE
             # The first name is the recording's own.
-            whole = alone or name == next(iter(starts))
+            whole = name not in starts or name == next(iter(starts))
             if (excess := start + seconds - frame_count / FRAME_RATE) > 1 or (whole and excess < -1):
                 raise RecordingError(
                     f"the posteriors of '{name}' last {seconds:.1f} s, which does not fit the audio; "

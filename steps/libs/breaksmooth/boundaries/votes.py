@@ -13,10 +13,10 @@ from breaksmooth.boundaries.word_features import Votes
 from breaksmooth.breaks.baselines import at_longest_pauses
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.config.schema import WordBoundarySettings
-from breaksmooth.downstream.sphinx import make_decoder, run_decoder
 from breaksmooth.errors import RecordingError, located
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import entries_for, token
 from breaksmooth.formats.lattices import read_lattices
+from breaksmooth.recognisers.sphinx import make_decoder, run_decoder
 from breaksmooth.timeline import to_frames
 
 # Frames. The best paths through a long piece would all differ in the same few places.
@@ -55,20 +55,17 @@ class StoredVotes:
     def __init__(self, path: Path, settings: WordBoundarySettings) -> None:
         self._path = path
         self._found: dict[str, tuple[int, dict[int, float]]] = {}
-        self.count = 0
         for file in lattice_files(path):
             for names, lattice in read_lattices(file, settings.frame_shift, settings.acoustic_scale):
                 entry = to_frames(max(lattice.times.values())) + 1, boundary_confidence(lattice, settings.paths)
                 self._found |= dict.fromkeys(map(token, names), entry)
-                self.count += 1
 
     def __call__(self, starts: Mapping[str, float], frame_count: int, alone: bool) -> Votes:
         """``starts`` has the time of each name that may have a lattice. A recording ``alone`` takes an only lattice."""
-        known = {name: start for name, start in starts.items() if name in self._found}
-        if not known and not (alone and self.count == 1):
+        if not (known := entries_for(starts, self._found, alone)):
             raise RecordingError(f"{self._path} has no lattice named after the recording or one of its utterances")
         votes = Votes.none(frame_count)
-        for name, start in (known or {next(iter(self._found)): 0.0}).items():
+        for name, start in known.items():
             length, confidence = self._found[name]
             votes.add(to_frames(start), to_frames(start) + length, confidence)
         return votes

@@ -25,14 +25,14 @@ _PRESETS = "sentences (the default), asr (long segments), lexical (with a recogn
 
 
 def _segment(options: Namespace) -> int:
-    from breaksmooth.recipe.own_audio import segment_inputs
+    from breaksmooth.own_audio.segment import segment_inputs
 
     run = run_of(
         options,
         **{"preset": options.preset, "smoothing.delta": options.max_duration, "speakers.cluster": options.speakers},
     )
     if options.export:
-        from breaksmooth.recipe.export import export, parse_formats
+        from breaksmooth.own_audio.export import export, parse_formats
 
         formats = parse_formats(options.export)
     segment_inputs(run, options.inputs, options.out)
@@ -42,7 +42,7 @@ def _segment(options: Namespace) -> int:
 
 
 def _export(options: Namespace) -> int:
-    from breaksmooth.recipe.export import export, parse_formats
+    from breaksmooth.own_audio.export import export, parse_formats
 
     run = run_of(options)
     export(run, options.data, parse_formats(options.format), options.out or options.data, options.text)
@@ -54,7 +54,7 @@ def _stream(options: Namespace) -> None:
 
     from breaksmooth.audio.pcm_stream import SAMPLE_TYPES, PcmLayout, open_pcm
     from breaksmooth.formats.kaldi_ids import token
-    from breaksmooth.streaming import StreamingSegmenter
+    from breaksmooth.segmenters.streaming import StreamingSegmenter
     from breaksmooth.timeline import Segment, to_frames
 
     if sys.stdin.isatty():

@@ -38,18 +38,20 @@ def _flags(unit: str, options: Namespace) -> dict[str, str | None]:
 
 
 def _boundaries(unit: str, options: Namespace) -> int:
-    from breaksmooth.recipe.boundaries import boundaries_to_directory, boundaries_to_file
+    from breaksmooth.own_audio.boundary_files import boundaries_to_directory, boundaries_to_file
+    from breaksmooth.stages.find_phone_boundaries import PHONES
+    from breaksmooth.stages.find_word_boundaries import WORDS
 
-    run = run_of(options, **_flags(unit, options))
+    run, sought = run_of(options, **_flags(unit, options)), WORDS if unit == "word" else PHONES
     if "textgrid" in options:
-        boundaries_to_file(run, unit, options.inputs, options.out, options.textgrid)
+        boundaries_to_file(run, sought, options.inputs, options.out, options.textgrid)
     else:
-        boundaries_to_directory(run, unit, options.inputs, options.out)
+        boundaries_to_directory(run, sought, options.inputs, options.out)
     return exit_status(run)
 
 
 def _regions(options: Namespace) -> int:
-    from breaksmooth.recipe.regions import find_regions
+    from breaksmooth.stages.find_regions import find_regions
 
     run = run_of(options, **_flags("region", options))
     find_regions(run, options.inputs, options.out, options.segments)

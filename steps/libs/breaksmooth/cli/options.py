@@ -10,7 +10,7 @@ from breaksmooth.errors import EXIT_SOME_FAILED, BreaksmoothError
 
 if TYPE_CHECKING:
     from breaksmooth.config.schema import Config
-    from breaksmooth.recipe.step import Run
+    from breaksmooth.workflow.step import Run
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
@@ -79,7 +79,7 @@ def config_of(options: argparse.Namespace, **settings: Any) -> Config:
 
 def run_of(options: argparse.Namespace, **settings: Any) -> Run:
     from breaksmooth.jobs.runner import Runner
-    from breaksmooth.recipe.step import Run
+    from breaksmooth.workflow.step import Run
 
     cmd = options.cmd or ("local" if options.nj > 1 else None)
     return Run(config_of(options, **settings), Runner(cmd, options.nj), options.config is not None)

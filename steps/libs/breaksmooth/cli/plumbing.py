@@ -50,14 +50,15 @@ def _job(options: Namespace) -> None:
 
 
 def _experiment(options: Namespace) -> None:
-    from breaksmooth.recipe import layout
+    from breaksmooth.experiment import plan
 
     if options.audio:
-        print(*layout.extras_for_audio(config_of(options, preset=options.preset)))
+        print(*plan.extras_for_audio(config_of(options, preset=options.preset)))
     elif options.lock is None:
-        print("\n".join(layout.describe(config_of(options))))
+        for variable, words in plan.describe(config_of(options)).items():
+            print(variable, *words)
     else:
-        layout.begin(config_of(options), options.lock)
+        plan.begin(config_of(options), options.lock)
 
 
 def register(commands: Commands) -> None:

@@ -13,13 +13,13 @@ from breaksmooth.cli.options import Commands, Parser, add_command, add_jobs, add
 from breaksmooth.errors import BreaksmoothError, suggestion
 
 if TYPE_CHECKING:
-    from breaksmooth.recipe.step import Run
+    from breaksmooth.workflow.step import Run
 
 _CORPUS_OPTIONS = ("split", "annotations", "microphone", "target_language")
 
 
 def _prepare_set(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.prepare import prepare
+    from breaksmooth.stages.prepare_data import prepare
 
     if options.name not in run.config.data:
         raise BreaksmoothError(f"the config has no data.{options.name}; {suggestion(options.name, run.config.data)}")
@@ -28,86 +28,86 @@ def _prepare_set(run: Run, options: Namespace) -> None:
 
 def _prepare_corpus(run: Run, options: Namespace) -> None:
     from breaksmooth.config.load import from_dict
-    from breaksmooth.recipe.prepare import prepare
+    from breaksmooth.stages.prepare_data import prepare
 
     given = {key: getattr(options, key) for key in ("corpus", "path", *_CORPUS_OPTIONS) if getattr(options, key)}
     prepare(run, from_dict({"data": {"corpus": given}}).data["corpus"], options.out)
 
 
 def _features(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.features import make_features
+    from breaksmooth.stages.make_features import make_features
 
     make_features(run, options.data, options.out)
 
 
 def _gmm(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.train_gmms import train_gmms
+    from breaksmooth.stages.train_gmms import train_gmms
 
     train_gmms(run, options.features, options.out)
 
 
 def _prior(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.fit_prior import fit_prior
+    from breaksmooth.stages.fit_prior import fit_prior
 
     fit_prior(run, options.sources, options.out)
 
 
 def _candidates(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.find_candidates import find_candidates
+    from breaksmooth.stages.find_candidates import find_candidates
 
     find_candidates(run, options.features, options.gmm, options.out)
 
 
 def _evidence(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.gather_evidence import gather_evidence
+    from breaksmooth.stages.gather_evidence import gather_evidence
 
     gather_evidence(run, options.data, options.out)
 
 
 def _segment_model(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.train_segment_model import train_on_references
+    from breaksmooth.stages.train_segment_model import train_on_references
 
     train_on_references(run, options.evidence, options.out)
 
 
 def _segments(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.segment import segment_systems
+    from breaksmooth.stages.segment import segment_systems
 
     segment_systems(run, options.candidates, options.out, options.prior, options.evidence, options.segment_model)
 
 
 def _scores(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.score_segments import score_segments
+    from breaksmooth.stages.score_segments import score_segments
 
     score_segments(run, options.segments, options.out)
 
 
 def _recognise(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.recognise import recognise
+    from breaksmooth.stages.recognise import recognise
 
     recognise(run, options.segments, options.out)
 
 
 def _gold(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.map_gold import map_gold
+    from breaksmooth.stages.map_gold import map_gold
 
     map_gold(run, options.segments, options.out)
 
 
 def _translate(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.translate import translate
+    from breaksmooth.stages.translate import translate
 
     translate(run, options.recognition, options.gold, options.out)
 
 
 def _report(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.make_report import make_report
+    from breaksmooth.stages.make_report import make_report
 
     make_report(run, options.scores, options.recognition, options.translation, options.out)
 
 
 def _word_model(run: Run, options: Namespace) -> None:
-    from breaksmooth.recipe.train_word_model import train_word_model
+    from breaksmooth.stages.train_word_model import train_word_model
 
     train_word_model(run, options.data, options.out)
 

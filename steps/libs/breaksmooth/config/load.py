@@ -141,3 +141,9 @@ def single_alpha(config: Config, default: float) -> float:
             f"choose it, as in --set smoothing.alpha={alphas[0]:g}"
         )
     return alphas[0]
+
+
+def configured(preset: str | None, config: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None) -> Config:
+    """The settings of a call from Python."""
+    overrides = {**(settings or {}), **({"preset": preset} if preset else {})}
+    return load_config(None if config is None else Path(config), overrides, "settings")

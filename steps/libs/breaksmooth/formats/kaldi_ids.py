@@ -7,11 +7,13 @@ import re
 import unicodedata
 import zlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
+# The id of samples from a caller.
+UNNAMED = "audio"
 _LONGEST_FILE_NAME = 230
 
 
@@ -87,3 +89,16 @@ def sortable_speakers(speakers: Iterable[str]) -> dict[str, str]:
                 longer += "_"
             renamed[owner[name]] = longer
             owner[longer] = owner[name]
+
+
+def entries_for(starts: Mapping[str, float], stored: Mapping[str, object], alone: bool = False) -> dict[str, float]:
+    """Which of a file's entries belong to a recording, and where each starts.
+
+    ``starts`` has the names that it and its utterances go by. If none is stored, a file's only entry goes with
+    samples that have no name, and with a recording that the caller says is ``alone``.
+    """
+    known = {name: start for name, start in starts.items() if name in stored}
+    # One entry may be stored under several names.
+    if not known and (alone or list(starts) == [UNNAMED]) and len(set(map(id, stored.values()))) == 1:
+        return {next(iter(stored)): 0.0}
+    return known

@@ -1,0 +1,1 @@
+"""Every figure in the docs. local/benchmarks/run.sh runs them."""

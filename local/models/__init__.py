@@ -1,0 +1,1 @@
+"""How the shipped models are made. local/models/build.sh rebuilds them."""

@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Rebuilds the shipped models in place. Needs BREAKSMOOTH_DATA (docs/recipe.md).
+# Usage: local/models/build.sh [--stage N] [--stop-stage N]
+set -eo pipefail
+cd "$(dirname "$0")/../.."
+root=$PWD usage=$(sed -n 's/^# Usage/Usage/p' local/models/build.sh)
+stage=0 stop_stage=99 option_names="stage stop_stage"
+# shellcheck source=utils/parse_options.sh
+. utils/parse_options.sh
+# shellcheck source=utils/stages.sh
+. utils/stages.sh
+utils/make_env.sh all
+# shellcheck source=path.sh
+. ./path.sh
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=$root/local:$PYTHONPATH
+models=steps/libs/breaksmooth/models
+
+if begin_stage 0 "the paper's GMMs and prior"; then
+  ./run.sh --config conf/shared.yaml --stop-stage 3
+  cp exp/shared/gmm/gmm.json exp/shared/prior/prior.json $models
+fi
+
+if begin_stage 1 "the frame network"; then
+  python -m models.frame_network $models/network.npz
+fi
+
+if begin_stage 2 "the segment models"; then
+  python -m models.segment_models $models
+fi
+
+if begin_stage 3 "the word-boundary model"; then
+  local/prepare_data.sh --config conf/shared.yaml dev data/shared/dev
+  steps/train_word_model.sh --nj 2 data/shared/dev exp/word_model
+  cp exp/word_model/word_model.json $models
+fi

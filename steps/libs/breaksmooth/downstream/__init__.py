@@ -1,1 +1,0 @@
-"""Recognisers, forced alignment and translators. Their libraries are extras, imported late."""

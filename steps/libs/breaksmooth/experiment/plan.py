@@ -1,0 +1,93 @@
+"""Where run.sh keeps an experiment, and what it needs to know of the config."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import yaml
+
+from breaksmooth.config.feature_names import uses_words
+from breaksmooth.config.schema import Config
+from breaksmooth.errors import BreaksmoothError
+from breaksmooth.formats.atomic import take_lock, write_text
+from breaksmooth.segmenters.learned import Cutter, segment_model_files
+
+
+@dataclass(frozen=True)
+class Layout:
+    config: Config
+
+    def data(self, set_name: str) -> Path:
+        return Path("data", self.config.name, set_name)
+
+    @property
+    def exp(self) -> Path:
+        return Path("exp", self.config.name)
+
+
+def _recognition_extras(config: Config) -> list[str]:
+    return ["asr", *(["whisper"] if config.recognition.engine == "whisper" else [])]
+
+
+def _preset_needs_words(config: Config, preset: str) -> bool:
+    return Cutter(config, preset, segment_model_files(preset, config.models.segment_model)).needs_words
+
+
+def extras_for_audio(config: Config) -> list[str]:
+    """What ./run.sh --audio has to install."""
+    return (
+        _recognition_extras(config) if config.preset != "paper" and _preset_needs_words(config, config.preset) else []
+    )
+
+
+def gathers_words(config: Config) -> bool:
+    """Whether stage 4 has to run a recogniser for any system."""
+    systems, training = config.systems, config.segment_model
+    presets = {*systems.presets, *systems.swept} - {"trained"}
+    trained = training.train and (uses_words(training.features) or config.smoothing.max_words)
+    return bool(trained or systems.silences or any(_preset_needs_words(config, preset) for preset in presets))
+
+
+def describe(config: Config) -> dict[str, Sequence[str]]:
+    """The lists of words that run.sh goes by, under the names of its variables."""
+    if not config.sets.scored:
+        raise BreaksmoothError("the config names no sets.dev or sets.test; to segment audio alone, use --audio")
+    if config.segment_model.train and not config.sets.train:
+        raise BreaksmoothError("segment_model.train needs sets.train")
+    systems = config.systems
+    parts = {
+        "gmm": config.sets.train and config.models.gmm is None,
+        "prior": (config.prior.sources or config.sets.train) and config.models.prior is None,
+        "evidence": systems.presets or systems.swept or systems.silences or systems.kl2 or config.segment_model.train,
+        "segment_model": config.segment_model.train,
+    }
+    early = gathers_words(config) or any(corpus.corpus == "iwslt" for corpus in config.data.values())
+    return {
+        "name": [config.name],
+        "all_sets": list(config.data),
+        "train_sets": config.sets.train,
+        "scored_sets": config.sets.scored,
+        "feature_sets": list(dict.fromkeys([*(config.sets.train if parts["gmm"] else ()), *config.sets.scored])),
+        "parts": [part for part, made in parts.items() if made],
+        "extras": _recognition_extras(config) if early else [],
+        "recognition_extras": _recognition_extras(config),
+    }
+
+
+def dump(values: dict[str, object]) -> str:
+    class Dumper(yaml.SafeDumper):
+        def ignore_aliases(self, data: object) -> bool:
+            return True
+
+    return str(yaml.dump(values, Dumper=Dumper, sort_keys=False, allow_unicode=True))
+
+
+def begin(config: Config, lock_descriptor: int) -> None:
+    """Locks the experiment for run.sh, and freezes the settings so that editing the config mid-run is harmless."""
+    exp = Layout(config).exp
+    take_lock(lock_descriptor, exp)
+    write_text(
+        exp / "config.yaml", "# The settings of the latest run. Edits here are overwritten.\n" + dump(asdict(config))
+    )

@@ -1,0 +1,1 @@
+"""A user's own recordings to files, with no experiment around them."""

@@ -1,0 +1,49 @@
+"""The built-in recognisers, by their names in recognition.engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib import metadata
+from typing import NamedTuple
+
+from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.errors import BreaksmoothError, import_extra
+from breaksmooth.recognisers import moonshine, sphinx, whisper
+from breaksmooth.recognisers.interface import Recogniser
+
+
+class _Engine(NamedTuple):
+    load: Callable[[RecognitionSettings], Recogniser]
+    module: str
+    distribution: str
+    extra: str
+
+
+_ENGINES = {
+    "moonshine": _Engine(moonshine.Moonshine, "onnxruntime", "moonshine-voice", "asr"),
+    "pocketsphinx": _Engine(sphinx.Sphinx, "pocketsphinx", "pocketsphinx", "asr"),
+    "whisper": _Engine(whisper.Whisper, "faster_whisper", "faster-whisper", "whisper"),
+}
+
+
+def require_built_in(engine: str, otherwise: str = "") -> None:
+    if engine not in _ENGINES:
+        choices = " or ".join(_ENGINES)
+        raise BreaksmoothError(f"this needs a built-in recogniser; set recognition.engine to {choices}{otherwise}")
+
+
+def library_version(engine: str) -> str:
+    """Also checks that the engine is installed, so that this fails before any job starts."""
+    _, module, distribution, extra = _ENGINES[engine]
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        import_extra(module, extra)
+        import_extra(distribution.replace("-", "_"), extra)
+        return "unknown"
+
+
+def load_recogniser(settings: RecognitionSettings) -> Recogniser:
+    require_built_in(settings.engine)
+    library_version(settings.engine)
+    return _ENGINES[settings.engine].load(settings)

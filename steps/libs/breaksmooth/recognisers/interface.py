@@ -1,0 +1,25 @@
+"""What every recogniser takes and returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from breaksmooth.arrays import Array
+from breaksmooth.timeline import Word
+
+
+@dataclass(frozen=True)
+class Transcript:
+    """Word times, where the recogniser gives them, are from the start of the samples.
+
+    ``chances``, if given, are the probabilities of a sentence's end and of a clause's end after each word of the text.
+    """
+
+    text: str
+    words: tuple[Word, ...] = ()
+    chances: tuple[tuple[float, float], ...] = ()
+
+
+class Recogniser(Protocol):
+    def __call__(self, samples: Array) -> Transcript: ...

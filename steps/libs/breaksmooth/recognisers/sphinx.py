@@ -1,0 +1,50 @@
+"""pocketsphinx with its US English model."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from breaksmooth.arrays import Array
+from breaksmooth.audio.pcm import to_int16
+from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.errors import BreaksmoothError, import_extra
+from breaksmooth.recognisers.interface import Transcript
+from breaksmooth.timeline import FRAME_RATE, Word
+
+
+def make_decoder(**options: Any) -> Any:
+    return import_extra("pocketsphinx", "asr").Decoder(loglevel="FATAL", **options)
+
+
+def run_decoder(decoder: Any, samples: Array, level: bool = False) -> list[Word]:
+    """The best path's words, without silences and noises. ``level`` first brings the peak to half of full scale."""
+    if not len(samples):
+        return []
+    samples = samples / (2 * abs(samples).max() + 1e-6) if level else samples
+    # Otherwise its noise estimate carries over, and a result would depend on what was decoded before.
+    decoder.reinit_feat()
+    decoder.start_utt()
+    decoder.process_raw(to_int16(samples).tobytes(), full_utt=True)
+    decoder.end_utt()
+    return [
+        Word(
+            each.start_frame / FRAME_RATE,
+            (each.end_frame + 1) / FRAME_RATE,
+            re.sub(r"\(\d+\)$", "", each.word),
+            min(1.0, each.prob),
+        )
+        for each in decoder.seg() or ()
+        if each.word[0] not in "<[("
+    ]
+
+
+class Sphinx:
+    def __init__(self, settings: RecognitionSettings) -> None:
+        if settings.model or settings.language != "en":
+            raise BreaksmoothError("the pocketsphinx engine has only its US English model; unset recognition.model")
+        self._decoder = make_decoder()
+
+    def __call__(self, samples: Array) -> Transcript:
+        words = run_decoder(self._decoder, samples)
+        return Transcript(" ".join(word.text for word in words), tuple(words))

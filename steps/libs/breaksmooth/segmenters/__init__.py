@@ -1,0 +1,1 @@
+"""How each preset cuts a recording: audio in, segments out. Start at presets.py."""

@@ -1,0 +1,55 @@
+"""Stage 4, for the learned presets: the frame network's evidence and, if a system needs them, the recognised words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from breaksmooth.audio.inputs import read_wav_scp
+from breaksmooth.config.schema import Config
+from breaksmooth.experiment.plan import gathers_words
+from breaksmooth.formats import ark
+from breaksmooth.formats.kaldi_dir import read_durations
+from breaksmooth.formats.stored import content_digest
+from breaksmooth.jobs.tasks import Task
+from breaksmooth.models import to_stored_path
+from breaksmooth.progress import log
+from breaksmooth.segmenters.analysis import Analyser
+from breaksmooth.workflow.recogniser_identity import listener_identity
+from breaksmooth.workflow.recordings import audio_of, audio_task, load_findings, save_findings, to_index
+from breaksmooth.workflow.step import Input, Run, step
+
+
+def evidence_worker(config: Config) -> Callable[[Task], None]:
+    analyse = Analyser(config, gathers_words(config))
+
+    def gather(task: Task) -> None:
+        audio = audio_of(task)
+        analysis = analyse(audio, task.recording)
+        analysis.evidence.save(task.output.with_suffix(".npz"))
+        assert analysis.spectrum is not None
+        ark.write_matrix(task.output.with_suffix(".ark"), task.recording, analysis.spectrum[:])
+        if analysis.heard:
+            analysis.heard.save(task.output.with_suffix(".words"))
+        save_findings(task, audio)
+
+    return gather
+
+
+def gather_evidence(run: Run, data: Path, directory: Path) -> None:
+    config, with_words = run.config, gathers_words(run.config)
+    files = Analyser(config, with_words).files
+    inputs: list[Input] = [(data, "prepare"), *((path, None) for path in files)]
+    keys = ["models.network", "audio.channel", *(["recognition"] if with_words else [])]
+    with step("evidence", directory, run, keys, inputs) as current:
+        key = list(map(content_digest, files)), with_words and listener_identity(config.recognition)
+        durations = read_durations(data)
+        tasks = [
+            audio_task(name, source, current.item(".json", name, source.fingerprint(), key), durations.get(name))
+            for name, source in read_wav_scp(data, config.audio).items()
+        ]
+        done = current.run("evidence", evidence_worker, tasks)
+        recordings = {task.recording: load_findings(task, warn=False)[0] for task in done}
+        models = {"network": to_stored_path(files[0], directory)}
+        current.index = {"recordings": to_index(recordings), "words": with_words, "models": models}
+        log.info("%s: evidence%s of %d recordings", directory, " and words" * with_words, len(done))

@@ -1,0 +1,47 @@
+"""Stage 1: features to ark and scp, one matrix for each recording."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from breaksmooth.audio.inputs import read_wav_scp
+from breaksmooth.config.schema import Config
+from breaksmooth.experiment.items import ark_of
+from breaksmooth.features.cepstra import extract
+from breaksmooth.formats import ark
+from breaksmooth.formats.kaldi_dir import format_table, read_durations
+from breaksmooth.jobs.tasks import Task
+from breaksmooth.progress import log
+from breaksmooth.workflow.recordings import audio_of, audio_task, load_findings, save_findings, to_index
+from breaksmooth.workflow.stamps import load_stamp
+from breaksmooth.workflow.step import Run, step
+
+
+def features_worker(config: Config) -> Callable[[Task], None]:
+    def compute(task: Task) -> None:
+        audio = audio_of(task)
+        ark.write_matrix(task.output.with_suffix(".ark"), task.recording, extract(audio, config.features.kind)[:])
+        save_findings(task, audio)
+
+    return compute
+
+
+def make_features(run: Run, data: Path, directory: Path) -> None:
+    kind = run.config.features.kind
+    with step("features", directory, run, ["features", "audio.channel"], [(data, "prepare")]) as current:
+        durations = read_durations(data)
+        tasks = [
+            audio_task(name, source, current.item(".json", name, source.fingerprint(), kind), durations.get(name))
+            for name, source in read_wav_scp(data, run.config.audio).items()
+        ]
+        # Stage 0 has already spoken of any truncated file in a directory that it made.
+        warn = load_stamp(data) is None
+        done = {
+            task.recording: load_findings(task, warn)[0] for task in current.run("features", features_worker, tasks)
+        }
+        current.write(
+            "feats.scp", format_table({name: ark.scp_value(ark_of(directory, done[name]), name) for name in done})
+        )
+        current.index = {"kind": kind, "recordings": to_index(done)}
+        log.info("%s: %s features of %d recordings", directory, kind.upper(), len(done))

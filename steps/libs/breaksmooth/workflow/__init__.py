@@ -1,0 +1,1 @@
+"""What makes any step resumable: stamps, locks, caches and tasks over recordings."""
