@@ -45,11 +45,18 @@ if begin_stage 4 "break candidates"; then
     run steps/find_candidates.sh "${decoding[@]}" "${gmm[@]}" "$exp/features/$part" "$exp/candidates/$part"
     if makes evidence; then run steps/gather_evidence.sh "${decoding[@]}" "$data/$part" "$exp/evidence/$part"; fi
   done
-  if makes segment_model; then
+  if makes sentence_network || makes segment_model; then
     for part in "${train_sets[@]}"; do
       run steps/gather_evidence.sh "${training[@]}" "$data/$part" "$exp/evidence/$part"
     done
-    run steps/train_segment_model.sh "${training[@]}" "${train_sets[@]/#/$exp/evidence/}" "$exp/segment_model"
+  fi
+  evidence=("${train_sets[@]/#/$exp/evidence/}") tuned=()
+  if makes sentence_network; then
+    run steps/train_sentence_network.sh "${training[@]}" "${evidence[@]}" "$exp/sentence_network"
+    tuned=(--sentence-network "$exp/sentence_network")
+  fi
+  if makes segment_model; then
+    run steps/train_segment_model.sh "${training[@]}" "${tuned[@]}" "${evidence[@]}" "$exp/segment_model"
   fi
 fi
 
@@ -58,6 +65,7 @@ if begin_stage 5 "segment"; then
     made=()
     if makes prior; then made+=(--prior "$exp/prior"); fi
     if makes evidence; then made+=(--evidence "$exp/evidence/$part"); fi
+    if makes sentence_network; then made+=(--sentence-network "$exp/sentence_network"); fi
     if makes segment_model; then made+=(--segment-model "$exp/segment_model"); fi
     run steps/segment.sh "${decoding[@]}" "${made[@]}" "$exp/candidates/$part" "$exp/segments/$part"
   done

@@ -62,6 +62,13 @@ systems:                      # what stage 5 compares with break smoothing
   silences: []                # one system for each length, which cuts at every longer gap between recognised words
   kl2: false                  # cuts where the sound changes most
 
+sentence_network:             # stage 4; it needs the train extra
+  train: false                # true fine-tunes the shipped one on sets.train, for all the learned presets
+  steps: 1500                 # each sees five minutes of speech; raise it for more than ten hours of references
+  learning_rate: 0.001
+  hours: 20.0                 # of examples to make from the references; they take 5 MB an hour
+  edit_pauses: true           # false keeps the pauses as they were spoken, for data that is live speech already
+
 segment_model:                # stage 4; docs/method.md lists the features
   train: false                # true trains one on sets.train, and adds the system 'trained'
   features: [boundary_length, short_pause, speaker_pause, speaker_spread, pause_level, pause_brightness,
@@ -130,6 +137,7 @@ phone_boundaries:             # `breaksmooth phone-boundaries`
 models:                       # a file or its stage's directory; null trains one, or uses the shipped one
   gmm: null
   prior: null
-  network: null
+  network: null               # the frame network
+  sentence_network: null
   segment_model: null         # in place of the preset's own
   word_model: null

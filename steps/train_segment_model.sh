@@ -3,7 +3,7 @@
 # shellcheck source=utils/step.sh
 . "$(dirname "$(readlink -f "$0")")/../utils/step.sh"
 
-usage="Usage: $0 [options] EVIDENCE_DIR... MODEL_DIR
+usage="Usage: $0 [options] [--sentence-network DIR] EVIDENCE_DIR... MODEL_DIR
  e.g.: $0 exp/evidence/train exp/segment_model"
 
 run_step "$usage" segment-model "$@"

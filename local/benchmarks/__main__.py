@@ -10,6 +10,8 @@ from benchmarks.pages import write_table
 # Each part's module and function.
 PARTS = {
     "quality": "quality.tables",
+    "recognition": "recognition.tables",
+    "robustness": "robustness.tables",
     "ablation": "ablation.tables",
     "streams": "streaming.tables",
     "recipe": "recipe.tables",
@@ -22,7 +24,7 @@ PARTS = {
     "evidence": "evidence.tables",
     "picture": "picture.tables",
 }
-TUNABLE = ("regions", "words", "phones")
+TUNABLE = ("robustness", "regions", "words", "phones")
 
 
 def main() -> None:

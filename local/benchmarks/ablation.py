@@ -1,80 +1,59 @@
-"""What each feature is worth, by cross-validation over the twelve train and dev speakers."""
+"""What each part of the segment models is worth, on the data for training and tuning."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
-from multiprocessing import Pool
+from dataclasses import replace
+
+import numpy as np
 
 from benchmarks.pages import Tables
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES, Aim, decode
 from breaksmooth.breaks.segment_model import SegmentModel
-from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config import feature_names as names
-from breaksmooth.config.schema import SegmentModelSettings, SmoothingSettings
-from breaksmooth.scoring.segmentation import Tally
-from breaksmooth.scoring.tables import aligned, cell
+from breaksmooth.config.schema import SegmentModelSettings
+from breaksmooth.scoring.segmentation import boundary_counts, f1
+from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import to_segments
-from breaksmooth.training.maximum_entropy import train_segment_model
-from models.material import WORK, Reading, load_readings
-from models.segment_models import UNPUNCTUATED_FEATURES, examples
-
-FOLDS = 6
+from models.material import LIMITS, Sample, recordings, sound_samples
+from models.segment_models import train
 
 
-def held_out_models(readings: Sequence[Reading], settings: SegmentModelSettings) -> dict[str, SegmentModel]:
-    """For each speaker, a model that has not been trained on them."""
-    speakers = sorted({reading.name for reading in readings})
-    listed = [(reading.name, each) for reading in readings for each in examples(reading, settings.features)]
-    models: dict[str, SegmentModel] = {}
-    for held_out in (speakers[fold::FOLDS] for fold in range(FOLDS)):
-        model = train_segment_model([each for name, each in listed if name not in held_out], settings)
-        models |= dict.fromkeys(held_out, model)
-    return models
+def score(samples: Sequence[Sample], model: SegmentModel, aim: Aim = SENTENCES) -> float:
+    counts = np.zeros(3)
+    for each in samples:
+        path = decode(each.cues, model, aim, LIMITS, NEUTRAL_ALPHA)
+        found = to_segments(each.cues.candidates.padded_spans(path, LIMITS.padding))
+        counts += boundary_counts(each.sentences, found).sum(axis=0)
+    return f1(counts)
 
 
-def score(
-    readings: Sequence[Reading], models: dict[str, SegmentModel], aim: Aim = SENTENCES
-) -> dict[str, float | None]:
-    tally, limits = Tally(), Limits.of(SmoothingSettings(), aim.padding)
-    for reading in readings:
-        cues = reading.cues(models[reading.name].needs_words)
-        path = decode(cues, models[reading.name], aim, limits, NEUTRAL_ALPHA)
-        tally.add(reading.sentences, reading.words, to_segments(cues.candidates.padded_spans(path, limits.padding)))
-    return tally.summary()
+def fitted(
+    samples: Sequence[Sample], features: Sequence[str], without: Sequence[str] = (), order: int = 1
+) -> SegmentModel:
+    kept = tuple(name for name in features if name not in without)
+    return train(samples, SegmentModelSettings(features=kept, order=order))
 
 
-def _row(readings: Sequence[Reading], label: str, features: tuple[str, ...], order: int) -> list[str]:
-    models = held_out_models(readings, SegmentModelSettings(features=features, order=order))
-    clean = score([each for each in readings if not each.copy], models)
-    degraded = {} if names.uses_words(features) else score([each for each in readings if each.copy], models)
-    return [label, cell("f1", clean), cell("f1", degraded)]
-
-
-def _without(features: Sequence[str], *left_out: str) -> tuple[str, ...]:
-    return tuple(name for name in features if name not in left_out)
+def _table(models: dict[str, SegmentModel], samples: Sequence[Sample], kinds: Sequence[str]) -> str:
+    columns = [[each for each in samples if each.kind == kind] for kind in kinds]
+    rows = [[label, *(f"{score(own, model):.3f}" for own in columns)] for label, model in models.items()]
+    return aligned(["Model", *kinds], rows)
 
 
 def tables() -> Tables:
-    sound, lexical, order = names.SENTENCES_FEATURES, names.LEXICAL_FEATURES, SegmentModelSettings().order
-    variants = [
-        ("boundary_length alone", ("boundary_length",), order),
-        ("`sentences`", sound, order),
-        (f"  at order {3 - order}", sound, 3 - order),
-        ("  without the speaker's habits", _without(sound, "speaker_pause", "speaker_spread"), order),
-        ("  without prosody", _without(sound, *names.PROSODY_FEATURES), order),
-        *(
-            (f"  with {name}", (*sound, name), order)
-            for name in ("length", "boundary_confidence", "bic", "warp_variance", "signal_type")
-            if name not in sound
-        ),
-        ("Rybach's eight, first order", names.RYBACH_FEATURES, 1),
-        ("Rybach's eight, second order", names.RYBACH_FEATURES, 2),
-        ("`lexical`", lexical, order),
-        ("  without sentence_end", _without(lexical, "sentence_end"), order),
-        ("  without prosody", _without(lexical, *names.PROSODY_FEATURES), order),
-        ("  without punctuation", UNPUNCTUATED_FEATURES, order),
-    ]
-    readings = load_readings(WORK)
-    with Pool() as pool:
-        yield "ablation", aligned(["Features", "F1", "F1, degraded"], pool.starmap(partial(_row, readings), variants))
+    samples, features = sound_samples(), names.SENTENCES_FEATURES
+    whole = fitted(samples, features)
+    assert whole.lengths
+    models = {
+        "the pause's length alone": fitted(samples, ["boundary_length"]),
+        "13 hand-made features": fitted(samples, names.HAND_MADE_FEATURES),
+        "the network alone": replace(fitted(samples, ["sentence_odds"]), lengths=None),
+        "`sentences`": whole,
+        "  without relative_pause": fitted(samples, features, ["relative_pause"]),
+        "  without sentence_rate and few_ends": fitted(samples, features, ["sentence_rate", "few_ends"]),
+        "  without the duration prior": replace(whole, lengths=None),
+        "  with that prior fixed": replace(whole, lengths=whole.lengths._replace(adaptation=0)),
+    }
+    kinds = "read", "degraded", "edited", "lectures/dev", "narratives/train"
+    yield "ablation", _table(models, [*samples, *recordings("lectures/dev")], kinds)

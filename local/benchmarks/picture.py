@@ -8,8 +8,8 @@ import numpy as np
 
 import breaksmooth
 from benchmarks.pages import ROOT, Tables
-from benchmarks.peers import PEERS
-from benchmarks.quality import corpus, samples_of, tuned
+from benchmarks.peers import at_its_best
+from benchmarks.quality import corpus, samples_of
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE
 from breaksmooth.timeline import SAMPLE_RATE
 
@@ -21,7 +21,7 @@ def tables() -> Tables:
 
     samples, sentences = samples_of("talks", TALK), corpus("talks").segments[TALK]
     rows = {"Sentences": sentences, "Breaksmooth": breaksmooth.segment(samples)}
-    rows |= {peer: PEERS[peer][0](samples, **tuned(peer)) for peer in ("Silero, tuned", "Silero, default")}
+    rows |= {peer: at_its_best(peer, "talks")(samples) for peer in ("Silero, tuned", "Silero, default")}
     figure = Figure(figsize=(10, 2.6), layout="constrained")
     axes = figure.subplots()
     peaks = np.abs(samples[: SECONDS * SAMPLE_RATE]).reshape(-1, SAMPLE_RATE // 50).max(axis=1)

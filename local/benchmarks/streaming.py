@@ -15,6 +15,7 @@ from breaksmooth.corpora import timed
 from breaksmooth.scoring.segmentation import Tally, boundary_counts, f1
 from breaksmooth.scoring.tables import aligned, cell
 from breaksmooth.timeline import SAMPLE_RATE, Segment
+from models.sets import TEST_SETS
 from models.sound_library import corpus_path, decoded
 
 PUSH = SAMPLE_RATE // 50
@@ -52,7 +53,7 @@ def row(folder: str, delay: float | None) -> list[str]:
 
 
 def tables() -> Tables:
-    trials = [(folder, delay) for folder in ("readings/test", "talks") for delay in (2, 5, 30, None)]
+    trials = [(folder, delay) for folder in TEST_SETS for delay in (2, 5, None)]
     header = ["Set", "Delay", "F1", "Clipped %", "F1 against offline", "Longest wait s", "Times real time"]
     with Pool() as pool:
         yield "streams", aligned(header, pool.starmap(row, trials, chunksize=1), labels=2)

@@ -9,7 +9,7 @@ stage=0 stop_stage=99 option_names="stage stop_stage"
 . utils/parse_options.sh
 # shellcheck source=utils/stages.sh
 . utils/stages.sh
-utils/make_env.sh all
+utils/make_env.sh benchmark
 # shellcheck source=path.sh
 . ./path.sh
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=$root/local:$PYTHONPATH
@@ -24,11 +24,15 @@ if begin_stage 1 "the frame network"; then
   python -m models.frame_network $models/network.npz
 fi
 
-if begin_stage 2 "the segment models"; then
+if begin_stage 2 "the sentence network"; then
+  python -m models.sentence_network $models/sentence_network.npz
+fi
+
+if begin_stage 3 "the segment models"; then
   python -m models.segment_models $models
 fi
 
-if begin_stage 3 "the word-boundary model"; then
+if begin_stage 4 "the word-boundary model"; then
   local/prepare_data.sh --config conf/shared.yaml dev data/shared/dev
   steps/train_word_model.sh --nj 2 data/shared/dev exp/word_model
   cp exp/word_model/word_model.json $models

@@ -1,76 +1,78 @@
-"""The train and dev readings as the segment models see them: clean and degraded, with the recogniser's words."""
+"""What the segment models are fitted on. Each reader is heard by a sentence network that was trained without them."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cached_property
 from multiprocessing import Pool
-from pathlib import Path
+
+import numpy as np
 
 from breaksmooth.acoustic.evidence import Evidence, gather_evidence
-from breaksmooth.acoustic.network import Network
+from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array
-from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import SENTENCES
 from breaksmooth.breaks.heard import Heard
-from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.breaks.smoothing import Limits
-from breaksmooth.config.schema import CorpusSettings, RecognitionSettings, SmoothingSettings
-from breaksmooth.corpora import timed
-from breaksmooth.features.spectral import analyse_spectrum
-from breaksmooth.formats.stored import content_digest, digest
+from breaksmooth.config.schema import SmoothingSettings
+from breaksmooth.features.spectral import STEP_RATE, analyse_spectrum
 from breaksmooth.models import model_path
-from breaksmooth.segmenters.listening import Listener
-from breaksmooth.timeline import FRAME_SAMPLES, Segment, Word
-from breaksmooth.training.programmes import degraded
-from models.sound_library import TEST_SOUNDS, corpus_path, decoded, sounds_without
+from breaksmooth.timeline import FRAME_SAMPLES, Segment
+from breaksmooth.training.lessons import evidence_of
+from breaksmooth.training.live_speech import FULL_STOP, Talk, live_talk
+from models.sentence_network import FOLDS, frame_network, network_without, talks_in
+from models.sets import corpus, samples_of
 
-# Copy 0 is the recording as it is. Recognition is slow, so only that one is recognised.
-COPIES = 4
-WORK = Path("exp/benchmark")
+LIMITS = Limits.of(SmoothingSettings(), SENTENCES.padding)
+# Seconds of edited speech for each reader.
+_EDITED = 240
 
 
 @dataclass(frozen=True)
-class Reading:
-    name: str
-    copy: int
+class Sample:
+    """One recording. ``talk`` has the marks between its words, if known. ``fold`` is None for other speakers."""
+
+    kind: str
+    fold: int | None
     sentences: list[Segment]
-    words: list[Word]
     spectrum: Array
     evidence: Evidence
-    heard: Heard | None
+    talk: Talk | None = None
+    heard: Heard | None = None
 
-    def cues(self, with_words: bool) -> Cues:
-        limit = Limits.of(SmoothingSettings(), SENTENCES.padding).speech
-        return Cues.at_pauses(self.evidence, self.spectrum, self.heard if with_words else None, limit)
+    @classmethod
+    def of_talk(cls, kind: str, fold: int, talk: Talk) -> Sample:
+        lasts = np.unique([*np.flatnonzero(talk.marks == FULL_STOP), len(talk.marks) - 1])
+        times = np.column_stack([talk.spans[talk.sentence_starts, 0], talk.spans[lasts, 1]]) / STEP_RATE
+        sentences = [Segment(start, end) for start, end in times.tolist()]
+        return cls(kind, fold, sentences, talk.rows, evidence_of(frame_network(), talk), talk)
+
+    @classmethod
+    def of_recording(cls, folder: str, name: str, fold: int | None = None) -> Sample:
+        samples = samples_of(folder, name)
+        spectrum = analyse_spectrum([samples])[:]
+        evidence = gather_evidence(frame_network(), spectrum, len(samples) // FRAME_SAMPLES)
+        return cls(folder, fold, corpus(folder).segments[name], spectrum, evidence)
+
+    @cached_property
+    def cues(self) -> Cues:
+        shipped = model_path("sentence_network", None)
+        network = SentenceNetwork.load(shipped) if self.fold is None else network_without(self.fold)
+        return Cues.at_pauses(self.evidence, self.spectrum, self.heard, LIMITS.speech, network)
 
 
-_listener = cache(lambda: Listener(RecognitionSettings()))
-_sounds = cache(lambda: sounds_without(TEST_SOUNDS))
+def _readers(fold: int) -> list[Sample]:
+    generator, talks = np.random.default_rng(FOLDS + fold), talks_in(fold, copies=2)
+    edited = [live_talk(generator, [talk], _EDITED) for talk in talks[::2]]
+    kinds = {"read": talks[::2], "degraded": talks[1::2], "edited": edited}
+    return [Sample.of_talk(kind, fold, talk) for kind, own in kinds.items() for talk in own]
 
 
-def _copies(work: Path, name: str, path: str, sentences: list[Segment], words: list[Word]) -> list[Reading]:
-    clean, network_file, readings = decoded(path), model_path("network", None), []
-    for copy in range(COPIES):
-        samples = degraded(int(digest(name, copy), 16), clean, _sounds()) if copy else clean
-        spectrum, heard = analyse_spectrum([samples])[:], None
-        evidence = gather_evidence(Network.load(network_file), spectrum, len(samples) // FRAME_SAMPLES)
-        if not copy:
-            if not (kept := work / content_digest(network_file) / f"{name}.json").exists():
-                _listener()(SpooledAudio([samples]), find_pauses(evidence)).save(kept)
-            heard = Heard.load(kept)
-        readings.append(Reading(name, copy, sentences, words, spectrum, evidence, heard))
-    return readings
+def recordings(folder: str) -> list[Sample]:
+    return [Sample.of_recording(folder, name) for name in corpus(folder).audio]
 
 
-def load_readings(work: Path) -> list[Reading]:
-    """The recogniser's words are kept in ``work``."""
-    corpora = [timed.read(corpus_path(f"readings/{folder}"), CorpusSettings()) for folder in ("train", "dev")]
-    listed = [
-        (name, source.location, corpus.segments[name], corpus.words[name])
-        for corpus in corpora
-        for name, source in corpus.audio.items()
-    ]
+def sound_samples() -> list[Sample]:
     with Pool() as pool:
-        return [each for copies in pool.starmap(partial(_copies, work), listed, chunksize=1) for each in copies]
+        return [*(each for own in pool.map(_readers, range(FOLDS)) for each in own), *recordings("narratives/train")]

@@ -10,7 +10,7 @@ from breaksmooth.audio.reader import FileAudio
 from breaksmooth.audio.source import Source
 from breaksmooth.config.load import resolve_path
 from breaksmooth.corpora.corpus import audio_files
-from breaksmooth.training.programmes import Sounds
+from breaksmooth.training.material import Sounds
 
 TEST_SOUNDS = ("hungarian_dance_5", "Fantasma_-_Los_Rombos", "jazz_guitar", "applause", "Laugh-male2")
 # Held out as well while settings are chosen.

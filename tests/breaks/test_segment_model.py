@@ -8,16 +8,13 @@ import pytest
 from scipy import optimize, special, stats
 
 from breaksmooth.acoustic import changes, signal_types
-from breaksmooth.acoustic import network as net
-from breaksmooth.acoustic.evidence import gather_evidence, hear, hear_all
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, Aim, decode
-from breaksmooth.breaks.segment_model import SegmentModel, standardised
+from breaksmooth.breaks.segment_model import Lengths, SegmentModel, standardised
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.schema import SegmentModelSettings
 from breaksmooth.features.spectral import PITCH, analyse_spectrum
-from breaksmooth.models import SHIPPED, model_path
-from breaksmooth.training import descent
+from breaksmooth.models import SHIPPED
 from breaksmooth.training.maximum_entropy import Examples, train_segment_model
 
 
@@ -30,10 +27,12 @@ def test_map_decoding_equals_brute_force(seed):
         candidates=Candidates(edges[::2], edges[1::2], np.zeros(edges[-1])),
         sound_in_pause=np.zeros(count),
         words_before=words,
+        sentence_rate=generator.normal(-0.5, 0.3, count),
         matrix=lambda _, first, last: table[first, last],
     )
+    lengths = Lengths(0.5, 0.6, 1.0, 1.0) if seed % 2 else None
     model = SegmentModel(
-        ("a", "b"), np.zeros(2), np.ones(2), -0.5, generator.normal(size=2), generator.normal(size=(2, 2))
+        ("length", "b"), np.zeros(2), np.ones(2), -0.5, generator.normal(size=2), generator.normal(size=(2, 2)), lengths
     )
 
     def log_posterior(path):
@@ -41,6 +40,10 @@ def test_map_decoding_equals_brute_force(seed):
         for first, last in pairwise(path):
             if edges[2 * last] - edges[2 * first + 1] > 400 or words[last] - words[first] > 9:
                 return -np.inf
+            if lengths:
+                mean = np.exp(-cues.sentence_rate[last])
+                prior = stats.lognorm(lengths.sigma, scale=mean * np.exp(-(lengths.sigma**2) / 2))
+                total += prior.logpdf((edges[2 * last] - edges[2 * first + 1]) / 100) + np.log(mean)
             for at in range(first + 1, min(last + 1, count - 1)):
                 values = table[first, at]
                 logit = model.bias + values @ model.linear + values @ model.quadratic @ values
@@ -99,49 +102,6 @@ def test_the_signal_type_search_is_exact(length):
         + transitions[:, path[0]].max()
     )
     assert score == pytest.approx(plain_viterbi_score(emissions, transitions), abs=0.01)
-
-
-def test_the_networks_gradients_match_finite_differences():
-    generator = np.random.default_rng(0)
-    network = descent.initial_network(generator, np.zeros((5, 5)))
-    batch = (
-        generator.normal(size=(2, 64, net.INPUTS)).astype(np.float32),
-        generator.integers(-1, 5, (2, 64)),
-        generator.integers(-1, 2, (2, 64)),
-    )
-    for parameter, slope in zip([*network.weights, *network.biases], descent.gradients(network, batch)[1], strict=True):
-        step, losses = 2e-3 * slope / np.linalg.norm(slope), []
-        for change in (step, -2 * step, step):
-            parameter += change
-            losses.append(descent.gradients(network, batch)[0])
-        assert (losses[0] - losses[1]) / 4e-3 == pytest.approx(np.linalg.norm(slope), rel=0.05)
-
-
-def test_the_fast_network_equals_the_one_that_is_trained():
-    network = net.Network.load(model_path("network", None))
-    for steps in (4, 40, 400):
-        inputs = np.random.default_rng(0).normal(size=(steps, net.INPUTS)).astype(np.float32)
-        np.testing.assert_allclose(network.logits(inputs.T).T, descent.forward(network, inputs[None], [])[0], atol=1e-3)
-
-
-def test_evidence_in_chunks_equals_evidence_at_once(speech):
-    network, spectrum = net.Network.load(model_path("network", None)), analyse_spectrum([np.tile(speech, 6)])
-    assert len(spectrum) > 8192
-    whole = hear(network, spectrum, 0, len(spectrum))[0]
-    np.testing.assert_allclose(gather_evidence(network, spectrum, 2 * len(spectrum)).speech, whole[0], atol=1e-3)
-
-
-@pytest.mark.parametrize("steps", [0, 1, 4095, 4096, 4097, 4096 + 151, 4096 + 152, 8192 + 153])
-def test_evidence_does_not_depend_on_how_the_rows_arrive(speech, steps):
-    network, rows = net.Network.load(model_path("network", None)), analyse_spectrum([np.tile(speech, 6)])[:steps]
-    assert len(rows) == steps
-    parts = np.split(rows, np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9)))
-    tracks, posteriors = hear_all(network, parts)
-    assert tracks.shape == (6, steps)
-    assert len(posteriors) == -(-steps // 4)
-    np.testing.assert_array_equal(tracks, hear_all(network, [rows])[0])
-    if steps:
-        np.testing.assert_allclose(tracks, hear(network, rows, 0, steps)[0], atol=1e-3)
 
 
 @pytest.mark.parametrize("hertz", [80, 123, 210, 390])

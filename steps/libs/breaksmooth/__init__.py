@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from breaksmooth.segmenters.streaming import StreamingSegmenter
     from breaksmooth.timeline import Region, Segment
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BreaksmoothError",
     "Region",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +22,16 @@ _CHUNK = 4096
 _AUDIBLE = 2e-4
 _LOG_ODDS_BOUND = 9.0
 _LOW_BANDS = 8
+TIMBRES = 12
+_COSINES = (np.cos(np.pi * np.outer(np.arange(1, TIMBRES + 1), np.arange(BANDS) + 0.5) / BANDS) / 8).astype(np.float32)
 
 
 @dataclass(frozen=True)
 class Evidence:
     """``speech`` and ``word_boundary`` are log-odds. ``loudness`` and ``brightness`` are logarithms of magnitude.
 
-    ``types`` has one signal type for each cell of four steps; ``frame_count`` is the length in 10 ms frames.
+    ``timbre`` has cepstra for each two steps, as (cepstrum, time), and ``types`` one signal type for each cell of four.
+    ``frame_count`` is the length in 10 ms frames.
     """
 
     speech: Array
@@ -36,6 +40,7 @@ class Evidence:
     brightness: Array
     pitch: Array
     voicing: Array
+    timbre: Array
     types: Array
     frame_count: int
 
@@ -43,22 +48,52 @@ class Evidence:
         save_arrays(path, "evidence", vars(self))
 
     @classmethod
-    def load(cls, path: Path) -> Evidence:
+    def load(cls, path: Path, spectrum: Rows) -> Evidence:
+        """Version 1 has no timbre, which is then made from the spectrum that was stored with it."""
         stored = load_arrays(path, "evidence")
+        if stored["version"] == 1:
+            rows = _in_whole_cells(spectrum[:])
+            stored["timbre"] = _timbre(net.network_inputs(rows, net.local_peaks(rows)))
         stored["frame_count"] = int(stored["frame_count"])
         return cls(**{field.name: stored[field.name] for field in fields(cls)})
 
 
-def hear(network: Network, spectrum: Rows, start: int, stop: int) -> tuple[Array, Array]:
-    """Evidence's first six tracks for steps [start, stop), and each cell's posteriors. ``start`` opens a cell."""
+class Hearing(NamedTuple):
+    """Part of a recording: Evidence's first six tracks, its timbre, and each cell's posteriors. Time is last."""
+
+    tracks: Array = np.zeros((6, 0), np.float32)
+    timbre: Array = np.zeros((TIMBRES, 0), np.float16)
+    posteriors: Array = np.zeros((len(net.SIGNAL_TYPES), 0), np.float32)
+
+    def cells(self, start: int, stop: int) -> Hearing:
+        return Hearing(
+            *(part[:, start * rate : stop * rate] for part, rate in zip(self, (STEPS_A_CELL, 2, 1), strict=True))
+        )
+
+
+def joined(parts: Iterable[Hearing]) -> Hearing:
+    return Hearing(*(np.concatenate(each, axis=1) for each in zip(Hearing(), *parts, strict=True)))
+
+
+def _in_whole_cells(rows: Array) -> Array:
+    return np.pad(rows, ((0, -len(rows) % net.POOL), (0, 0)), mode="edge") if len(rows) % net.POOL else rows
+
+
+def _timbre(inputs: Array) -> Array:
+    cepstra = _COSINES @ inputs[:BANDS]
+    return (cepstra[:, ::2] + cepstra[:, 1::2]).astype(np.float16)
+
+
+def hear(network: Network, spectrum: Rows, start: int, stop: int) -> Hearing:
+    """Steps [start, stop), where ``start`` opens a cell."""
     first, last = max(0, start - net.CONTEXT_BEFORE), min(len(spectrum), stop + net.CONTEXT_AFTER)
-    rows = spectrum[first:last]
-    rows = np.pad(rows, ((0, -len(rows) % net.POOL), (0, 0)), mode="edge") if len(rows) % net.POOL else rows
+    rows = _in_whole_cells(spectrum[first:last])
     peaks = net.local_peaks(rows)
     seen = slice(max(0, start - net.REACH) - first, stop + net.REACH - first + -stop % net.POOL)
-    logits = network.logits(net.network_inputs(rows[seen], peaks[seen]))
+    inputs = net.network_inputs(rows[seen], peaks[seen])
     own = slice(start - first, stop - first + -stop % net.POOL)
-    scores = logits[:, own.start - seen.start : own.stop - seen.start]
+    inner = slice(own.start - seen.start, own.stop - seen.start)
+    scores = network.logits(inputs)[:, inner]
     rows, inaudible = rows[own], peaks[own] < _AUDIBLE
     shares = np.exp(np.maximum(scores[:-1] - scores[:-1].max(axis=0), -30))
     shares[: net.SILENCE, inaudible] = 1e-20
@@ -68,13 +103,14 @@ def hear(network: Network, spectrum: Rows, start: int, stop: int) -> tuple[Array
     low, high = (np.einsum("ij->i", rows[:, part]) + floor for part in (slice(_LOW_BANDS), slice(_LOW_BANDS, BANDS)))
     spoken = np.clip(spoken, -_LOG_ODDS_BOUND, _LOG_ODDS_BOUND)
     tracks = np.stack([spoken, scores[-1], np.log(low + high), np.log(high / low), rows[:, PITCH], rows[:, VOICING]])
-    return tracks[:, : stop - start], np.einsum("tcs->ct", shares.reshape(len(shares), -1, STEPS_A_CELL)) / STEPS_A_CELL
+    posteriors = np.einsum("tcs->tc", shares.reshape(len(shares), -1, STEPS_A_CELL)) / STEPS_A_CELL
+    return Hearing(tracks[:, : stop - start], _timbre(inputs[:, inner]), posteriors)
 
 
-def assemble(network: Network, tracks: Array, posteriors: Array, frame_count: int) -> Evidence:
-    speech, word_boundary, loudness, brightness, pitch, voicing = tracks
-    types = decode_types(posteriors, network.bigram)
-    return Evidence(speech, word_boundary, loudness, brightness, pitch, voicing, types, frame_count)
+def assemble(network: Network, heard: Hearing, frame_count: int) -> Evidence:
+    speech, word_boundary, loudness, brightness, pitch, voicing = heard.tracks
+    types = decode_types(heard.posteriors.T, network.bigram)
+    return Evidence(speech, word_boundary, loudness, brightness, pitch, voicing, heard.timbre, types, frame_count)
 
 
 def _stretches(parts: Iterable[Array]) -> Iterator[tuple[Array, int, int]]:
@@ -91,12 +127,10 @@ def _stretches(parts: Iterable[Array]) -> Iterator[tuple[Array, int, int]]:
         yield rows, at, min(at + _CHUNK, len(rows))
 
 
-def hear_all(network: Network, parts: Iterable[Array]) -> tuple[Array, Array]:
+def hear_all(network: Network, parts: Iterable[Array]) -> Hearing:
     """As ``hear``, for a whole recording's spectral rows as they come, so that they need not be kept."""
-    nothing = np.zeros((6, 0), np.float32), np.zeros((0, len(net.SIGNAL_TYPES)), np.float32)
-    tracks, posteriors = zip(nothing, *(hear(network, *stretch) for stretch in _stretches(parts)), strict=True)
-    return np.concatenate(tracks, axis=1), np.concatenate(posteriors)
+    return joined(hear(network, *stretch) for stretch in _stretches(parts))
 
 
 def gather_evidence(network: Network, spectrum: Rows, frame_count: int) -> Evidence:
-    return assemble(network, *hear_all(network, (rows for _, rows in chunks(spectrum))), frame_count)
+    return assemble(network, hear_all(network, (rows for _, rows in chunks(spectrum))), frame_count)

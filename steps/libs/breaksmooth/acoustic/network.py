@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from breaksmooth.acoustic.layers import Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
 from breaksmooth.arrays import Array
-from breaksmooth.errors import located
 from breaksmooth.features.spectral import BANDS, PITCH, STEADINESS, VOICING
 from breaksmooth.formats.stored import load_arrays, save_arrays
 
@@ -54,23 +54,6 @@ def network_inputs(rows: Array, peaks: Array) -> Array:
     return inputs
 
 
-def _tapped(values: Array, dilation: int) -> Array:
-    """Each step's channels under those ``dilation`` steps before, and over those after; then ones, for the bias."""
-    width = len(values)
-    stacked = np.empty((3 * width + 1, values.shape[1]), np.float32)
-    before, after = stacked[:width], stacked[2 * width : -1]
-    before[:, :dilation], before[:, dilation:] = 0, values[:, :-dilation]
-    stacked[width : 2 * width] = values
-    after[:, -dilation:], after[:, :-dilation] = 0, values[:, dilation:]
-    stacked[-1] = 1
-    return stacked
-
-
-def _rectified(values: Array) -> Array:
-    # NumPy compares two arrays much faster than an array and a number.
-    return np.maximum(values, np.zeros(values.shape[1], np.float32), out=values)
-
-
 def layer_shapes() -> list[tuple[int, int]]:
     convolutions = [(3 * CHANNELS, CHANNELS)] * (len(QUICK_DILATIONS) + len(SLOW_DILATIONS))
     return [(3 * INPUTS, CHANNELS), *convolutions, (CHANNELS, CHANNELS), (CHANNELS, OUTPUTS)]
@@ -80,43 +63,33 @@ def layer_shapes() -> list[tuple[int, int]]:
 class Network:
     """``bigram`` holds the log probabilities of each signal type after each other, for the HMM."""
 
-    weights: list[Array]
-    biases: list[Array]
+    layers: list[Layer]
     bigram: Array
 
     @cached_property
-    def _layers(self) -> list[Array]:
-        return [np.vstack(layer).T.copy() for layer in zip(self.weights, self.biases, strict=True)]
+    def _matrices(self) -> list[Array]:
+        return with_biases(self.layers)
 
     def logits(self, inputs: Array) -> Array:
-        """From (input, step) to (output, step), in whole pools. With time last, every copy is of long rows."""
-        layers = iter(self._layers)
-        quick = _rectified(next(layers) @ _tapped(inputs, 1))
+        """From (input, step) to (output, step), in whole pools."""
+        layers = iter(self._matrices)
+        quick = rectified(next(layers) @ tapped(inputs, 1))
         for dilation in QUICK_DILATIONS:
-            quick += _rectified(next(layers) @ _tapped(quick, dilation))
+            quick += rectified(next(layers) @ tapped(quick, dilation))
         slow = (quick.reshape(-1, POOL) @ np.full(POOL, 1 / POOL, np.float32)).reshape(CHANNELS, -1)
         for dilation in SLOW_DILATIONS:
-            slow += _rectified(next(layers) @ _tapped(slow, dilation))
+            slow += rectified(next(layers) @ tapped(slow, dilation))
         hidden, last = layers
         # The slow path goes through the hidden layer at its own rate, and is then spread over its pools.
         slow = hidden[:, :-1] @ slow + hidden[:, -1:]
         mixed = hidden[:, :-1] @ quick
         mixed += np.repeat(slow, POOL, axis=1)
-        return last[:, :-1] @ _rectified(mixed) + last[:, -1:]
+        return last[:, :-1] @ rectified(mixed) + last[:, -1:]
 
     def save(self, path: Path) -> None:
-        weights = {f"weights{index}": weight for index, weight in enumerate(self.weights)}
-        biases = {f"biases{index}": bias for index, bias in enumerate(self.biases)}
-        save_arrays(path, "network", {**weights, **biases, "bigram": self.bigram})
+        save_arrays(path, "network", {**layer_arrays(self.layers), "bigram": self.bigram})
 
     @classmethod
     def load(cls, path: Path) -> Network:
-        stored, shapes = load_arrays(path, "network"), layer_shapes()
-        weights, biases = ([stored[f"{name}{index}"] for index in range(len(shapes))] for name in ("weights", "biases"))
-        if [weight.shape for weight in weights] != shapes or [len(bias) for bias in biases] != [
-            size for _, size in shapes
-        ]:
-            raise located(path, None, "damaged: its layers have the wrong shapes")
-        if not all(np.isfinite(each).all() for each in weights + biases):
-            raise located(path, None, "damaged: some of its weights are not numbers")
-        return cls(weights, biases, stored["bigram"])
+        stored = load_arrays(path, "network")
+        return cls(checked_layers(stored, layer_shapes()), stored["bigram"])

@@ -52,7 +52,7 @@ class FeatureMaker:
 
     def __call__(self, audio: Audio, starts: Mapping[str, float], alone: bool) -> tuple[Array, Votes, Evidence]:
         with SpooledAudio(audio) as kept:
-            evidence = assemble(self._network, *hear_all(self._network, spectral_rows(kept)), audio.frame_count)
+            evidence = assemble(self._network, hear_all(self._network, spectral_rows(kept)), audio.frame_count)
             votes = self._sphinx(kept, find_pauses(evidence)) if self._sphinx else Votes.none(audio.frame_count)
             votes = self._stored(starts, audio.frame_count, alone) if self._stored else votes
             return word_features(kept, evidence, votes) if audio.frame_count else np.zeros((0, 0)), votes, evidence

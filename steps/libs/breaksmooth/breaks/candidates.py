@@ -14,6 +14,8 @@ from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.timeline import MIN_SEGMENT_FRAMES, Span
 
 _LEAST_PIECE = 100
+# Frames: a word boundary this close to a pause is that pause.
+_NEAR = 12
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,14 @@ class Candidates:
         totals = prefix_sums(self.ratios)
         return np.asarray(totals[self.starts] - totals[self.ends])
 
-    def with_cuts_at(self, frames: Sequence[int]) -> Candidates:
+    def inside_speech(self, frames: Array) -> Array:
+        """Those of the frames that are clear of every break."""
+        if len(self) < 2:
+            return frames[:0]
+        following = np.clip(np.searchsorted(self.starts, frames, "right"), 1, len(self) - 1)
+        return frames[(frames >= self.ends[following - 1] + _NEAR) & (frames <= self.starts[following] - _NEAR)]
+
+    def with_cuts_at(self, frames: Sequence[int] | Array) -> Candidates:
         added = np.array(frames, self.starts.dtype)
         return Candidates(np.sort(np.append(self.starts, added)), np.sort(np.append(self.ends, added)), self.ratios)
 

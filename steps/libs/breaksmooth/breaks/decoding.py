@@ -12,7 +12,8 @@ from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.search import FORBIDDING, best_path, furthest_within
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
-from breaksmooth.timeline import MIN_SEGMENT_FRAMES
+from breaksmooth.config.feature_names import ALL_FEATURES, SEGMENT_FEATURES
+from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES
 
 # The alpha at which a learned model is used as it was trained.
 NEUTRAL_ALPHA = 30.0
@@ -62,17 +63,24 @@ def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: flo
     if len(found) < 3:
         return list(range(len(found)))
     reluctance = _ALPHA_SLOPE * math.log((alpha + 1) / (NEUTRAL_ALPHA + 1))
+    everyone, lengths = np.arange(len(found)), model.lengths
+    local = set(model.features) <= set(ALL_FEATURES) - set(SEGMENT_FEATURES)
+    fixed = model.logits(cues, everyone, everyone) if local else None
+    log_rates = cues.sentence_rate if lengths else None
 
     def score(first: Array, last: Array) -> Array:
-        logits = model.logits(cues, first, last) + aim.shift
+        logits = (model.logits(cues, first, last) if fixed is None else fixed[last]) + aim.shift
+        frames = found.starts[last] - found.ends[first]
         if aim.cut_cost is None:
             logits -= reluctance
             # log p(boundary) here, plus log p(no boundary) at every candidate on the way.
             passed = -np.logaddexp(0, logits)
             scores = np.cumsum(passed, axis=1) + np.where(certain[last], -passed, logits)
+            if lengths and log_rates is not None:
+                scores += lengths.scores(np.maximum(frames, 1) / FRAME_RATE, log_rates[last])
         else:
             scores = np.where(certain[last], 0, -np.logaddexp(0, -logits) - aim.cut_cost - reluctance / _ALPHA_SLOPE)
-        too_short = found.starts[last] - found.ends[first] < max(limits.shortest, MIN_SEGMENT_FRAMES)
+        too_short = frames < max(limits.shortest, MIN_SEGMENT_FRAMES)
         return scores - FORBIDDING * too_short
 
     return best_path(_furthest(cues, certain, limits), score)

@@ -21,8 +21,6 @@ _ABBREVIATION = re.compile(r"""["'(]*(Mr|Mrs|Ms|Dr|St|Prof|vs|[A-HJ-Z])\.$""")
 _WRITTEN, _UNWRITTEN = 1.5, -5.0
 _BOUND = 8.0
 UNKNOWN_MARKS = (-3.0, -3.0, 0.2, -4.0)
-# Frames: a word boundary this close to a pause is that pause.
-_NEAR = 12
 
 
 def marks_of(texts: Sequence[str], chances: Sequence[tuple[float, float]] = ()) -> Array:
@@ -76,10 +74,7 @@ class Heard:
     def with_word_boundaries(self, candidates: Candidates) -> Candidates:
         """Adds an empty break between any two words that no pause separates."""
         starts, ends = self.frames()
-        cuts = np.unique((ends[:-1] + starts[1:]) // 2)
-        following = np.clip(np.searchsorted(candidates.starts, cuts, "right"), 1, len(candidates) - 1)
-        clear = (cuts >= candidates.ends[following - 1] + _NEAR) & (cuts <= candidates.starts[following] - _NEAR)
-        return candidates.with_cuts_at(cuts[clear].tolist()) if len(candidates) > 1 else candidates
+        return candidates.with_cuts_at(candidates.inside_speech(np.unique((ends[:-1] + starts[1:]) // 2)))
 
     def save(self, path: Path) -> None:
         words = [[word.start, word.end, word.text, word.confidence] for word in self.words]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +27,10 @@ class _OpenCues(Cues):
         # A forced cut borrows the cues of the next pause. It has to be taken whatever they say.
         self._indices = np.minimum(np.searchsorted(whole.candidates.ends, candidates.ends), len(whole.candidates) - 1)
         self.sound_in_pause = whole.sound_in_pause[self._indices] * (candidates.ends > candidates.starts)
+
+    @cached_property
+    def sentence_rate(self) -> Array:
+        return self._whole.sentence_rate[self._indices]
 
     def matrix(self, names: tuple[str, ...], first: Array, last: Array) -> Array:
         return self._whole.matrix(names, self._indices[first], self._indices[last])

@@ -18,6 +18,7 @@ _ISLAND_GAP = 25
 _SURROUNDINGS = 150
 # The mean log-odds that an island of speech needs if music or noise is all around it.
 _CONFIDENCE_AMID_SOUND = 1.5
+_LEAST_WORD_ODDS = -0.5
 
 
 def _bridged(onsets: Array, offsets: Array, gap: int) -> tuple[Array, Array]:
@@ -50,3 +51,11 @@ def find_pauses(evidence: Evidence) -> Candidates:
     ratios = np.repeat(evidence.speech - evidence.word_boundary, FRAMES_A_STEP)[:end]
     starts, ends = np.append(0, FRAMES_A_STEP * offsets[kept]), np.append(FRAMES_A_STEP * onsets[kept], end)
     return Candidates(np.minimum(starts, end), ends, ratios)
+
+
+def word_gaps(evidence: Evidence, pauses: Candidates) -> Array:
+    """The frames at which the frame network hears one word give way to the next, away from any pause."""
+    odds = evidence.word_boundary
+    inner = odds[2:-2]
+    highest = (inner > np.maximum(odds[:-4], odds[1:-3])) & (inner >= np.maximum(odds[3:-1], odds[4:]))
+    return pauses.inside_speech(FRAMES_A_STEP * (np.flatnonzero(highest & (inner > _LEAST_WORD_ODDS)) + 2) + 1)

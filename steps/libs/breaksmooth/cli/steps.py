@@ -64,16 +64,30 @@ def _evidence(run: Run, options: Namespace) -> None:
     gather_evidence(run, options.data, options.out)
 
 
+def _sentence_network(run: Run, options: Namespace) -> None:
+    from breaksmooth.stages.train_sentence_network import fine_tune
+
+    fine_tune(run, options.evidence, options.out)
+
+
 def _segment_model(run: Run, options: Namespace) -> None:
     from breaksmooth.stages.train_segment_model import train_on_references
 
-    train_on_references(run, options.evidence, options.out)
+    train_on_references(run, options.evidence, options.out, options.sentence_network)
 
 
 def _segments(run: Run, options: Namespace) -> None:
     from breaksmooth.stages.segment import segment_systems
 
-    segment_systems(run, options.candidates, options.out, options.prior, options.evidence, options.segment_model)
+    segment_systems(
+        run,
+        options.candidates,
+        options.out,
+        options.prior,
+        options.evidence,
+        options.segment_model,
+        options.sentence_network,
+    )
 
 
 def _scores(run: Run, options: Namespace) -> None:
@@ -145,8 +159,11 @@ def register(commands: Commands) -> None:
     _add_step(steps, "prior", "stage 3: fit the duration prior", _prior, "sources*")
     _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, "--gmm", "features")
     _add_step(steps, "evidence", "stage 4: gather evidence for the learned presets", _evidence, "data")
-    _add_step(steps, "segment-model", "stage 4: train a segment model", _segment_model, "evidence+")
-    inputs = ("--prior", "--evidence", "--segment-model", "candidates")
+    _add_step(steps, "sentence-network", "stage 4: fine-tune the sentence network", _sentence_network, "evidence+")
+    _add_step(
+        steps, "segment-model", "stage 4: train a segment model", _segment_model, "--sentence-network", "evidence+"
+    )
+    inputs = ("--prior", "--evidence", "--sentence-network", "--segment-model", "candidates")
     _add_step(steps, "segments", "stage 5: segment with every system", _segments, *inputs)
     _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")
     _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")

@@ -4,6 +4,9 @@ PUNCTUATION_FEATURES = ("full_stop", "clause_end", "capital_after", "stops_nearb
 WORD_FEATURES = ("words", "sentence_end", "linking_word_after", "dependent_word_after", *PUNCTUATION_FEATURES)
 PROSODY_FEATURES = ("pitch_before", "pitch_after", "pitch_peak_after", "loudness_before", "loudness_after", "fade")
 SPECTRUM_FEATURES = ("warp_variance", "bic")
+NETWORK_FEATURES = ("sentence_odds", "relative_pause", "sentence_rate", "few_ends")
+# These depend on where the segment began; the rest only on the candidate that ends it.
+SEGMENT_FEATURES = ("length", "words", "warp_variance", "signal_type")
 RYBACH_FEATURES = (
     "length",
     "words",
@@ -15,8 +18,7 @@ RYBACH_FEATURES = (
     "sentence_end",
 )
 
-# Those of the shipped models.
-SENTENCES_FEATURES = (
+HAND_MADE_FEATURES = (
     "boundary_length",
     "short_pause",
     "speaker_pause",
@@ -26,9 +28,16 @@ SENTENCES_FEATURES = (
     "speech_after",
     *PROSODY_FEATURES,
 )
-LEXICAL_FEATURES = (*SENTENCES_FEATURES, "pause_nearby", *WORD_FEATURES[1:])
-ALL_FEATURES = tuple(dict.fromkeys(LEXICAL_FEATURES + RYBACH_FEATURES))
+
+# Those of the shipped models.
+SENTENCES_FEATURES = (*NETWORK_FEATURES, "boundary_length", "pause_nearby")
+LEXICAL_FEATURES = (*SENTENCES_FEATURES, *WORD_FEATURES[1:])
+ALL_FEATURES = tuple(dict.fromkeys(LEXICAL_FEATURES + HAND_MADE_FEATURES + RYBACH_FEATURES))
 
 
 def uses_words(features: tuple[str, ...]) -> bool:
     return not set(features).isdisjoint(WORD_FEATURES)
+
+
+def uses_network(features: tuple[str, ...]) -> bool:
+    return not set(features).isdisjoint(NETWORK_FEATURES)

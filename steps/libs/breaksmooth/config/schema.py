@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from breaksmooth.config.feature_names import ALL_FEATURES, SENTENCES_FEATURES
+from breaksmooth.config.feature_names import ALL_FEATURES, HAND_MADE_FEATURES
 
 LEARNED_PRESETS = ("sentences", "asr", "lexical")
 PRESETS = (*LEARNED_PRESETS, "paper")
@@ -97,9 +97,18 @@ class SystemSettings:
 
 
 @dataclass(frozen=True)
+class SentenceNetworkSettings:
+    train: bool = False
+    steps: int = _setting(1500, low=10, high=1_000_000)
+    learning_rate: float = _setting(0.001, low=1e-6, high=0.1)
+    hours: float = _setting(20.0, low=0.05, high=1000)
+    edit_pauses: bool = True
+
+
+@dataclass(frozen=True)
 class SegmentModelSettings:
     train: bool = False
-    features: tuple[str, ...] = _setting(SENTENCES_FEATURES, choices=ALL_FEATURES)
+    features: tuple[str, ...] = _setting(HAND_MADE_FEATURES, choices=ALL_FEATURES)
     order: int = _setting(1, low=1, high=2)
     penalty: float = _setting(10.0, low=0.001, high=1e6)
 
@@ -182,6 +191,7 @@ class ModelSettings:
     gmm: str | None = None
     prior: str | None = None
     network: str | None = None
+    sentence_network: str | None = None
     segment_model: str | None = None
     word_model: str | None = None
 
@@ -199,6 +209,7 @@ class Config:
     candidates: CandidateSettings = CandidateSettings()
     smoothing: SmoothingSettings = SmoothingSettings()
     systems: SystemSettings = SystemSettings()
+    sentence_network: SentenceNetworkSettings = SentenceNetworkSettings()
     segment_model: SegmentModelSettings = SegmentModelSettings()
     speakers: SpeakerSettings = SpeakerSettings()
     detectors: dict[str, DetectorSettings] = field(default_factory=dict)

@@ -33,7 +33,8 @@ def model_input(kind: str, trained: Path | None, configured: str | None) -> tupl
 
 def load_analysis(item: Path) -> Analysis:
     heard = Heard.load(item.with_suffix(".words")) if item.with_suffix(".words").exists() else None
-    return Analysis(Evidence.load(item), ark.MatrixFile(item.with_suffix(".ark")), heard)
+    spectrum = ark.MatrixFile(item.with_suffix(".ark"))
+    return Analysis(Evidence.load(item, spectrum), spectrum, heard)
 
 
 def evidence_items(directory: Path, with_words: bool) -> dict[str, Path]:

@@ -54,14 +54,15 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
     """The lists of words that run.sh goes by, under the names of its variables."""
     if not config.sets.scored:
         raise BreaksmoothError("the config names no sets.dev or sets.test; to segment audio alone, use --audio")
-    if config.segment_model.train and not config.sets.train:
-        raise BreaksmoothError("segment_model.train needs sets.train")
+    trained = {part: getattr(config, part).train for part in ("sentence_network", "segment_model")}
+    for part in (part for part in trained if trained[part] and not config.sets.train):
+        raise BreaksmoothError(f"{part}.train needs sets.train")
     systems = config.systems
     parts = {
         "gmm": config.sets.train and config.models.gmm is None,
         "prior": (config.prior.sources or config.sets.train) and config.models.prior is None,
-        "evidence": systems.presets or systems.swept or systems.silences or systems.kl2 or config.segment_model.train,
-        "segment_model": config.segment_model.train,
+        "evidence": systems.presets or systems.swept or systems.silences or systems.kl2 or any(trained.values()),
+        **trained,
     }
     early = gathers_words(config) or any(corpus.corpus == "iwslt" for corpus in config.data.values())
     return {
@@ -71,7 +72,7 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
         "scored_sets": config.sets.scored,
         "feature_sets": list(dict.fromkeys([*(config.sets.train if parts["gmm"] else ()), *config.sets.scored])),
         "parts": [part for part, made in parts.items() if made],
-        "extras": _recognition_extras(config) if early else [],
+        "extras": _recognition_extras(config) * early + ["train"] * config.sentence_network.train,
         "recognition_extras": _recognition_extras(config),
     }
 

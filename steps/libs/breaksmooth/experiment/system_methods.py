@@ -38,7 +38,11 @@ class _Methods:
         self._limits = Limits.of(config.smoothing)
         self._padding = self._limits.padding
         self._analysis = lru_cache(1)(lambda path: load_analysis(Path(path)))
-        self._cutter = cache(lambda preset, *paths: Cutter(config, preset, [Path(path) for path in paths if path]))
+        self._cutter = cache(
+            lambda preset, network, *paths: Cutter(
+                config, preset, [Path(path) for path in paths if path], Path(network)
+            )
+        )
         self._candidates = lru_cache(1)(lambda path: Candidates.load(Path(path)))
         self._prior = cache(lambda path: DurationPrior.load(Path(path)))
 
@@ -56,9 +60,17 @@ class _Methods:
         return to_segments(spans)
 
     def learned(
-        self, recording: str, value: float, preset: str, evidence: str, model: str, fallback: str = "", **_: Any
+        self,
+        recording: str,
+        value: float,
+        preset: str,
+        evidence: str,
+        network: str,
+        model: str,
+        fallback: str = "",
+        **_: Any,
     ) -> list[Segment]:
-        return self._cutter(preset, model, fallback)(self._analysis(evidence), recording, value)
+        return self._cutter(preset, network, model, fallback)(self._analysis(evidence), recording, value)
 
     def _at_chosen(self, candidates: Candidates, chosen: Array) -> list[Segment]:
         path = baselines.at_chosen(candidates, chosen, self._limits.speech)

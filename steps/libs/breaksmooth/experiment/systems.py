@@ -74,7 +74,11 @@ def _from_evidence(config: Config, models: Collection[str]) -> list[System]:
         raise BreaksmoothError("systems.swept lists 'trained', which needs segment_model.train")
     trained_as = "lexical" if uses_words(config.segment_model.features) else "sentences"
     for name in dict.fromkeys([*chosen.presets, *(["trained"] if "trained model" in models else []), *chosen.swept]):
-        own = files | {kind.split()[1]: kind for kind in models if kind.startswith(f"{name} ")}
+        own = (
+            files
+            | {"network": "sentence_network"}
+            | {kind.split()[1]: kind for kind in models if kind.startswith(f"{name} ")}
+        )
         preset = trained_as if name == "trained" else name
         if name in chosen.swept:
             alphas = config.smoothing.alpha or PAPER_ALPHAS

@@ -15,7 +15,8 @@ from breaksmooth.errors import located
 from breaksmooth.formats.atomic import replacing, write_text
 from breaksmooth.formats.text import read_text
 
-VERSION = 1
+# The version that each kind is written in, if not 1. Every earlier version is read too.
+_VERSIONS = {"evidence": 2, "segment-model": 2}
 _SAMPLE_BYTES = 1 << 14
 
 
@@ -33,13 +34,17 @@ class Contents(dict[str, Any]):
 def _checked(path: Path, kind: str, entries: Any) -> Contents:
     if not isinstance(entries, dict) or str(entries.get("format")) != f"breaksmooth-{kind}":
         raise located(path, None, f"not a Breaksmooth {kind} file")
-    if str(entries.get("version")) != str(VERSION):
+    if str(entries.get("version")) not in map(str, range(1, _VERSIONS.get(kind, 1) + 1)):
         raise located(path, None, f"format version {entries.get('version')} needs a newer Breaksmooth")
     return Contents(path, entries)
 
 
+def _heading(kind: str) -> dict[str, Any]:
+    return {"format": f"breaksmooth-{kind}", "version": _VERSIONS.get(kind, 1)}
+
+
 def save_json(path: Path, kind: str, entries: dict[str, Any]) -> None:
-    write_text(path, json.dumps({"format": f"breaksmooth-{kind}", "version": VERSION, **entries}, indent=1) + "\n")
+    write_text(path, json.dumps(_heading(kind) | entries, indent=1) + "\n")
 
 
 def load_json(path: Path, kind: str) -> Contents:
@@ -51,7 +56,7 @@ def load_json(path: Path, kind: str) -> Contents:
 
 def save_arrays(path: Path, kind: str, arrays: dict[str, Any]) -> None:
     # np.savez would date each member, and the same arrays must give the same bytes.
-    entries = {"format": f"breaksmooth-{kind}", "version": VERSION, **arrays}
+    entries = _heading(kind) | arrays
     with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
         for name, array in entries.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:

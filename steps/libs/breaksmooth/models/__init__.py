@@ -13,6 +13,7 @@ FILES = {
     "gmm": "gmm.json",
     "prior": "prior.json",
     "network": "network.npz",
+    "sentence_network": "sentence_network.npz",
     "segment_model": "segment_model.json",
     "word_model": "word_model.json",
 }

@@ -23,3 +23,7 @@ class Transcript:
 
 class Recogniser(Protocol):
     def __call__(self, samples: Array) -> Transcript: ...
+
+    def text(self, samples: Array) -> str:
+        """The words alone, which some engines give more quickly."""
+        return self(samples).text

@@ -15,7 +15,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra, located
-from breaksmooth.recognisers.interface import Transcript
+from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import SAMPLE_RATE
 
 _FILES = ("encoder_model.ort", "decoder_model_merged.ort", "tokenizer.bin")
@@ -47,7 +47,7 @@ def _model_folder(settings: RecognitionSettings) -> Path:
     return Path(str(package and package.origin)).parent / "assets" / "tiny-en"
 
 
-class Moonshine:
+class Moonshine(Recogniser):
     def __init__(self, settings: RecognitionSettings) -> None:
         runtime, folder = import_extra("onnxruntime", "asr"), _model_folder(settings)
         if missing := [name for name in _FILES if not (folder / name).is_file()]:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from breaksmooth.arrays import Array
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra
-from breaksmooth.recognisers.interface import Transcript
+from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import Word
 
 
-class Whisper:
+class Whisper(Recogniser):
     def __init__(self, settings: RecognitionSettings) -> None:
         library, model = import_extra("faster_whisper", "whisper"), str(resolve_path(str(settings.model)))
         self._language = settings.language
@@ -20,9 +22,15 @@ class Whisper:
             cause = str(error).partition("\n")[0]
             raise BreaksmoothError(f"recognition.model: cannot load the Whisper model '{model}': {cause}") from None
 
+    def _pieces(self, samples: Array, word_times: bool) -> Any:
+        options = {"beam_size": 1, "temperature": 0.0, "condition_on_previous_text": False}
+        return self._model.transcribe(samples, language=self._language, word_timestamps=word_times, **options)[0]
+
+    def text(self, samples: Array) -> str:
+        return " ".join("".join(piece.text for piece in self._pieces(samples, word_times=False)).split())
+
     def __call__(self, samples: Array) -> Transcript:
-        options = {"beam_size": 1, "temperature": 0.0, "condition_on_previous_text": False, "word_timestamps": True}
-        pieces, _ = self._model.transcribe(samples, language=self._language, **options)
+        pieces = self._pieces(samples, word_times=True)
         words: list[Word] = []
         for word in (word for piece in pieces for word in piece.words if word.word.strip()):
             # A piece without a leading space, such as the "-eight" of "sixty-eight", continues the last word.

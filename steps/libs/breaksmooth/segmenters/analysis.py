@@ -65,8 +65,8 @@ class Analyser:
         kept = SpooledAudio(audio) if self._with_words and not self._ctm else None
         spectrum = analyse_spectrum(kept or audio) if self._with_spectrum else None
         if spectrum is None:
-            tracks, posteriors = hear_all(self._network, spectral_rows(kept or audio))
-            evidence = assemble(self._network, tracks, posteriors, audio.frame_count)
+            sound = hear_all(self._network, spectral_rows(kept or audio))
+            evidence = assemble(self._network, sound, audio.frame_count)
         else:
             evidence = gather_evidence(self._network, spectrum, audio.frame_count)
         if not self._with_words:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from breaksmooth.acoustic.evidence import Evidence
+from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, decode
@@ -37,8 +38,13 @@ def _with_text(segments: Sequence[Segment], words: Sequence[Word]) -> list[Segme
 
 
 class Cutter:
-    def __init__(self, config: Config, preset: str, model_files: Sequence[Path]) -> None:
+    def __init__(self, config: Config, preset: str, model_files: Sequence[Path], network: Path | None = None) -> None:
+        """``network`` is a sentence network to use in place of the configured one."""
         self._models, self._speakers = [SegmentModel.load(path) for path in model_files], config.speakers
+        self.files, self._network = list(model_files), None
+        if any(model.needs_network for model in self._models):
+            self.files.append(network or model_path("sentence_network", config.models.sentence_network))
+            self._network = SentenceNetwork.load(self.files[-1])
         self._aim = RECOGNITION if preset == "asr" else SENTENCES
         self._limits = Limits.of(config.smoothing, self._aim.padding)
         self.needs_words = preset == "lexical" or self._models[0].needs_words or bool(config.smoothing.max_words)
@@ -52,7 +58,7 @@ class Cutter:
         if self._latest is None or self._latest[0] is not analysis.evidence:
             self._latest = (
                 analysis.evidence,
-                Cues.at_pauses(analysis.evidence, analysis.spectrum, heard, self._limits.speech),
+                Cues.at_pauses(analysis.evidence, analysis.spectrum, heard, self._limits.speech, self._network),
             )
         return self._latest[1]
 
@@ -76,7 +82,7 @@ class LearnedSegmenter:
         files = segment_model_files(config.preset, config.models.segment_model)
         self._alpha, self._cut = single_alpha(config, NEUTRAL_ALPHA), Cutter(config, config.preset, files)
         self._analyse = Analyser(config, self._cut.needs_words, self._cut.needs_spectrum)
-        self.model_files = [*files, *self._analyse.files]
+        self.model_files = [*self._cut.files, *self._analyse.files]
         self.uses_words = self._cut.needs_words
 
     def __call__(self, audio: Audio, recording: str) -> list[Segment]:

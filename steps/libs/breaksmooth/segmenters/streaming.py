@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from breaksmooth.acoustic.live_evidence import CELL_FRAMES, LiveEvidence
 from breaksmooth.acoustic.network import Network
+from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import Conditioner
 from breaksmooth.audio.reader import as_float_block
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES
 from breaksmooth.breaks.online import OnlineSearch
-from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.load import configured, single_alpha
@@ -61,6 +61,11 @@ class StreamingSegmenter:
         self._hop_samples, self._lookahead = hop * FRAME_SAMPLES, frames - hop
         self._rate, self._conditioner = sample_rate, Conditioner(chosen.audio.channel)
         self._evidence = LiveEvidence(Network.load(model_path("network", chosen.models.network)), _HISTORY + frames)
+        self._network = (
+            SentenceNetwork.load(model_path("sentence_network", chosen.models.sentence_network))
+            if model.needs_network
+            else None
+        )
         limits = Limits.of(chosen.smoothing, SENTENCES.padding)
         self._search = OnlineSearch(model, SENTENCES, limits, single_alpha(chosen, NEUTRAL_ALPHA))
         self._held: Array = np.zeros(0, np.float32)
@@ -68,7 +73,10 @@ class StreamingSegmenter:
 
     def _look(self, samples: Array, lookahead: int) -> list[Segment]:
         evidence = self._evidence.extend(samples)
-        cues, origin = Cues(evidence, find_pauses(evidence), self._evidence.spectrum, None), self._evidence.origin
+        cues, origin = (
+            Cues.at_pauses(evidence, self._evidence.spectrum, None, None, self._network),
+            self._evidence.origin,
+        )
         return to_segments(self._search.advance(cues, origin, origin + evidence.frame_count - lookahead))
 
     def _take(self, samples: Array) -> list[Segment]:

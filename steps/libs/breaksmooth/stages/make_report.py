@@ -31,9 +31,9 @@ def _best_config(best: Row, made: SegmentedSet) -> dict[str, object]:
     kinds = (
         {"gmm": "gmm", "prior": "prior"}
         if best["preset"] == "paper"
-        else {"network": "network", "segment_model": segment_model}
+        else {"network": "network", "sentence_network": "sentence_network", "segment_model": segment_model}
     )
-    models = {key: made.models[kind].resolve() for key, kind in kinds.items()}
+    models = {key: made.models[kind].resolve() for key, kind in kinds.items() if kind in made.models}
     return {
         "preset": best["preset"],
         "smoothing": settings_of(made.directory, "smoothing") | {"alpha": best["value"]},

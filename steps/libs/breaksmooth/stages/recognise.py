@@ -62,7 +62,7 @@ def recognise_worker(config: Config) -> Callable[[Task], None]:
     def recognise(task: Task) -> None:
         audio, audio_id = decoded(Source(**task.arguments["source"])), task.arguments["audio_id"]
         save_batch(
-            task.output, {_key(audio_id, span): recogniser(audio.cut(span)).text for span in task.arguments["spans"]}
+            task.output, {_key(audio_id, span): recogniser.text(audio.cut(span)) for span in task.arguments["spans"]}
         )
 
     return recognise

@@ -30,7 +30,15 @@ from breaksmooth.workflow.recordings import (
 )
 from breaksmooth.workflow.step import Input, Run, Step, index_of, input_of, step
 
-_SETTINGS = ("smoothing", "systems", "speakers", "detectors", "models.prior", "models.segment_model")
+_SETTINGS = (
+    "smoothing",
+    "systems",
+    "speakers",
+    "detectors",
+    "models.prior",
+    "models.segment_model",
+    "models.sentence_network",
+)
 Segmentation = dict[str, list[Segment]]
 # For each kind of input, each recording's file. Items are named after their content; models are not.
 Files = dict[str, dict[str, Path]]
@@ -69,12 +77,13 @@ def _write_system(current: Step, name: str, segments: Segmentation, recordings: 
 
 
 def _models(
-    config: Config, prior: Path | None, learned: bool, trained: Path | None
+    config: Config, prior: Path | None, learned: bool, trained: Path | None, tuned: Path | None
 ) -> tuple[dict[str, Path], list[Input]]:
     """Each model's file, and the inputs to check."""
     found = {"prior": model_input("prior", prior, config.models.prior)}
     if learned:
         found |= {kind: (path, (path, None)) for kind, path in learned_models(config).items()}
+        found["sentence_network"] = model_input("sentence_network", tuned, config.models.sentence_network)
     if trained:
         found["trained model"] = model_input("segment_model", trained, None)
     return {kind: path for kind, (path, _) in found.items()}, list(
@@ -83,10 +92,16 @@ def _models(
 
 
 def segment_systems(
-    run: Run, candidates: Path, directory: Path, prior: Path | None, evidence: Path | None, trained: Path | None
+    run: Run,
+    candidates: Path,
+    directory: Path,
+    prior: Path | None,
+    evidence: Path | None,
+    trained: Path | None,
+    tuned: Path | None,
 ) -> None:
     config = run.config
-    models, model_inputs = _models(config, prior, evidence is not None, trained)
+    models, model_inputs = _models(config, prior, evidence is not None, trained, tuned)
     outside = {name: detector_path(settings, candidates.resolve().name) for name, settings in config.detectors.items()}
     inputs: list[Input] = [(candidates, "candidates"), *model_inputs, *((path, None) for path in outside.values())]
     inputs += [(evidence, "evidence")] if evidence else []

@@ -11,6 +11,7 @@ from scipy import ndimage, signal
 
 from breaksmooth.arrays import Array
 from breaksmooth.timeline import SAMPLE_RATE
+from breaksmooth.training.short_time import analysed, synthesised
 from breaksmooth.training.synthesis import coloured
 
 # Container, codec, rate and bits a second.
@@ -66,6 +67,15 @@ def through_codec(generator: Generator, samples: Array) -> Array:
         frames = [part for frame in container.decode(audio=0) for part in resampler.resample(frame)]
     decoded = np.concatenate([frame.to_ndarray()[0] for frame in frames])[: len(samples)]
     return np.pad(decoded, (0, len(samples) - len(decoded))) * peak
+
+
+def denoised(generator: Generator, samples: Array) -> Array:
+    """Spectral subtraction, which leaves warbling scraps of whatever stood above the noise."""
+    spectra = analysed(samples)
+    powers = ndimage.uniform_filter(np.abs(spectra) ** 2, generator.integers(1, 6, size=2))
+    noise = np.percentile(powers[::8], generator.uniform(15, 60), axis=0) * generator.uniform(1.5, 6)
+    gains = np.maximum(1 - noise / np.maximum(powers, 1e-20), decibels(-generator.uniform(12, 50)))
+    return synthesised(spectra * gains.astype(np.float32), len(samples))
 
 
 def _with_dynamics(generator: Generator, samples: Array) -> Array:

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
+from breaksmooth.acoustic import network as net
+from breaksmooth.acoustic.layers import Layer
 from breaksmooth.acoustic.network import SIGNAL_TYPES, Network
 from breaksmooth.acoustic.signal_types import STEPS_A_CELL
-from breaksmooth.arrays import Array, reuse_freed_memory
+from breaksmooth.arrays import Array
 from breaksmooth.features.spectral import BANDS
-from breaksmooth.training.descent import UNLABELLED, Batch, descend, initial_network
+from breaksmooth.training.descent import descend, jax, jnp, new_layer, optax, tapped, through
+from breaksmooth.training.material import UNLABELLED
+from breaksmooth.training.programmes import Labelled
 
 _BATCH, _CROP = 16, 320
+_TYPE_WEIGHT, _BOUNDARY_WEIGHT = 0.3, 0.5
+_LEARNING_RATE, _WEIGHT_DECAY = 3e-3, 0.03
 
 
 def count_bigram(types: Array) -> Array:
@@ -24,20 +30,51 @@ def count_bigram(types: Array) -> Array:
     return np.log(counts / counts.sum(axis=1, keepdims=True))
 
 
-def train_network(programmes: Iterable[Batch], steps: int, seed: int) -> Network:
-    inputs, types, boundaries = (np.stack(part) for part in zip(*programmes, strict=True))
+def forward(layers: Sequence[Layer], inputs: Array) -> Array:
+    """Network.logits for a batch shaped (batch, step, input)."""
+    remaining, relu = iter(layers), jax.nn.relu
+    quick = relu(through(next(remaining), tapped(inputs, 1)))
+    for dilation in net.QUICK_DILATIONS:
+        quick += relu(through(next(remaining), tapped(quick, dilation)))
+    pools = quick.reshape(len(quick), -1, net.POOL, net.CHANNELS)
+    slow = pools.mean(axis=2)
+    for dilation in net.SLOW_DILATIONS:
+        slow += relu(through(next(remaining), tapped(slow, dilation)))
+    hidden, last = remaining
+    return through(last, relu(through(hidden, (pools + slow[:, :, None]).reshape(quick.shape))))
+
+
+def _loss(layers: Sequence[Layer], batch: Labelled) -> Array:
+    """Cross-entropy of speech against the rest, of the type, and of the word boundary."""
+    logits = forward(layers, batch.sound)
+    shares, kinds = jax.nn.softmax(logits[..., :-1]), jnp.arange(len(SIGNAL_TYPES))
+    types = batch.types[..., None]
+    of_type, of_speech = (
+        -jnp.log((shares * right).sum(axis=-1) + 1e-9)
+        for right in (kinds == types, (kinds <= net.NOISY_SPEECH) == (types <= net.NOISY_SPEECH))
+    )
+    of_boundary = optax.sigmoid_binary_cross_entropy(logits[..., -1], batch.boundaries)
+    return jnp.mean(
+        (batch.types != UNLABELLED) * (of_speech + _TYPE_WEIGHT * of_type)
+        + (batch.boundaries != UNLABELLED) * _BOUNDARY_WEIGHT * of_boundary
+    )
+
+
+def train_network(programmes: Labelled, steps: int, seed: int) -> Network:
+    """The programmes are stacked along a first axis."""
     generator = np.random.default_rng(seed)
-    reuse_freed_memory()
+    shapes = np.cos(np.outer(np.arange(4), np.linspace(0, np.pi, BANDS)))
 
-    def next_batch() -> Batch:
-        rows = generator.integers(len(inputs), size=(_BATCH, 1))
-        columns = generator.integers(inputs.shape[1] - _CROP + 1, size=(_BATCH, 1)) + np.arange(_CROP)
-        chosen = inputs[rows, columns].astype(np.float32)
+    def next_batch() -> Labelled:
+        rows = generator.integers(len(programmes.types), size=(_BATCH, 1))
+        columns = generator.integers(programmes.types.shape[1] - _CROP + 1, size=(_BATCH, 1)) + np.arange(_CROP)
+        inputs = programmes.sound[rows, columns].astype(np.float32)
         # A new tilt and level at each use, so that no programme is learnt by heart.
-        shapes = np.cos(np.outer(np.arange(4), np.linspace(0, np.pi, BANDS)))
-        chosen[:, :, :BANDS] += (generator.normal(0, 0.08, (_BATCH, 1, 4)) @ shapes).astype(np.float32)
-        return chosen, types[rows, columns], boundaries[rows, columns]
+        inputs[:, :, :BANDS] += (generator.normal(0, 0.08, (_BATCH, 1, 4)) @ shapes).astype(np.float32)
+        return Labelled(
+            inputs, programmes.types[rows, columns], programmes.boundaries[rows, columns].astype(np.float32)
+        )
 
-    network = initial_network(generator, count_bigram(types))
-    descend(network, next_batch, steps)
-    return network
+    layers = [new_layer(generator, *shape) for shape in net.layer_shapes()]
+    layers = descend(layers, _loss, next_batch, steps, _LEARNING_RATE, _WEIGHT_DECAY)
+    return Network(layers, count_bigram(programmes.types))

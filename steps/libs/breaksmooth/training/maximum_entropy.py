@@ -11,7 +11,8 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.cues import Cues
-from breaksmooth.breaks.segment_model import SegmentModel, standardised
+from breaksmooth.breaks.segment_model import Lengths, SegmentModel, standardised
+from breaksmooth.config.feature_names import uses_network
 from breaksmooth.config.schema import SegmentModelSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE
@@ -21,6 +22,8 @@ _LEAST_BOUNDARIES = 10
 _ROWS_AT_ONCE = 8192
 # Gaussian priors on the weights, as multiples of the setting; products of features need far more restraint.
 _SECOND_ORDER_PENALTY = 40
+# The network knows something of length already, so the duration prior counts for less than 1.
+_LENGTH_WEIGHT, _LENGTH_ADAPTATION = 0.3, 0.5
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Examples:
     features: Array
     is_boundary: Array
     weight: float = 1.0
+    durations: tuple[float, ...] = ()
 
 
 def reference_path(candidates: Candidates, reference: Sequence[Segment]) -> list[int]:
@@ -45,7 +49,8 @@ def examples_of(cues: Cues, reference: Sequence[Segment], features: tuple[str, .
     path, last = np.array(reference_path(cues.candidates, reference)), np.arange(1, len(cues.candidates) - 1)
     if not len(last):
         return Examples(np.zeros((0, len(features))), np.zeros(0, bool))
-    return Examples(cues.matrix(features, path[np.searchsorted(path, last) - 1], last), np.isin(last, path), weight)
+    values = cues.matrix(features, path[np.searchsorted(path, last) - 1], last)
+    return Examples(values, np.isin(last, path), weight, tuple(each.duration for each in reference))
 
 
 def _terms(values: Array, order: int) -> Array:
@@ -96,4 +101,11 @@ def train_segment_model(examples: Sequence[Examples], settings: SegmentModelSett
     solution = _optimum(standardised(features, mean, deviation), targets, weights, settings.order, penalties)
     quadratic = np.zeros((count, count))
     quadratic[pairs] = solution[1 + count :]
-    return SegmentModel(settings.features, mean, deviation, float(solution[0]), solution[1 : 1 + count], quadratic)
+    logs = np.log([max(duration, 0.1) for each in examples for duration in each.durations])
+    lengths = (
+        Lengths(round(logs.mean(), 4), round(max(logs.std(), 0.3), 4), _LENGTH_WEIGHT, _LENGTH_ADAPTATION)
+        if uses_network(settings.features) and len(logs)
+        else None
+    )
+    linear = solution[1 : 1 + count]
+    return SegmentModel(settings.features, mean, deviation, float(solution[0]), linear, quadratic, lengths)

@@ -3,160 +3,152 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from breaksmooth.acoustic.network import MUSIC, NOISE, NOISY_SPEECH, SILENCE, SPEECH, local_peaks, network_inputs
-from breaksmooth.arrays import Array, mask_of, moving_average
+from breaksmooth.arrays import Array, moving_average
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE, STEP_SAMPLES, spectral_rows
-from breaksmooth.timeline import FRAME_SAMPLES, Word, merge_spans, to_spans
-from breaksmooth.training import degrade, synthesis
+from breaksmooth.timeline import FRAME_SAMPLES
+from breaksmooth.training import degrade, synthesis, voices
 from breaksmooth.training.degrade import decibels
-from breaksmooth.training.descent import UNLABELLED, Batch
+from breaksmooth.training.material import UNLABELLED, Sounds, Speech
 from breaksmooth.training.synthesis import unit_level
 
 STEPS = 1024
-_SHORTEST_PAUSE = 5
+_LONE_WORDS = -1
+_KINDS = (SPEECH, _LONE_WORDS, MUSIC, NOISE, SILENCE)
+# The chances of each kind of piece in an ordinary programme, in one of lone words, and in one without speech.
+_MIXES = ((0.52, 0.04, 0.21, 0.15, 0.08), (0, 0.8, 0, 0.1, 0.1), (0, 0, 0.3, 0.25, 0.45))
+_MIX_CHANCES = (0.78, 0.1, 0.12)
 
 
-@dataclass(frozen=True)
-class Speech:
-    """A recording with its signal type and word-boundary target for each 10 ms."""
+class Labelled(NamedTuple):
+    """Samples or network inputs, with each step's signal type and word-boundary target."""
 
-    samples: Array
+    sound: Array
     types: Array
     boundaries: Array
 
-    @classmethod
-    def labelled(cls, samples: Array, words: Sequence[Word], exact: bool = True) -> Speech:
-        """Word times that are not ``exact`` run on through pauses, so only the clearest frames get a label."""
-        count, spans = len(samples) // FRAME_SAMPLES, to_spans(words)
-        spoken = mask_of(merge_spans(spans, _SHORTEST_PAUSE), count)
-        energy = (samples[: count * FRAME_SAMPLES].reshape(count, -1) ** 2).mean(axis=1)
-        level = np.sqrt(energy[spoken].mean())
-        types = np.where(spoken, SPEECH, SILENCE)
-        boundaries = mask_of([(edge - 2, edge + 2) for span in spans for edge in span], count).astype(int)
-        if not exact:
-            near_speech = moving_average(spoken.astype(np.float32), 30) > 0
-            loud = moving_average(energy, 3) > np.percentile(energy[spoken], 35)
-            types[(near_speech & ~(spoken & loud)) | (~near_speech & loud)] = UNLABELLED
-            boundaries[:] = UNLABELLED
-        return cls(samples / level, types, boundaries)
+
+def _blank(steps: int) -> Labelled:
+    return Labelled(np.zeros(steps * STEP_SAMPLES, np.float32), np.full(steps, SILENCE), np.zeros(steps, int))
 
 
-@dataclass(frozen=True)
-class Sounds:
-    """``crowds`` are applause, cheering and laughter, which get more than their share of the noises."""
-
-    music: list[Array]
-    noises: list[Array]
-    crowds: list[Array]
-
-    @staticmethod
-    def _excerpt(generator: Generator, sounds: list[Array], length: int, spread: float) -> Array:
-        weights = np.sqrt([len(sound) for sound in sounds])
-        sound, speed = (
-            sounds[generator.choice(len(sounds), p=weights / weights.sum())],
-            2 ** generator.uniform(-spread, spread),
-        )
-        looped = np.take(sound, generator.integers(len(sound)) + np.arange(int(length * speed) + 100), mode="wrap")
-        played = degrade.at_speed(looped[::-1].copy() if generator.random() < 0.15 else looped, speed)[:length]
-        return unit_level(synthesis.coloured(generator, played, 4))
-
-    def some_music(self, generator: Generator, length: int) -> Array:
-        def one() -> Array:
-            real = generator.random() < 0.6
-            return self._excerpt(generator, self.music, length, 0.6) if real else synthesis.music(generator, length)
-
-        return unit_level(one() + generator.uniform(0.2, 1) * one()) if generator.random() < 0.25 else one()
-
-    def some_noise(self, generator: Generator, length: int) -> Array:
-        draw = generator.random()
-        if draw < 0.2:
-            return degrade.reverberated(generator, synthesis.applause(generator, length))
-        if draw < 0.45:
-            voices = [self._excerpt(generator, self.crowds, length, 0.4) for _ in range(generator.choice([1, 1, 2, 5]))]
-            return unit_level(np.sum(voices, axis=0))
-        return self._excerpt(generator, self.noises, length, 0.5)
+def _place(whole: Labelled, at: int, piece: Labelled) -> int:
+    """As much of the piece as fits. Returns the step after it."""
+    steps = max(0, min(len(piece.types), len(whole.types) - at))
+    whole.sound[at * STEP_SAMPLES : (at + steps) * STEP_SAMPLES] = piece.sound[: steps * STEP_SAMPLES]
+    whole.types[at : at + steps], whole.boundaries[at : at + steps] = piece.types[:steps], piece.boundaries[:steps]
+    return at + steps
 
 
-def _speech_piece(generator: Generator, speech: Speech, steps: int) -> tuple[Array, Array, Array]:
-    speed = 2 ** generator.uniform(-0.3, 0.3)
-    needed = int((steps + 2) * FRAMES_A_STEP * speed)
-    first = int(generator.integers(max(1, len(speech.types) - needed)))
+def _in_some_voice(generator: Generator, speech: Speech, first: int, steps: int, speed: float) -> Labelled:
     frames = (first + (np.arange(steps) + 0.5) * FRAMES_A_STEP * speed).astype(int) % len(speech.types)
-    looped = np.take(speech.samples, first * FRAME_SAMPLES + np.arange(needed * FRAME_SAMPLES), mode="wrap")
-    return degrade.at_speed(looped, speed)[: steps * STEP_SAMPLES], speech.types[frames], speech.boundaries[frames]
+    needed = int((steps + 2) * STEP_SAMPLES * speed)
+    looped = np.take(speech.samples, first * FRAME_SAMPLES + np.arange(needed), mode="wrap")
+    sound, draw = degrade.at_speed(looped, speed)[: steps * STEP_SAMPLES], generator.random()
+    if draw < 0.14:
+        sound = (voices.whispered if draw < 0.08 else voices.raised)(generator, sound)
+    return Labelled(sound, speech.types[frames], speech.boundaries[frames])
 
 
-def _foreground(generator: Generator, speakers: Sequence[Speech], sounds: Sounds) -> tuple[Array, Array, Array]:
-    samples, types, boundaries = (
-        np.zeros(STEPS * STEP_SAMPLES, np.float32),
-        np.full(STEPS, SILENCE),
-        np.zeros(STEPS, int),
+def _some_speed(generator: Generator) -> float:
+    return float(2 ** (generator.uniform(0.3, 0.75) if generator.random() < 0.08 else generator.uniform(-0.3, 0.3)))
+
+
+def _talk(generator: Generator, speakers: Sequence[Speech], steps: int) -> Labelled:
+    weights = np.array([len(speaker.types) for speaker in speakers]) ** 0.85
+    speech, speed = speakers[generator.choice(len(speakers), p=weights / weights.sum())], _some_speed(generator)
+    first = int(generator.integers(max(1, len(speech.types) - int(steps * FRAMES_A_STEP * speed))))
+    return _in_some_voice(generator, speech, first, steps, speed)
+
+
+def _lone_words(generator: Generator, speakers: Sequence[Speech]) -> Labelled:
+    """One word or a few, with silence on both sides."""
+    timed = [speaker for speaker in speakers if len(speaker.words) > 3]
+    speech, speed = timed[generator.integers(len(timed))], 2 ** generator.uniform(-0.3, 0.2)
+    # The longer of two, since nobody says a weak form such as "the" alone.
+    index = max(generator.integers(len(speech.words) - 3, size=2), key=lambda at: np.ptp(speech.words[at]))
+    first, last = speech.words[index, 0], speech.words[index + generator.choice([0, 0, 0, 1, 2]), 1]
+    steps = max(4, round((last - first) / FRAMES_A_STEP / speed))
+    word = _in_some_voice(generator, speech, first, steps, speed)
+    ramp = np.minimum(np.arange(len(word.sound), dtype=np.float32) / generator.choice([1, 80, 300]), 1)
+    before, after = generator.integers(STEP_RATE // 2, 3 * STEP_RATE, size=2)
+    piece = _blank(before + steps + after)
+    _place(piece, before, word._replace(sound=word.sound * ramp * ramp[::-1]))
+    piece.boundaries[[before - 1, before + steps]] = 1
+    return piece
+
+
+def _piece(generator: Generator, kind: int, room: int, speakers: Sequence[Speech], sounds: Sounds) -> Labelled:
+    if kind == _LONE_WORDS:
+        return _lone_words(generator, speakers)
+    steps = min(room, int(STEP_RATE * (generator.uniform(3, 18) if kind == SPEECH else generator.uniform(1, 11))))
+    if kind == SPEECH:
+        return _talk(generator, speakers, max(steps, 4))
+    piece = _blank(steps)
+    if kind == SILENCE:
+        return piece
+    # A knock or a bark between silences, so that being short and alone does not make a word.
+    steps = min(steps, int(generator.integers(5, 40))) if generator.random() < 0.15 else steps
+    length = steps * STEP_SAMPLES
+    sound = (sounds.some_music if kind == MUSIC else sounds.some_noise)(generator, length)
+    fade = np.minimum(np.linspace(1, 0, length, dtype=np.float32) * generator.choice([2, 5, 100]), 1)
+    _place(
+        piece,
+        int(generator.integers(len(piece.types) - steps + 1)),
+        Labelled(sound * fade, np.full(steps, kind), piece.boundaries[:steps]),
     )
-    weights, at = np.array([len(speaker.types) for speaker in speakers]) ** 0.85, 0
+    return piece
+
+
+def _foreground(generator: Generator, speakers: Sequence[Speech], sounds: Sounds) -> Labelled:
+    whole, at, mix = _blank(STEPS), 0, _MIXES[generator.choice(len(_MIXES), p=_MIX_CHANCES)]
     while at < STEPS:
-        kind = generator.choice([SPEECH, MUSIC, NOISE, SILENCE], p=[0.47, 0.24, 0.19, 0.1])
-        seconds = generator.uniform(3, 18) if kind == SPEECH else generator.uniform(1, 11)
-        # Now and then a lone word.
-        steps = min(
-            STEPS - at,
-            int(STEP_RATE * (generator.uniform(0.3, 1) if kind == SPEECH and generator.random() < 0.1 else seconds)),
-        )
-        span, length = slice(at, at + steps), steps * STEP_SAMPLES
-        if kind == SPEECH:
-            speaker = speakers[generator.choice(len(speakers), p=weights / weights.sum())]
-            piece, types[span], boundaries[span] = _speech_piece(generator, speaker, steps)
-        elif kind == SILENCE:
-            piece = np.zeros(length, np.float32)
-        else:
-            piece, types[span] = (sounds.some_music if kind == MUSIC else sounds.some_noise)(generator, length), kind
-            fade = np.linspace(0, 1, length, dtype=np.float32)[::-1] * generator.choice([2, 5, 100])
-            piece = piece * np.minimum(fade, 1)
+        piece = _piece(generator, generator.choice(_KINDS, p=mix), STEPS - at, speakers, sounds)
         gain = generator.uniform(-32, -10) if generator.random() < 0.12 else generator.normal(0, 4)
-        samples[at * STEP_SAMPLES : (at + steps) * STEP_SAMPLES] = piece * decibels(gain)
-        at += steps
-    return samples, types, boundaries
+        at = _place(whole, at, piece._replace(sound=piece.sound * decibels(gain)))
+    return whole
 
 
 def _background(generator: Generator, sounds: Sounds, length: int) -> tuple[Array, int, float]:
     """A bed of sound, its type, and how many decibels below the speech it goes."""
     draw = generator.random()
-    if draw < 0.18:
-        return sounds.some_music(generator, length), MUSIC, generator.uniform(4, 24)
-    if draw < 0.4:
-        return sounds.some_noise(generator, length), NOISE, generator.uniform(3, 30)
-    depth = generator.uniform(2, 30) if draw < 0.62 else generator.uniform(30, 75)
+    if draw < 0.17:
+        return sounds.some_music(generator, length), MUSIC, generator.uniform(2, 24)
+    if draw < 0.39:
+        return sounds.some_noise(generator, length), NOISE, generator.uniform(0, 30)
+    depth = generator.uniform(*((-9, 6) if draw < 0.5 else (6, 30) if draw < 0.64 else (30, 75)))
     return synthesis.steady_noise(generator, length), SILENCE, depth
 
 
-def _step_energy(samples: Array) -> Array:
-    return (samples.reshape(-1, STEP_SAMPLES) ** 2).mean(axis=1)
+def _level(samples: Array) -> Array:
+    return moving_average((samples.reshape(-1, STEP_SAMPLES) ** 2).mean(axis=1), 25)
 
 
-def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds) -> Batch:
+def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds) -> Labelled:
     """Twenty seconds of network inputs, with their targets."""
     generator = np.random.default_rng(seed)
     samples, types, boundaries = _foreground(generator, speakers, sounds)
     if generator.random() < 0.35:
         samples = degrade.reverberated(generator, samples)
     bed, kind, depth = _background(generator, sounds, len(samples))
-    bed = bed * decibels(-depth)
-    # Speech counts as buried, and is not asked for, if its whole second lies under the bed.
-    margin = moving_average(_step_energy(samples), 25) / (moving_average(_step_energy(bed), 25) + 1e-12)
-    spoken = types == SPEECH
+    bed, spoken = bed * decibels(-depth), types == SPEECH
+    # Speech counts as buried, and is not asked for, if its whole second lies far under the bed.
+    margin = _level(samples) / (_level(bed) + 1e-12)
+    buried = spoken & (margin < (0.06 if kind == SILENCE else 0.3))
     types[spoken & (margin < 100)] = NOISY_SPEECH
     types[(types == SILENCE) & (depth < 25)] = kind
-    types[spoken & (margin < 0.4)] = boundaries[spoken & (margin < 0.4)] = UNLABELLED
-    rows = np.concatenate(list(spectral_rows([degrade.through_channel(generator, samples + bed)])))
-    return (
-        network_inputs(rows, local_peaks(rows)).T.astype(np.float16),
-        types.astype(np.int8),
-        boundaries.astype(np.int8),
-    )
+    types[buried] = boundaries[buried] = UNLABELLED
+    mixed = samples + bed
+    if generator.random() < (0.08 if spoken.any() else 0.4):
+        mixed = degrade.denoised(generator, mixed)
+    rows = np.concatenate(list(spectral_rows([degrade.through_channel(generator, mixed)])))
+    inputs = network_inputs(rows, local_peaks(rows)).T
+    return Labelled(inputs.astype(np.float16), types.astype(np.int8), boundaries.astype(np.int8))
 
 
 def degraded(seed: int, samples: Array, sounds: Sounds) -> Array:

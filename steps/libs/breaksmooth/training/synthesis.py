@@ -9,7 +9,7 @@ from scipy import fft, signal
 from breaksmooth.arrays import Array
 from breaksmooth.timeline import SAMPLE_RATE
 
-_SCALES = ((0, 2, 4, 5, 7, 9, 11), (0, 2, 3, 5, 7, 8, 10), (0, 3, 5, 7, 10))
+SCALES = ((0, 2, 4, 5, 7, 9, 11), (0, 2, 3, 5, 7, 8, 10), (0, 3, 5, 7, 10))
 _TABLE = 1024
 
 
@@ -97,7 +97,7 @@ def _drums(generator: Generator, length: int, beat: int) -> Array:
 
 def music(generator: Generator, length: int) -> Array:
     beat = int(generator.uniform(0.11, 0.35) * SAMPLE_RATE)
-    degrees = np.array(_SCALES[generator.integers(len(_SCALES))])
+    degrees = np.array(SCALES[generator.integers(len(SCALES))])
     pitches = generator.uniform(55, 110) * 2 ** (np.append(degrees, degrees[:3] + 12) / 12)
     parts = [_melody(generator, length, beat, pitches) for _ in range(generator.integers(1, 5))]
     parts += [_drums(generator, length, beat)] if generator.random() < 0.5 else []

@@ -21,6 +21,7 @@ STAGES |= {
     "translation": 8,
     "report": 9,
     "evidence": 4,
+    "sentence_network": 4,
     "segment_model": 4,
     "word_model": 2,
 }

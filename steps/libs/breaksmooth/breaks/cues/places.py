@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from breaksmooth.acoustic.evidence import Evidence
+from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array, Windows
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.heard import Heard
@@ -15,7 +16,15 @@ _LEVEL_WINDOW = 20 * STEP_RATE
 
 
 class Places:
-    def __init__(self, evidence: Evidence, candidates: Candidates, spectrum: Rows | None, heard: Heard | None) -> None:
+    def __init__(
+        self,
+        evidence: Evidence,
+        candidates: Candidates,
+        spectrum: Rows | None,
+        heard: Heard | None,
+        network: SentenceNetwork | None = None,
+    ) -> None:
+        self._network = network
         self.candidates, self._evidence, self._spectrum, self._heard = candidates, evidence, spectrum, heard
         self._starts, self._ends = candidates.starts // FRAMES_A_STEP, candidates.ends // FRAMES_A_STEP
         self._middles = (self._starts + self._ends) // 2

@@ -1,0 +1,61 @@
+"""The NumPy networks against the JAX ones that are trained, and in pieces against whole."""
+
+import numpy as np
+import pytest
+
+from breaksmooth.acoustic import network as net
+from breaksmooth.acoustic import sentence_network
+from breaksmooth.acoustic.evidence import gather_evidence, hear, hear_all
+from breaksmooth.acoustic.sentence_inputs import sentence_inputs
+from breaksmooth.acoustic.sentence_network import SentenceNetwork, places_of
+from breaksmooth.breaks.pauses import find_pauses, word_gaps
+from breaksmooth.features.spectral import analyse_spectrum
+from breaksmooth.models import model_path
+
+
+@pytest.fixture(scope="module")
+def network():
+    return net.Network.load(model_path("network", None))
+
+
+@pytest.fixture(scope="module")
+def rows(speech):
+    return analyse_spectrum([np.tile(speech, 6)])[:]
+
+
+def test_the_fast_frame_network_equals_the_one_that_is_trained(network):
+    from breaksmooth.training.frame_network import forward
+
+    for steps in (4, 40, 400):
+        inputs = np.random.default_rng(0).normal(size=(steps, net.INPUTS)).astype(np.float32)
+        np.testing.assert_allclose(network.logits(inputs.T).T, forward(network.layers, inputs[None])[0], atol=1e-3)
+
+
+@pytest.mark.parametrize("steps", [0, 1, 4095, 4096, 4097, 4096 + 151, 4096 + 152, 8192 + 153])
+def test_evidence_does_not_depend_on_how_the_rows_arrive(network, rows, steps):
+    assert len(rows) >= steps
+    heard = hear_all(network, np.split(rows[:steps], np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9))))
+    assert heard.tracks.shape == (6, steps)
+    assert heard.posteriors.shape[1] == -(-steps // 4)
+    np.testing.assert_array_equal(heard.tracks, hear_all(network, [rows[:steps]]).tracks)
+    if steps:
+        for part, whole in zip(heard, hear(network, rows[:steps], 0, steps), strict=True):
+            np.testing.assert_allclose(part, whole, atol=5e-3, rtol=2e-3)
+
+
+@pytest.mark.parametrize("chunk", [7, 100, 8192])
+def test_the_sentence_network_in_chunks_equals_the_one_that_is_trained(network, rows, chunk, monkeypatch):
+    from breaksmooth.training.sentence_network import forward
+
+    monkeypatch.setattr(sentence_network, "_CHUNK", chunk)
+    evidence, trained = (
+        gather_evidence(network, rows[:4000], 8000),
+        SentenceNetwork.load(model_path("sentence_network", None)),
+    )
+    pauses, cells = find_pauses(evidence), len(evidence.types)
+    found = pauses.with_cuts_at(word_gaps(evidence, pauses))
+    *sides, lengths = places_of(found.starts, found.ends, cells)
+    inputs = sentence_inputs(evidence, 0, cells).T[None]
+    _, hidden = forward(trained.layers, inputs, np.column_stack(sides)[None], lengths[None], np.ones(9))
+    expected = hidden[0] @ trained.layers[-1][0] + trained.layers[-1][1]
+    np.testing.assert_allclose(trained.odds(evidence, found.starts, found.ends), expected[:, 0], atol=5e-3)
