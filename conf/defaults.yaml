@@ -92,7 +92,8 @@ recognition:                  # stage 7, and the words of the lexical preset
   model: null                 # for whisper, a name or a folder; for moonshine, a folder in place of tiny-en
   language: en
   command: null               # for engine: command, such as "local/my_decode.sh {data} {out}"
-  ctm: null                   # your recogniser's words for whole recordings, for lexical to use instead
+  ctm: null                   # as words, but always one CTM, and used only by lexical
+  words: null                 # your own words in place of the recogniser's: a file or a folder; see docs/words.md
 
 translation:                  # stage 8; with neither command nor apertium, only the input is written
   command: null               # one line in, one line out, such as "moses -f moses.ini"

@@ -18,8 +18,11 @@ begin_experiment() {
   mkdir -p "$exp"
   exec 9>>"$exp/.lock"
   python -m breaksmooth experiment "${settings[@]}" --lock 9
-  if ((stage <= 7 && stop_stage >= 7)); then extras+=("${recognition_extras[@]}"); fi
   for extra in "${extras[@]}"; do "$root/utils/make_env.sh" "$extra"; done
+  ((stage <= 7 && stop_stage >= 7)) || recognition_extras=()
+  for extra in "${recognition_extras[@]}"; do
+    "$root/utils/make_env.sh" "$extra" || echo "$0: going on without the '$extra' extra" >&2
+  done
   training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
   decoding=(--nj "$nj" --cmd "${cmd:-$decode_cmd}" --config "$exp/config.yaml")
 

@@ -10,12 +10,16 @@ from benchmarks.pages import write_table
 # Each part's module and function.
 PARTS = {
     "quality": "quality.tables",
+    "transcripts": "transcripts.tables",
+    "scripts": "transcripts.script_tables",
     "recognition": "recognition.tables",
     "robustness": "robustness.tables",
     "ablation": "ablation.tables",
+    "word-ablation": "ablation.word_tables",
     "streams": "streaming.tables",
     "recipe": "recipe.tables",
     "speed": "speed.against_peers",
+    "word-speed": "speed.with_words",
     "scale": "speed.at_scale",
     "align": "align.tables",
     "regions": "regions.tables",

@@ -16,7 +16,8 @@ from breaksmooth.scoring.segmentation import boundary_counts, f1
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import to_segments
 from models.material import LIMITS, Sample, recordings, sound_samples
-from models.segment_models import train
+from models.segment_models import TRUST, train
+from models.word_material import word_samples
 
 
 def score(samples: Sequence[Sample], model: SegmentModel, aim: Aim = SENTENCES) -> float:
@@ -57,3 +58,31 @@ def tables() -> Tables:
     }
     kinds = "read", "degraded", "edited", "lectures/dev", "narratives/train"
     yield "ablation", _table(models, [*samples, *recordings("lectures/dev")], kinds)
+
+
+def word_tables() -> Tables:
+    rows = []
+    heard = zip(
+        TRUST,
+        word_samples(),
+        word_samples("lectures/dev"),
+        (names.LEXICAL_FEATURES, names.PUNCTUATED_FEATURES),
+        strict=True,
+    )
+    for recogniser, read, lectures, features in heard:
+        trust = TRUST[recogniser]
+        models = {
+            "shipped": fitted(read, features).trusting_marks(*trust),
+            "without the added trust in marks": fitted(read, features),
+            "without the sentence network": fitted(read, features, names.NETWORK_FEATURES).trusting_marks(*trust),
+            "without punctuation": fitted(read, names.UNPUNCTUATED_FEATURES),
+        }
+        if recogniser == "Moonshine":
+            models |= {
+                f"Rybach's eight, order {order}": fitted(read, names.RYBACH_FEATURES, order=order) for order in (1, 2)
+            }
+        rows += [
+            [recogniser, label, *(f"{score(own, model):.3f}" for own in (read, lectures))]
+            for label, model in models.items()
+        ]
+    yield "word ablation", aligned(["Words", "Model", "edited readings", "lectures/dev"], rows, labels=2)

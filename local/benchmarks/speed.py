@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import compileall
+import json
 import os
 import random
 import shutil
@@ -18,11 +19,12 @@ import numpy as np
 import breaksmooth
 from benchmarks.pages import ROOT, Tables
 from breaksmooth.arrays import Array
-from breaksmooth.audio.pcm import to_int16, wav_header
+from breaksmooth.audio.pcm import to_int16, wav_bytes, wav_header
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora import timed
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import SAMPLE_RATE
+from models.sets import recordings_of, samples_of
 from models.sound_library import corpus_path, decoded
 
 HOUR = 3600 * SAMPLE_RATE
@@ -81,10 +83,20 @@ def step(*arguments: str) -> list[str]:
 
 
 def make_hour() -> None:
-    """The train readings end to end, with their sentence times."""
+    """The train readings end to end, with their sentences and words."""
     corpus, parts, lines = timed.read(corpus_path("readings/train"), CorpusSettings()), list[Array](), []
+    words: list[dict[str, object]] = []
     for name, source in corpus.audio.items():
-        offset = sum(map(len, parts)) / SAMPLE_RATE
+        offset, ends = sum(map(len, parts)) / SAMPLE_RATE, {round(each.end, 2) for each in corpus.segments[name]}
+        words += [
+            {
+                "start": each.start + offset,
+                "end": each.end + offset,
+                "word": f" {each.text}{'.' * (round(each.end, 2) in ends)}",
+            }
+            for each in corpus.words[name]
+            if each.end + offset < 3600
+        ]
         lines += [
             f"hour 1 {name} {each.start + offset:.2f} {each.end + offset:.2f}\n"
             for each in corpus.segments[name]
@@ -92,6 +104,7 @@ def make_hour() -> None:
         ]
         parts.append(to_int16(decoded(source.location)))
     Path("hour.wav").write_bytes(wav_header(HOUR) + np.concatenate(parts)[:HOUR].tobytes())
+    Path("hour.json").write_text(json.dumps({"words": words}))
     Path("hour.stm").write_text("".join(lines))
 
 
@@ -126,6 +139,19 @@ def ten_hours() -> Iterator[str]:
         }
         yield table(measured(commands, 3), "Times one hour", next(iter(commands)))
     Path("ten.wav").unlink()
+
+
+def words_speed() -> Iterator[str]:
+    """Five minutes of lectures; and the hour, with its reference words in Whisper's layout."""
+    talk = np.concatenate([samples_of(*each) for each in recordings_of("lectures/test")[:6]])[: 300 * SAMPLE_RATE]
+    Path("talk.wav").write_bytes(wav_bytes(talk))
+    commands = {
+        "Whisper tiny.en, 5 min": [*PEER, "whisper", "talk.wav"],
+        "`lexical`, 5 min": segment("talk.wav", "--preset", "lexical"),
+    }
+    yield table(measured(commands, 3), "Times Whisper's speed", next(iter(commands)), faster=True)
+    commands = {"`sentences`, 1 h": segment("hour.wav"), "`--words`, 1 h": segment("hour.wav", "--words", "hour.json")}
+    yield table(measured(commands, 3), "Times as long", next(iter(commands)))
 
 
 def short_files() -> Iterator[str]:
@@ -186,6 +212,10 @@ def _in_scratch_folder(*parts: Callable[[], Iterator[str]]) -> Tables:
 
 def against_peers() -> Tables:
     return _in_scratch_folder(one_hour, ten_hours)
+
+
+def with_words() -> Tables:
+    return _in_scratch_folder(words_speed)
 
 
 def at_scale() -> Tables:

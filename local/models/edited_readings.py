@@ -51,7 +51,9 @@ def edited(folder: str, name: str) -> Reading:
         parts += [samples[start:end], _pause(gap, int(wanted), room)]
         length += len(parts[-2]) + len(parts[-1])
     lasts = np.flatnonzero(marks == FULL_STOP)
-    spans = zip([0, *(lasts[:-1] + 1)], lasts, strict=True)
-    return Reading(
-        np.concatenate(parts), moved, [Segment(moved[first].start, moved[last].end) for first, last in spans]
-    )
+    firsts = [0, *(lasts[:-1] + 1)]
+    retimed = [
+        replace(sentence, start=moved[first].start, end=moved[last].end)
+        for sentence, first, last in zip(sentences, firsts, lasts, strict=False)
+    ]
+    return Reading(np.concatenate(parts), moved, retimed)

@@ -55,11 +55,17 @@ class Sample:
         evidence = gather_evidence(frame_network(), spectrum, len(samples) // FRAME_SAMPLES)
         return cls(folder, fold, corpus(folder).segments[name], spectrum, evidence)
 
+    @property
+    def network(self) -> SentenceNetwork:
+        return (
+            SentenceNetwork.load(model_path("sentence_network", None))
+            if self.fold is None
+            else network_without(self.fold)
+        )
+
     @cached_property
     def cues(self) -> Cues:
-        shipped = model_path("sentence_network", None)
-        network = SentenceNetwork.load(shipped) if self.fold is None else network_without(self.fold)
-        return Cues.at_pauses(self.evidence, self.spectrum, self.heard, LIMITS.speech, network)
+        return Cues.at_pauses(self.evidence, self.spectrum, self.heard, LIMITS.speech, self.network)
 
 
 def _readers(fold: int) -> list[Sample]:

@@ -11,16 +11,24 @@ from dataclasses import replace
 from pathlib import Path
 
 from breaksmooth.breaks.segment_model import SegmentModel
-from breaksmooth.config.feature_names import SENTENCES_FEATURES
+from breaksmooth.config.feature_names import (
+    LEXICAL_FEATURES,
+    PUNCTUATED_FEATURES,
+    SENTENCES_FEATURES,
+    UNPUNCTUATED_FEATURES,
+)
 from breaksmooth.config.schema import SegmentModelSettings
-from breaksmooth.models import FILES
+from breaksmooth.models import FILES, LEXICAL_MODELS
 from breaksmooth.training.lessons import marks_at
 from breaksmooth.training.live_speech import SEMICOLON
 from breaksmooth.training.maximum_entropy import Examples, examples_of, train_segment_model
 from models.material import Sample, sound_samples
+from models.word_material import word_samples
 
 # What these kinds of recording count for, against a reading as it is.
 WEIGHTS = {"degraded": 0.3, "edited": 0.2, "narratives/train": 0.2}
+# Added to the logit at a full stop, and taken from it elsewhere. Chosen on lectures/dev.
+TRUST = {"Moonshine": (0.0, 0.0), "Whisper": (0.0, 0.0)}
 
 
 def examples(sample: Sample, features: tuple[str, ...]) -> Examples:
@@ -36,11 +44,22 @@ def train(samples: Sequence[Sample], settings: SegmentModelSettings) -> SegmentM
     return train_segment_model([examples(each, settings.features) for each in samples], settings)
 
 
+def lexical_models(moonshine: Sequence[Sample], whisper: Sequence[Sample]) -> list[SegmentModel]:
+    """In the order of LEXICAL_MODELS."""
+    return [
+        train(moonshine, SegmentModelSettings(features=LEXICAL_FEATURES)).trusting_marks(*TRUST["Moonshine"]),
+        train([*moonshine, *whisper], SegmentModelSettings(features=UNPUNCTUATED_FEATURES)),
+        train(whisper, SegmentModelSettings(features=PUNCTUATED_FEATURES)).trusting_marks(*TRUST["Whisper"]),
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
     out = parser.parse_args().out
     train(sound_samples(), SegmentModelSettings(features=SENTENCES_FEATURES)).save(out / FILES["segment_model"])
+    for path, model in zip(LEXICAL_MODELS, lexical_models(*word_samples()), strict=True):
+        model.save(out / path.name)
 
 
 if __name__ == "__main__":

@@ -38,6 +38,8 @@ def opened(path_or_samples: PathOrSamples, sample_rate: int | None, config: Conf
     yield audio, recording
     for note in audio.findings.notes:
         log.warning("%s: %s", audio.name, note)
+    for passage in audio.findings.unmatched:
+        log.warning("%s: left out, as only one side has it: %s", audio.name, passage)
 
 
 def segment(
@@ -45,6 +47,7 @@ def segment(
     sample_rate: int | None = None,
     *,
     preset: str | None = None,
+    words: str | os.PathLike[str] | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> list[Segment]:
@@ -55,15 +58,16 @@ def segment(
             Floats have full scale 1, integers the range of their type.
         sample_rate: The array's rate in hertz; 16000 if not given.
         preset: sentences (the default), asr, lexical or paper.
+        words: A transcript to cut by: CTM, Whisper's JSON, SRT, WebVTT or plain text; or a folder of them.
         config: A YAML file of settings.
         settings: Single settings that override the file, such as ``{"smoothing.alpha": 80}``.
 
     Raises:
         BreaksmoothError: The audio cannot be read, or a setting is wrong.
     """
-    chosen = configured(preset, config, settings)
+    chosen = configured(preset, config, {**(settings or {}), **({"recognition.words": words} if words else {})})
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
-        return make_segmenter(chosen)(audio, recording)
+        return make_segmenter(chosen)(audio, recording, alone=True)
 
 
 def regions(

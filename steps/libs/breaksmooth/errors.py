@@ -20,6 +20,10 @@ class RecordingError(BreaksmoothError):
     """One recording cannot be processed; the others can."""
 
 
+class MissingExtra(BreaksmoothError):
+    """An optional part is not installed."""
+
+
 def located(path: str | PathLike[str], line: int | None, cause: str) -> BreaksmoothError:
     return BreaksmoothError(f"{path}:{line}: {cause}" if line else f"{path}: {cause}")
 
@@ -34,7 +38,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise BreaksmoothError(
+        raise MissingExtra(
             f"this needs the '{extra}' extra ({error}); in the Breaksmooth checkout, run pip install '.[{extra}]', "
             f"or utils/make_env.sh {extra} for the recipe's own environment"
         ) from None

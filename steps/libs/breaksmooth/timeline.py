@@ -50,6 +50,16 @@ class Word:
     confidence: float = 1.0
 
 
+@dataclass(frozen=True)
+class Passage:
+    """Words that are said between two times, each of which may be off by about ``slack`` seconds."""
+
+    start: float
+    end: float
+    words: tuple[str, ...]
+    slack: float
+
+
 def to_frames(seconds: float) -> int:
     return round(seconds * FRAME_RATE)
 

@@ -34,6 +34,8 @@ class Findings:
 
     kaldi_ready: bool = False
     notes: list[str] = field(default_factory=list)
+    # Passages that only the audio or only its given words have.
+    unmatched: list[str] = field(default_factory=list)
 
     def cut_short(self, seconds: float, reason: str) -> None:
         self.notes.append(f"truncated or damaged ({reason}); the {seconds:.1f} s that could be read were used")

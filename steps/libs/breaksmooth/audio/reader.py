@@ -26,7 +26,7 @@ class Audio:
         self.name = name
         self.sample_count = 0
         self.findings = Findings()
-        self._channel = channel
+        self.channel = channel
 
     @property
     def duration(self) -> float:
@@ -41,7 +41,7 @@ class Audio:
 
     def __iter__(self) -> Iterator[Array]:
         self.sample_count, self.findings = 0, Findings()
-        conditioner = Conditioner(self._channel)
+        conditioner = Conditioner(self.channel)
         try:
             for block, rate in self._raw_blocks():
                 yield self._counted(conditioner.push(block, rate))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 import numpy as np
 
 from breaksmooth.acoustic import hmm
@@ -36,10 +34,17 @@ def _pause_costs(candidates: Candidates) -> Array:
     return 1 / ((candidates.ends - candidates.starts) / FRAME_RATE + 0.1)
 
 
-def at_longest_pauses(candidates: Candidates, limit: int, avoid: Collection[int] = ()) -> list[int]:
-    """Few pieces of at most ``limit`` frames. Candidates to ``avoid`` are used if nothing else will do."""
-    costs = _pause_costs(candidates) + 8 * np.isin(np.arange(len(candidates)), list(avoid))
+def at_longest_pauses(candidates: Candidates, limit: int) -> list[int]:
+    """Few pieces of at most ``limit`` frames."""
+    costs = _pause_costs(candidates)
     return _cheapest_cuts(candidates, limit, np.where(candidates.ends - candidates.starts >= _LONG_GAP, -1, costs))
+
+
+def at_surest(candidates: Candidates, odds: Array, limit: int) -> list[int]:
+    """Few pieces of at most ``limit`` frames, cut at the pauses with the highest odds of a sentence's end."""
+    pauses = candidates.ends - candidates.starts
+    costs = 2 + np.logaddexp(0, -odds) + 3 * (pauses < 8)
+    return _cheapest_cuts(candidates, limit, np.where(pauses >= _LONG_GAP, -1, costs))
 
 
 def at_chosen(candidates: Candidates, chosen: Array, limit: int) -> list[int]:

@@ -92,7 +92,7 @@ def _forced_cuts(ratios: Array, limit: int) -> list[int]:
     return cuts[1:]
 
 
-def padded(spans: Sequence[Span], padding: int, frame_count: int) -> list[Span]:
+def padded(spans: Sequence[Span], padding: int, frame_count: int, shortest: int = MIN_SEGMENT_FRAMES) -> list[Span]:
     """Widens each span, but never past the middle of a gap or the ends of the recording."""
     middles = [(before[1] + after[0]) // 2 for before, after in pairwise(spans)]
     bounds = [0, *middles, frame_count]
@@ -100,4 +100,4 @@ def padded(spans: Sequence[Span], padding: int, frame_count: int) -> list[Span]:
         (max(start - padding, bounds[index]), min(end + padding, bounds[index + 1]))
         for index, (start, end) in enumerate(spans)
     ]
-    return [(start, end) for start, end in widened if end - start >= MIN_SEGMENT_FRAMES]
+    return [(start, end) for start, end in widened if end - start >= shortest]

@@ -20,6 +20,7 @@ NEUTRAL_ALPHA = 30.0
 _ALPHA_SLOPE = 1.5
 # Seconds of music or noise in a gap that force a break there.
 _SOUND_SECONDS = 0.9
+_USUAL_CAP, _OVERRUN_COST = 3000, 15.0
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,19 @@ class Aim:
 
     With a ``cut_cost``, passing over a likely boundary is free and each cut costs that much more, so the path
     has few cuts, at the surest places. Without one, it is the maximum a posteriori path.
+    Speech beyond ``target`` frames costs too. The target grows with alpha, and with a cap of more than 30 s.
     """
 
     shift: float
     longest_gap: int
     padding: float
     cut_cost: float | None = None
+    target: int = 0
 
 
 # F1 is best when boundaries are accepted somewhat below even odds.
 SENTENCES = Aim(shift=0.2, longest_gap=200, padding=0.25)
-RECOGNITION = Aim(shift=-1.0, longest_gap=300, padding=0.4, cut_cost=3.0)
+RECOGNITION = Aim(shift=-1.0, longest_gap=300, padding=0.4, cut_cost=3.0, target=2000)
 
 
 def _certain_breaks(cues: Cues, aim: Aim) -> Array:
@@ -66,6 +69,7 @@ def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: flo
     everyone, lengths = np.arange(len(found)), model.lengths
     local = set(model.features) <= set(ALL_FEATURES) - set(SEGMENT_FEATURES)
     fixed = model.logits(cues, everyone, everyone) if local else None
+    target = aim.target * max(1.0, limits.longest / _USUAL_CAP, (alpha + 1) / (NEUTRAL_ALPHA + 1))
     log_rates = cues.sentence_rate if lengths else None
 
     def score(first: Array, last: Array) -> Array:
@@ -80,6 +84,7 @@ def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: flo
                 scores += lengths.scores(np.maximum(frames, 1) / FRAME_RATE, log_rates[last])
         else:
             scores = np.where(certain[last], 0, -np.logaddexp(0, -logits) - aim.cut_cost - reluctance / _ALPHA_SLOPE)
+            scores = scores - _OVERRUN_COST * np.maximum(frames / target - 1, 0)
         too_short = frames < max(limits.shortest, MIN_SEGMENT_FRAMES)
         return scores - FORBIDDING * too_short
 

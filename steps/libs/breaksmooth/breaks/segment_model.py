@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.heard import ABSENT, PRESENT
 from breaksmooth.config.feature_names import ALL_FEATURES, uses_network, uses_words
 from breaksmooth.errors import located
 from breaksmooth.formats.stored import load_json, save_json
@@ -65,6 +66,16 @@ class SegmentModel:
         values = standardised(cues.matrix(self.features, first, last), self.mean, self.deviation)
         flat = values.reshape(-1, len(self.features))
         return self.bias + np.einsum("ij,ij->i", flat @ self.quadratic + self.linear, flat).reshape(values.shape[:-1])
+
+    def trusting_marks(self, more: float, less: float) -> SegmentModel:
+        """With the logit so much higher at a written full stop, and so much lower where there is none."""
+        if "full_stop" not in self.features:
+            return self
+        at, linear = self.features.index("full_stop"), self.linear.copy()
+        absent, present = standardised(np.array([ABSENT, PRESENT]), self.mean[at], self.deviation[at])
+        slope = (more + less) / max(present - absent, 1e-6)
+        linear[at] += slope
+        return replace(self, bias=float(self.bias + more - slope * present), linear=linear)
 
     def save(self, path: Path) -> None:
         arrays = {name: getattr(self, name).round(6).tolist() for name in ("mean", "deviation", "linear", "quadratic")}

@@ -20,6 +20,7 @@ from breaksmooth.cli.options import (
 from breaksmooth.errors import BreaksmoothError
 
 _FORMATS = "rttm, yaml, json, textgrid, audacity, srt, vtt or wav, with commas between"
+_WORDS = "your own transcript (CTM, Whisper's JSON, SRT, WebVTT or plain text), or a folder of them"
 _MAX_DURATION = "the longest segment, padding included (default: 30)"
 _PRESETS = "sentences (the default), asr (long segments), lexical (with a recogniser's words) or paper"
 
@@ -30,6 +31,7 @@ def _segment(options: Namespace) -> int:
     run = run_of(
         options,
         **{"preset": options.preset, "smoothing.delta": options.max_duration, "speakers.cluster": options.speakers},
+        **{"recognition.words": options.words},
     )
     if options.export:
         from breaksmooth.own_audio.export import export, parse_formats
@@ -84,6 +86,7 @@ def register(commands: Commands) -> None:
     add_inputs(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="becomes a Kaldi data directory")
     parser.add_argument("--preset", metavar="NAME", help=_PRESETS)
+    parser.add_argument("--words", metavar="PATH", help=_WORDS)
     parser.add_argument("--max-duration", metavar="SECONDS", help=_MAX_DURATION)
     parser.add_argument("--speakers", action="store_true", default=None, help="cluster speakers for utt2spk")
     parser.add_argument("--models", type=Path, metavar="DIR", help="use the models trained in DIR, such as exp/NAME")

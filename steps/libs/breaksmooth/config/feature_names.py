@@ -32,6 +32,9 @@ HAND_MADE_FEATURES = (
 # Those of the shipped models.
 SENTENCES_FEATURES = (*NETWORK_FEATURES, "boundary_length", "pause_nearby")
 LEXICAL_FEATURES = (*SENTENCES_FEATURES, *WORD_FEATURES[1:])
+UNPUNCTUATED_FEATURES = tuple(name for name in LEXICAL_FEATURES if name not in PUNCTUATION_FEATURES)
+# Without the language model, so that given words need no extra.
+PUNCTUATED_FEATURES = tuple(name for name in LEXICAL_FEATURES if name != "sentence_end")
 ALL_FEATURES = tuple(dict.fromkeys(LEXICAL_FEATURES + HAND_MADE_FEATURES + RYBACH_FEATURES))
 
 

@@ -134,6 +134,7 @@ class RecognitionSettings:
     language: str = "en"
     command: str | None = None
     ctm: str | None = None
+    words: str | None = None
 
 
 @dataclass(frozen=True)

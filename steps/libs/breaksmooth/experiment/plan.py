@@ -37,6 +37,8 @@ def _preset_needs_words(config: Config, preset: str) -> bool:
 
 def extras_for_audio(config: Config) -> list[str]:
     """What ./run.sh --audio has to install."""
+    if config.recognition.words:
+        return _recognition_extras(config)
     return (
         _recognition_extras(config) if config.preset != "paper" and _preset_needs_words(config, config.preset) else []
     )

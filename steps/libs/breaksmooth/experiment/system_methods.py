@@ -68,9 +68,10 @@ class _Methods:
         network: str,
         model: str,
         fallback: str = "",
+        written: str = "",
         **_: Any,
     ) -> list[Segment]:
-        return self._cutter(preset, network, model, fallback)(self._analysis(evidence), recording, value)
+        return self._cutter(preset, network, model, fallback, written)(self._analysis(evidence), recording, value)
 
     def _at_chosen(self, candidates: Candidates, chosen: Array) -> list[Segment]:
         path = baselines.at_chosen(candidates, chosen, self._limits.speech)

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from string import ascii_uppercase
 from typing import TypeVar
 
 from breaksmooth.formats.kaldi_ids import token
@@ -49,17 +50,29 @@ def read_rttm(path: Path) -> dict[str, list[Segment]]:
     return in_time_order(segments)
 
 
-def read_ctm(path: Path) -> dict[str, list[Word]]:
-    words = defaultdict(list)
+def read_ctm_channels(path: Path) -> dict[str, dict[int, list[Word]]]:
+    """Each recording's words by channel, counted from 0. A file counts them from A, from 1 or from 0."""
+    words = defaultdict[str, defaultdict[str, list[Word]]](lambda: defaultdict(list))
     for row in read_rows(path, _COMMENT):
         row.expect(5, 8, "RECORDING CHANNEL START DURATION WORD [CONFIDENCE]")
         start = row.seconds(2, "start time")
         rated = len(row.fields) > 5 and row.fields[5].upper() not in ("NA", "<NA>")
         confidence = row.value(5, "confidence") if rated else 1.0
-        words[token(row.fields[0])].append(
+        words[token(row.fields[0])][row.fields[1].upper()].append(
             Word(start, round(start + row.seconds(3, "duration"), 6), row.fields[4], confidence)
         )
-    return in_time_order(words)
+    first = int(not any("0" in labels for labels in words.values()))
+    channels: dict[str, dict[int, list[Word]]] = {name: {} for name in words}
+    for name, labels in words.items():
+        for label, own in labels.items():
+            number = int(label[:3]) - first if label.isdecimal() else max(0, ascii_uppercase.find(label))
+            channels[name].setdefault(number, []).extend(own)
+    return channels
+
+
+def read_ctm(path: Path) -> dict[str, list[Word]]:
+    channels = read_ctm_channels(path)
+    return in_time_order({name: [word for own in channels[name].values() for word in own] for name in channels})
 
 
 def ctm_lines(words: Mapping[str, Sequence[Word]], confidences: bool = False) -> Iterator[str]:

@@ -17,8 +17,9 @@ FILES = {
     "segment_model": "segment_model.json",
     "word_model": "word_model.json",
 }
-# Shipped segment models that use a recogniser's words: with punctuation, and without.
-LEXICAL_MODELS = SHIPPED / "lexical.json", SHIPPED / "unpunctuated.json"
+# Shipped segment models that use a recogniser's words: with its probabilities of marks, without marks, and with
+# marks as they are written.
+LEXICAL_MODELS = SHIPPED / "lexical.json", SHIPPED / "unpunctuated.json", SHIPPED / "punctuated.json"
 
 
 def model_path(kind: str, configured: str | None) -> Path:

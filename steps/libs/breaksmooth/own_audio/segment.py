@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from breaksmooth.audio.inputs import find_recordings
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
+from breaksmooth.errors import located
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.stored import content_digest
 from breaksmooth.jobs.tasks import Task
@@ -28,6 +30,9 @@ from breaksmooth.workflow.recordings import (
 from breaksmooth.workflow.step import FAILURES_FILE, Run, failure_listing
 from breaksmooth.workflow.user_directory import UserDirectory, user_directory
 
+if TYPE_CHECKING:
+    from breaksmooth.segmenters.given_words import GivenWords
+
 _SETTINGS = ("preset", "candidates", "smoothing", "speakers")
 
 
@@ -36,29 +41,46 @@ def segment_worker(config: Config) -> Callable[[Task], None]:
 
     def cut(task: Task) -> None:
         audio = audio_of(task)
-        save_findings(task, audio, segments=segments_to_json(segmenter(audio, task.recording)))
+        save_findings(
+            task, audio, segments=segments_to_json(segmenter(audio, task.recording, task.arguments.get("alone", False)))
+        )
 
     return cut
 
 
 def _publish(run: Run, out: UserDirectory, done: list[Task]) -> None:
-    recordings, segments, notes = {}, {}, []
+    recordings, segments, notes, unmatched = {}, {}, [], []
     for task in done:
         recordings[task.recording], found = load_findings(task)
         segments[task.recording] = segments_from_json(found["segments"])
         notes += [f"{task.recording} {note}" for note in found["notes"]]
+        unmatched += [f"{task.recording} {line}" for line in found.get("unmatched", [])]
     silent = [name for name in segments if not segments[name]]
     tables = data_directory_files(segments, recordings) if done else {}
     reports = {
         FAILURES_FILE: failure_listing(run.failed),
         "no_speech": join_lines(silent),
         "warnings": join_lines(notes),
+        "unmatched": join_lines(unmatched),
     }
     out.publish({name: text for name, text in reports.items() if text} | tables)
     finish(run, bool(done), out.path / FAILURES_FILE)
+    if unmatched:
+        message = "%d passages are only in the audio or only in the words; left out, and listed in %s"
+        log.warning(message, len(unmatched), out.path / "unmatched")
     if silent:
         log.warning("no speech found in %s; left out, and listed in %s", listed(silent), out.path / "no_speech")
     log.info("%s: %d segments in %d recordings", out.path, sum(map(len, segments.values())), len(done) - len(silent))
+
+
+def _words_arguments(given: GivenWords, recordings: Collection[str]) -> dict[str, dict[str, Any]]:
+    """Only a recording whose own words change is cut again."""
+    if len(recordings) > 1 and given.is_for_one_recording():
+        raise located(
+            given.path, None, f"is for one recording, but there are {len(recordings)}; give a folder of files"
+        )
+    digests = cache(lambda path: path and content_digest(path))
+    return {name: {"alone": len(recordings) == 1, "words": digests(given.file_for(name))} for name in recordings}
 
 
 def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path) -> None:
@@ -69,6 +91,7 @@ def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path) -> None:
         from breaksmooth.workflow.recogniser_identity import listener_identity
 
         key.append(listener_identity(run.config.recognition))
+    arguments = _words_arguments(segmenter.given, sources) if segmenter.given else None
     with user_directory(directory) as out:
         out.check_free([*TABLES, *(["text"] if segmenter.uses_words else [])])
-        _publish(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key))
+        _publish(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key, arguments))

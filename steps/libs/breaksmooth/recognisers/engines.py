@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib import metadata
+from importlib.util import find_spec
 from typing import NamedTuple
 
 from breaksmooth.config.schema import RecognitionSettings
@@ -35,10 +36,11 @@ def require_built_in(engine: str, otherwise: str = "") -> None:
 def library_version(engine: str) -> str:
     """Also checks that the engine is installed, so that this fails before any job starts."""
     _, module, distribution, extra = _ENGINES[engine]
+    if not find_spec(module):
+        import_extra(module, extra)
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
-        import_extra(module, extra)
         import_extra(distribution.replace("-", "_"), extra)
         return "unknown"
 

@@ -20,6 +20,8 @@ from breaksmooth.timeline import FRAME_RATE, SAMPLE_RATE, Segment, Span, Word
 # Frames of audio added on each side of a sentence, since references are often cut tight.
 _MARGIN = 10
 _WIDE_BEAMS = {"beam": 1e-100, "wbeam": 1e-80, "pbeam": 1e-100}
+# Scores fewer Gaussians, and only at every third frame. Word times move by a frame or two.
+_QUICK = {"ds": 3, "topn": 2}
 
 
 def _spoken(tokens: Sequence[str]) -> tuple[list[str], list[int]]:
@@ -52,8 +54,8 @@ def carry_times(tokens: Sequence[str], timed: Sequence[Word], start: float, end:
 class Aligner:
     """English only. ``failures`` counts the texts that would not align, whose words were spread evenly instead."""
 
-    def __init__(self) -> None:
-        self._decoder = make_decoder(lm=None, bestpath=False, **_WIDE_BEAMS)
+    def __init__(self, quick: bool = False) -> None:
+        self._decoder = make_decoder(lm=None, bestpath=False, **_WIDE_BEAMS, **(_QUICK if quick else {}))
         self.failures = 0
 
     def _force(self, samples: Array, words: list[str]) -> list[Word]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -20,6 +21,10 @@ class Transcript:
     words: tuple[Word, ...] = ()
     chances: tuple[tuple[float, float], ...] = ()
 
+    @property
+    def tokens(self) -> list[str]:
+        return [word.text for word in self.words] or self.text.split()
+
 
 class Recogniser(Protocol):
     def __call__(self, samples: Array) -> Transcript: ...
@@ -27,3 +32,7 @@ class Recogniser(Protocol):
     def text(self, samples: Array) -> str:
         """The words alone, which some engines give more quickly."""
         return self(samples).text
+
+    def together(self, clips: Sequence[Array]) -> list[Transcript]:
+        """Quicker for some engines, where a clip's result may then depend slightly on the others."""
+        return [self(clip) for clip in clips]

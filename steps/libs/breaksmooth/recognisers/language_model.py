@@ -4,15 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.errors import import_extra
+from breaksmooth.progress import log
 from breaksmooth.scoring.words import spoken_words
 
 _BOUND = 10.0
+
+
+@cache
+def has_language_model() -> bool:
+    if not (found := find_spec("pocketsphinx")):
+        log.warning("the words were used without the English language model, which is in the 'asr' extra")
+    return bool(found)
 
 
 @cache

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import re
 import string
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from breaksmooth.timeline import SAMPLE_RATE
 _FILES = ("encoder_model.ort", "decoder_model_merged.ort", "tokenizer.bin")
 _START, _END = 1, 2
 _TOKENS_A_SECOND = 6.5
+# Samples for each of the encoder's states.
+_STRIDE = 384
 # It invents text for clips well over 30 s, and its convolutions need a few frames.
 _LONGEST, _SHORTEST = 32 * SAMPLE_RATE, SAMPLE_RATE // 10
 # Tokens that end a sentence, and that end a clause.
@@ -47,6 +49,10 @@ def _model_folder(settings: RecognitionSettings) -> Path:
     return Path(str(package and package.origin)).parent / "assets" / "tiny-en"
 
 
+def _transcript(words: list[tuple[str, _Chances]]) -> Transcript:
+    return Transcript(" ".join(text for text, _ in words), chances=tuple(chances for _, chances in words))
+
+
 class Moonshine(Recogniser):
     def __init__(self, settings: RecognitionSettings) -> None:
         runtime, folder = import_extra("onnxruntime", "asr"), _model_folder(settings)
@@ -64,8 +70,10 @@ class Moonshine(Recogniser):
 
     def __call__(self, samples: Array) -> Transcript:
         pieces = np.array_split(samples, max(1, math.ceil(len(samples) / _LONGEST)))
-        words = [word for piece in pieces for word in self._words(*self._decode(piece))]
-        return Transcript(" ".join(text for text, _ in words), chances=tuple(chances for _, chances in words))
+        return _transcript([word for piece in pieces for word in self._words(*self._decode([piece])[0])])
+
+    def together(self, clips: Sequence[Array]) -> list[Transcript]:
+        return [_transcript(self._words(*decoded)) for decoded in self._decode(clips)]
 
     def _words(self, tokens: list[int], chances: list[_Chances]) -> list[tuple[str, _Chances]]:
         """A word's chances are those of the step after its last letter."""
@@ -86,23 +94,43 @@ class Moonshine(Recogniser):
         end, clause = (min(1.0, float(shares[marks].sum() / shares.sum())) for marks in self._marks)
         return end, clause
 
-    def _decode(self, samples: Array) -> tuple[list[int], list[_Chances]]:
-        if len(samples) < _SHORTEST or not samples.any():
-            return [], []
-        mask = np.ones((1, len(samples)), np.int64)
-        (states,) = self._encoder.run(None, {"input_values": samples[None], "attention_mask": mask})
-        inputs: dict[str, Any] = {"encoder_attention_mask": mask, "encoder_hidden_states": states}
-        inputs |= {each.name: np.zeros((1, each.shape[1], 0, each.shape[3]), np.float32) for each in self._memories}
-        tokens, chances = [_START], []
-        for position in range(math.ceil(_TOKENS_A_SECOND * len(samples) / SAMPLE_RATE) + 2):
-            inputs |= {"input_ids": np.array([tokens[-1:]]), "use_cache_branch": np.array([position > 0])}
-            logits, *memories = self._decoder.run(None, inputs)
-            chances.append(self._chances(logits[0, -1]))
-            if (token := int(logits[0, -1].argmax())) == _END:
-                break
-            tokens.append(token)
+    def _first_inputs(self, clips: Sequence[Array]) -> dict[str, Array]:
+        states = [
+            self._encoder.run(None, {"input_values": clip[None], "attention_mask": np.ones((1, len(clip)), np.int64)})[
+                0
+            ][0]
+            for clip in clips
+        ]
+        longest = max(map(len, states))
+        # The decoder wants its mask in samples.
+        mask = np.arange(max(map(len, clips))) < _STRIDE * np.array([[len(each)] for each in states])
+        return {
+            "encoder_attention_mask": mask.astype(np.int64),
+            "encoder_hidden_states": np.stack([np.pad(each, ((0, longest - len(each)), (0, 0))) for each in states]),
+            **{
+                each.name: np.zeros((len(clips), each.shape[1], 0, each.shape[3]), np.float32)
+                for each in self._memories
+            },
+        }
+
+    def _decode(self, clips: Sequence[Array]) -> list[tuple[list[int], list[_Chances]]]:
+        results: list[tuple[list[int], list[_Chances]]] = [([], []) for _ in clips]
+        going = np.flatnonzero([len(clip) >= _SHORTEST and clip.any() for clip in clips])
+        limits = np.ceil([_TOKENS_A_SECOND * len(clip) / SAMPLE_RATE + 2 for clip in clips])
+        inputs = self._first_inputs([clips[index] for index in going]) if len(going) else {}
+        latest, position = np.full(len(going), _START), 0
+        while len(going):
+            step = {"input_ids": latest[:, None], "use_cache_branch": np.array([position > 0])}
+            logits, *memories = self._decoder.run(None, inputs | step)
             # The encoder's keys and values are computed in the first step only.
             for each, memory in zip(self._memories, memories, strict=True):
                 if position == 0 or ".decoder." in each.name:
                     inputs[each.name] = memory
-        return tokens[1:], chances
+            latest, position = logits[:, -1].argmax(axis=1), position + 1
+            for index, token, own in zip(going, latest.tolist(), logits[:, -1], strict=True):
+                results[index][0].extend([token] * (token != _END))
+                results[index][1].append(self._chances(own))
+            if not (unfinished := (latest != _END) & (position < limits[going])).all():
+                going, latest = going[unfinished], latest[unfinished]
+                inputs = {name: value[unfinished] for name, value in inputs.items()}
+        return results

@@ -7,7 +7,9 @@ from typing import Any
 from breaksmooth.arrays import Array
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import RecognitionSettings
-from breaksmooth.errors import BreaksmoothError, import_extra
+from breaksmooth.errors import BreaksmoothError, import_extra, suggestion
+from breaksmooth.formats.whisper_json import Piece, whole_words
+from breaksmooth.formats.writing import join_words
 from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import Word
 
@@ -21,6 +23,9 @@ class Whisper(Recogniser):
         except Exception as error:  # the library and the model hub raise many unrelated types
             cause = str(error).partition("\n")[0]
             raise BreaksmoothError(f"recognition.model: cannot load the Whisper model '{model}': {cause}") from None
+        if self._language not in (known := self._model.supported_languages):
+            advice = "it is English only" if len(known) == 1 else suggestion(self._language, known)
+            raise BreaksmoothError(f"recognition.language: the model '{model}' has no '{self._language}'; {advice}")
 
     def _pieces(self, samples: Array, word_times: bool) -> Any:
         options = {"beam_size": 1, "temperature": 0.0, "condition_on_previous_text": False}
@@ -30,11 +35,7 @@ class Whisper(Recogniser):
         return " ".join("".join(piece.text for piece in self._pieces(samples, word_times=False)).split())
 
     def __call__(self, samples: Array) -> Transcript:
-        pieces = self._pieces(samples, word_times=True)
-        words: list[Word] = []
-        for word in (word for piece in pieces for word in piece.words if word.word.strip()):
-            # A piece without a leading space, such as the "-eight" of "sixty-eight", continues the last word.
-            joined = words.pop() if words and not word.word.startswith(" ") else None
-            start, text = (joined.start, joined.text + word.word) if joined else (float(word.start), word.word)
-            words.append(Word(start, float(word.end), "".join(text.split()), float(word.probability)))
-        return Transcript(" ".join(word.text for word in words), tuple(words))
+        found = [word for piece in self._pieces(samples, word_times=True) for word in piece.words if word.word.strip()]
+        pieces = whole_words([Piece(float(word.start), float(word.end), word.word) for word in found])
+        words = tuple(Word(piece.start or 0.0, piece.end or 0.0, piece.text) for piece in pieces)
+        return Transcript(join_words(word.text for word in words), words)

@@ -7,6 +7,7 @@ import unicodedata
 from functools import lru_cache
 
 from breaksmooth.errors import import_extra
+from breaksmooth.formats.writing import split_words
 
 _TAGS = re.compile(r"\[[^\[\]]{0,30}\]|<[^<>\s]*>|\{[^{}\s]*\}|\((?:laughter|applause|music|video|audio)\)", re.I)
 _NUMBER = re.compile(r"(\$)?(\d{1,3}(?:,\d{3})+|\d+)(\.\d+)?(st\b|nd\b|rd\b|th\b)?")
@@ -47,5 +48,8 @@ def _spoken_token(token: str, language: str) -> tuple[str, ...]:
 
 
 def spoken_words(text: str, language: str = "en") -> list[str]:
-    """Lower case, without tags or punctuation; in English, with numbers and titles spelt out."""
-    return [word for token in without_tags(text).split() for word in _spoken_token(token, language)]
+    """Lower case, without tags or punctuation; in English, with numbers and titles spelt out.
+
+    In scripts without spaces, each character is a word.
+    """
+    return [word for token in split_words(without_tags(text)) for word in _spoken_token(token, language)]

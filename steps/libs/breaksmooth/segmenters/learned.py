@@ -12,19 +12,23 @@ from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, decode
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.heard import EDITED, GRADED, SCRIPT, Heard
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.feature_names import SPECTRUM_FEATURES
 from breaksmooth.config.load import single_alpha
 from breaksmooth.config.schema import Config
+from breaksmooth.formats.writing import join_words
 from breaksmooth.models import LEXICAL_MODELS, model_path
 from breaksmooth.segmenters.analysis import Analyser, Analysis
 from breaksmooth.timeline import Segment, Word, to_segments
 
+# Subtitles have mostly been edited, so their marks count for more than a recogniser's.
+_TRUST_IN_SUBTITLES = 4.0, 3.0
+
 
 def segment_model_files(preset: str, configured: str | None) -> list[Path]:
-    """The second, if there is one, is for words without punctuation."""
+    """For lexical: one for a recogniser's probabilities of marks, one for no marks, and one for written marks."""
     return list(LEXICAL_MODELS) if preset == "lexical" and not configured else [model_path("segment_model", configured)]
 
 
@@ -34,7 +38,7 @@ def _with_text(segments: Sequence[Segment], words: Sequence[Word]) -> list[Segme
     texts = defaultdict(list)
     for word, index in zip(words, nearest_segments(words, segments), strict=True):
         texts[index].append(word.text)
-    return [replace(segment, text=" ".join(texts[index])) for index, segment in enumerate(segments)]
+    return [replace(segment, text=join_words(texts[index])) for index, segment in enumerate(segments)]
 
 
 class Cutter:
@@ -62,13 +66,22 @@ class Cutter:
             )
         return self._latest[1]
 
+    def _model_for(self, heard: Heard | None) -> SegmentModel:
+        choice = 0 if heard is None else 1 if not heard.punctuated else 0 if heard.source == GRADED else 2
+        model = self._models[choice if choice < len(self._models) else 0]
+        return model.trusting_marks(*_TRUST_IN_SUBTITLES) if heard and heard.source == EDITED else model
+
     def __call__(self, analysis: Analysis, recording: str, alpha: float) -> list[Segment]:
         heard = analysis.heard if self.needs_words else None
-        cues, model = self._cues(analysis, heard), self._models[0 if heard is None or heard.punctuated else -1]
-        path = decode(cues, model, self._aim, self._limits, alpha)
-        segments = to_segments(cues.candidates.padded_spans(path, self._limits.padding))
-        if heard and segments:
-            segments = _with_text(segments, heard.words)
+        if heard and heard.source == SCRIPT:
+            from breaksmooth.segmenters.scripted import sentence_segments
+
+            segments = sentence_segments(heard, self._limits, analysis.evidence.frame_count)
+        else:
+            cues = self._cues(analysis, heard)
+            path = decode(cues, self._model_for(heard), self._aim, self._limits, alpha)
+            segments = to_segments(cues.candidates.padded_spans(path, self._limits.padding))
+            segments = _with_text(segments, heard.words) if heard and segments else segments
         if self._speakers.cluster:
             from breaksmooth.acoustic.speakers import with_speakers
 
@@ -79,11 +92,14 @@ class Cutter:
 
 class LearnedSegmenter:
     def __init__(self, config: Config) -> None:
-        files = segment_model_files(config.preset, config.models.segment_model)
+        # Given words are always used, whatever the preset aims at.
+        files = segment_model_files(
+            "lexical" if config.recognition.words else config.preset, config.models.segment_model
+        )
         self._alpha, self._cut = single_alpha(config, NEUTRAL_ALPHA), Cutter(config, config.preset, files)
-        self._analyse = Analyser(config, self._cut.needs_words, self._cut.needs_spectrum)
-        self.model_files = [*self._cut.files, *self._analyse.files]
-        self.uses_words = self._cut.needs_words
+        self.uses_words = self._cut.needs_words = self._cut.needs_words or bool(config.recognition.words)
+        self._analyse = Analyser(config, self.uses_words, self._cut.needs_spectrum)
+        self.model_files, self.given = [*self._cut.files, *self._analyse.files], self._analyse.given
 
-    def __call__(self, audio: Audio, recording: str) -> list[Segment]:
-        return self._cut(self._analyse(audio, recording), recording, self._alpha)
+    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> list[Segment]:
+        return self._cut(self._analyse(audio, recording, alone), recording, self._alpha)

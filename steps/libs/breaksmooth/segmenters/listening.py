@@ -1,93 +1,122 @@
 """A recording's words, with times and punctuation, for the segment model.
 
-A recogniser ends every clip with a full stop, so what it says at a cut is no evidence. The speech is therefore
-recognised twice, cut in different places, and each word's marks are averaged over the passes that ran through it.
+It is recognised once, in pieces that are cut at the surest sentence ends. A recogniser ends every clip with a full
+stop, so each piece runs on into the next, and the words that were heard twice are dropped from the earlier.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from difflib import SequenceMatcher
 from functools import cached_property
 
 import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import SpooledAudio
-from breaksmooth.breaks.baselines import at_longest_pauses
+from breaksmooth.breaks.baselines import at_surest
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.heard import Heard, marks_of
+from breaksmooth.breaks.heard import GRADED, Heard, marks_of
+from breaksmooth.breaks.word_times import SpeechAxis, fit_words
 from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.formats.whisper_json import WORD_SLACK
+from breaksmooth.progress import Progress
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.forced_alignment import Aligner
-from breaksmooth.recognisers.interface import Recogniser, Transcript
-from breaksmooth.recognisers.language_model import break_log_odds
-from breaksmooth.scoring.edit_distance import align
-from breaksmooth.scoring.words import spoken_words
-from breaksmooth.timeline import FRAME_RATE, Span, Word
+from breaksmooth.recognisers.interface import Transcript
+from breaksmooth.timeline import FRAME_RATE, Passage, Span, Word
 
-# Frames.
-_PIECE, _PADDING = 2000, 30
-_WEIGHT_AT_A_CUT = 0.01
+# Frames. Moonshine's cost grows with the square of a piece's length, whereas Whisper always hears 30 s.
+_PIECES = {"whisper": 2500}
+_PIECE, _PADDING, _RUN_ON, _LONG_GAP = 1400, 30, (120, 280), 200
+_MOST_REPEATED, _BATCH = 24, 6
 
 
-def _tokens_and_marks(transcripts: Sequence[Transcript]) -> tuple[list[str], Array, Array]:
-    """With the weight of each token's marks."""
-    tokens: list[str] = []
-    chances: list[tuple[float, float]] = []
-    weights: list[float] = []
-    for transcript in transcripts:
-        own = transcript.text.split()
-        tokens += own
-        chances += transcript.chances
-        weights += [1.0 if index < len(own) - 1 else _WEIGHT_AT_A_CUT for index in range(len(own))]
-    return tokens, marks_of(tokens, chances), np.array(weights)
+def _run_on(places: Candidates, odds: Array, cut: int) -> int:
+    """The frame up to which the piece before a cut is heard."""
+    if cut == len(places) - 1 or places.ends[cut] - places.starts[cut] >= _LONG_GAP:
+        return 0
+    first, last = np.searchsorted(places.starts, places.ends[cut] + np.array(_RUN_ON))
+    return int(places.starts[first + odds[first:last].argmax()] + 5 if last > first else places.ends[cut] + _RUN_ON[0])
 
 
-def _combined(words: list[Word], first: Sequence[Transcript], second: Sequence[Transcript]) -> Heard:
-    (tokens, marks, weights), (others, other_marks, other_weights) = map(_tokens_and_marks, (first, second))
-    spelt, other_spelt = (["".join(spoken_words(token)) for token in each] for each in (tokens, others))
-    pairs = {at: other for at, other in align(spelt, other_spelt) if at is not None and other is not None}
-    for at, other in pairs.items():
-        # The same gap between words, even if the passes disagree on a word beside it.
-        if pairs.get(at + 1) == other + 1 or spelt[at] == other_spelt[other]:
-            share = other_weights[other] / (other_weights[other] + weights[at])
-            marks[at] += share * (other_marks[other] - marks[at])
-        beside_a_cut = weights[max(0, at - 1) : at + 1].min() < other_weights[max(0, other - 1) : other + 1].min()
-        if beside_a_cut and spelt[at] == other_spelt[other]:
-            words[at] = replace(words[at], text=others[other])
-    return Heard(words, marks)
+def _letters(words: Sequence[str]) -> str:
+    return "".join(filter(str.isalnum, "".join(words).lower()))
 
 
-def with_language_model(heard: Heard, language: str) -> Heard:
-    if language == "en":
-        heard.marks[:, -1] = break_log_odds([word.text for word in heard.words])
-    return heard
+def _cased_like(model: str, word: str) -> str:
+    return word[:1].lower() + word[1:] if model.islower() else word
+
+
+def words_heard_twice(words: Sequence[str], following: Sequence[str], share: float) -> int:
+    """How many of the last words open the following piece. ``share`` of the speech is in both."""
+    opening, expected = _letters(following), share * len(_letters(words))
+
+    def fit(count: int) -> float:
+        tail = _letters(words[len(words) - count :])
+        blocks = SequenceMatcher(None, tail, opening[: len(tail)], autojunk=False).get_matching_blocks()
+        first = 2 * (count > 0 and _letters(words[-count:][:1]) == _letters(following[:1]))
+        return (
+            2 * sum(block.size for block in blocks if block.size >= min(3, len(tail)))
+            + first
+            - len(tail)
+            - 0.3 * abs(len(tail) - expected)
+        )
+
+    return max(range(min(len(words), _MOST_REPEATED) + 1), key=fit)
 
 
 class Listener:
     def __init__(self, settings: RecognitionSettings) -> None:
-        self._recogniser: Recogniser = load_recogniser(settings)
-        self._punctuates, self._language = settings.engine != "pocketsphinx", settings.language
+        self._recogniser, self._english = load_recogniser(settings), settings.language == "en"
+        self._piece, self._times_are_rough = _PIECES.get(settings.engine, _PIECE), settings.engine == "whisper"
 
     @cached_property
     def _aligner(self) -> Aligner:
-        return Aligner()
+        return Aligner(quick=True)
 
-    def _timed(self, audio: SpooledAudio, piece: Span, transcript: Transcript) -> list[Word]:
-        if not transcript.words:
-            return self._aligner(audio, piece, transcript.text.split())
-        offset = piece[0] / FRAME_RATE
-        return [replace(word, start=word.start + offset, end=word.end + offset) for word in transcript.words]
+    def _transcripts(self, audio: SpooledAudio, clips: Sequence[Span]) -> Iterator[Transcript]:
+        progress = Progress("recognise", len(clips))
+        for at in range(0, len(clips), _BATCH):
+            yield from self._recogniser.together([audio.cut(clip) for clip in clips[at : at + _BATCH]])
+            progress.update(min(len(clips), at + _BATCH))
+        progress.close()
 
-    def __call__(self, audio: SpooledAudio, pauses: Candidates) -> Heard:
-        pauses = pauses.no_further_apart_than(_PIECE)
-        path = at_longest_pauses(pauses, _PIECE)
-        pieces = pauses.padded_spans(path, _PADDING)
-        first = {piece: self._recogniser(audio.cut(piece)) for piece in pieces}
-        words = [word for piece in pieces for word in self._timed(audio, piece, first[piece])]
-        if not self._punctuates:
-            return with_language_model(Heard.from_written(words), self._language)
-        others = pauses.padded_spans(at_longest_pauses(pauses, _PIECE, avoid=path), _PADDING)
-        second = [first.get(piece) or self._recogniser(audio.cut(piece)) for piece in others]
-        return with_language_model(_combined(words, list(first.values()), second), self._language)
+    def _timed(self, audio: SpooledAudio, piece: Span, texts: list[str], stated: Sequence[Word]) -> list[Passage]:
+        start, end = (edge / FRAME_RATE for edge in piece)
+        if stated:
+            words = [replace(word, start=word.start + start, end=word.end + start) for word in stated]
+        elif self._english:
+            words = self._aligner(audio, piece, texts)
+        else:
+            return [Passage(start, end, tuple(texts), WORD_SLACK)] if texts else []
+        slack = WORD_SLACK if self._times_are_rough else 0.04
+        return [
+            Passage(min(word.start, end), min(word.end, end), (text,), slack)
+            for word, text in zip(words, texts, strict=False)
+        ]
+
+    def __call__(self, audio: SpooledAudio, places: Candidates, odds: Array, axis: SpeechAxis) -> Heard:
+        path = at_surest(places, odds, self._piece)
+        pieces = places.padded_spans(path, _PADDING)
+        cuts = (np.searchsorted(places.starts, [end for _, end in pieces], "right") - 1).tolist()
+        clips = [(start, max(end, _run_on(places, odds, cut))) for (start, end), cut in zip(pieces, cuts, strict=False)]
+        transcripts = list(self._transcripts(audio, clips))
+        texts = [each.tokens for each in transcripts]
+        passages, chances = list[Passage](), list[tuple[float, float]]()
+        for index, (piece, clip, transcript) in enumerate(zip(pieces, clips, transcripts, strict=True)):
+            own = texts[index]
+            if clip != piece and index + 1 < len(texts):
+                start, cut, end = axis.place(np.array([*piece, clip[1]]) / FRAME_RATE)
+                count = words_heard_twice(own, texts[index + 1], (end - cut) / max(1, end - start))
+                # Only the earlier piece knows whether the next word has a capital.
+                if count and texts[index + 1] and _letters([own[-count]]) == _letters(texts[index + 1][:1]):
+                    texts[index + 1][0] = _cased_like(own[-count], texts[index + 1][0])
+                own = own[: len(own) - count]
+            passages += self._timed(audio, piece, own, transcript.words)
+            chances += transcript.chances[: len(own)]
+        words = [word for word in fit_words(passages, axis) if word.text]
+        if not chances:
+            return Heard.from_written(words, self._english)
+        return Heard(words, marks_of([word.text for word in words], chances), GRADED, self._english)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from breaksmooth.acoustic import hmm
 from breaksmooth.acoustic.speakers import with_speakers
 from breaksmooth.acoustic.speech_model import SpeechModel, on_frame_grid
@@ -21,6 +23,9 @@ from breaksmooth.features.spectral import analyse_spectrum
 from breaksmooth.models import model_path
 from breaksmooth.timeline import Segment, to_frames, to_segments
 
+if TYPE_CHECKING:
+    from breaksmooth.segmenters.given_words import GivenWords
+
 # The best boundary F1 on the dev readings with the shipped models.
 PAPER_ALPHA = 80.0
 
@@ -35,19 +40,22 @@ def gmm_candidates(features: Rows, frame_count: int, model: SpeechModel, setting
 
 class PaperSegmenter:
     uses_words = False
+    given: GivenWords | None = None
 
     def __init__(self, config: Config) -> None:
         if config.smoothing.max_words:
             raise BreaksmoothError(
                 "smoothing.max_words needs a recogniser's words, which the paper preset does not use"
             )
+        if config.recognition.words:
+            raise BreaksmoothError("the paper preset uses no words; leave out the words, or the preset")
         self._config = config
         self._alpha = single_alpha(config, PAPER_ALPHA)
         self.model_files = [model_path("gmm", config.models.gmm), model_path("prior", config.models.prior)]
         self._speech_model = SpeechModel.load(self.model_files[0])
         self._prior = DurationPrior.load(self.model_files[1])
 
-    def __call__(self, audio: Audio, recording: str) -> list[Segment]:
+    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> list[Segment]:
         # Speakers need a second reading, which a pipe cannot give.
         kept = SpooledAudio(audio) if self._config.speakers.cluster else None
         features = extract(kept or audio, self._speech_model.feature_kind)

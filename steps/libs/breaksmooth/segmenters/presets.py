@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from breaksmooth.audio.reader import Audio
 from breaksmooth.config.schema import Config
 from breaksmooth.timeline import Segment
 
+if TYPE_CHECKING:
+    from breaksmooth.segmenters.given_words import GivenWords
+
 
 class Segmenter(Protocol):
     model_files: list[Path]
     uses_words: bool
+    given: GivenWords | None
 
-    def __call__(self, audio: Audio, recording: str) -> list[Segment]: ...
+    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> list[Segment]:
+        """A recording that is ``alone`` in its run takes the given words, whatever name they are under."""
 
 
 def make_segmenter(config: Config) -> Segmenter:

@@ -51,7 +51,8 @@ class StreamingSegmenter:
     ) -> None:
         chosen = configured(None, config, settings)
         model = SegmentModel.load(model_path("segment_model", chosen.models.segment_model))
-        if chosen.preset != "sentences" or model.needs_words or chosen.smoothing.max_words or chosen.speakers.cluster:
+        with_words = model.needs_words or chosen.smoothing.max_words or chosen.recognition.words
+        if chosen.preset != "sentences" or with_words or chosen.speakers.cluster:
             raise BreaksmoothError("a stream is cut only by the sentences preset, without words or speakers")
         if not _SHORTEST_DELAY <= delay <= _LONGEST_DELAY:
             raise BreaksmoothError(f"the delay must be from {_SHORTEST_DELAY} to {_LONGEST_DELAY} seconds, not {delay}")

@@ -38,7 +38,8 @@ def evidence_worker(config: Config) -> Callable[[Task], None]:
 
 def gather_evidence(run: Run, data: Path, directory: Path) -> None:
     config, with_words = run.config, gathers_words(run.config)
-    files = Analyser(config, with_words).files
+    analyser = Analyser(config, with_words)
+    files = analyser.files + (analyser.given.files if analyser.given else [])
     inputs: list[Input] = [(data, "prepare"), *((path, None) for path in files)]
     keys = ["models.network", "audio.channel", *(["recognition"] if with_words else [])]
     with step("evidence", directory, run, keys, inputs) as current:

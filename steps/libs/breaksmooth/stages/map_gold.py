@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
+from importlib.util import find_spec
 from pathlib import Path
 
 from breaksmooth.audio.inputs import read_wav_scp
@@ -65,10 +66,11 @@ def _gold_words(current: Step, each: SegmentedSet) -> dict[str, list[Word]]:
     for name, sentences in fitted(references.segments, each.recordings).items():
         if not any(map(_tokens, sentences)):
             gold[name] = references.words.get(name, [])
-        elif name in references.words or current.config.recognition.language != "en":
+        elif name in references.words or current.config.recognition.language != "en" or not find_spec("pocketsphinx"):
             gold[name] = _from_ctm(sentences, references.words.get(name, []))
             if name not in references.words:
-                log.warning("%s: forced alignment is English only, so the words were spread evenly; give a CTM", name)
+                cause = "forced alignment needs English and the 'asr' extra"
+                log.warning("%s: the words were spread evenly, as %s; give a CTM", name, cause)
         else:
             listed = segments_to_json(sentences)
             output = current.item(".json", name, sources[name].fingerprint(), listed, library_version("pocketsphinx"))

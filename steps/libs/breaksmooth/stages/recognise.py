@@ -15,8 +15,9 @@ from breaksmooth.audio.inputs import read_wav_scp
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import FileAudio
 from breaksmooth.audio.source import Source
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import Config, RecognitionSettings
 from breaksmooth.corpora.kaldi import read_references
+from breaksmooth.errors import MissingExtra
 from breaksmooth.experiment.segmented import SegmentedSet
 from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table, format_tables, name_utterances
@@ -163,12 +164,24 @@ def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet]) -> It
             yield {"set": each.name, "system": system, "wer": rate, "counts": counts}
 
 
+def _can_run(settings: RecognitionSettings) -> bool:
+    if settings.engine == "none":
+        log.info("recognition.engine is none, so the WER is not run")
+        return False
+    try:
+        recogniser_identity(settings)
+    except MissingExtra as error:
+        log.warning("recognition and the WER are skipped: %s", error)
+        return False
+    return True
+
+
 def recognise(run: Run, segment_directories: Sequence[Path], directory: Path) -> None:
     inputs = [(segments, "segments") for segments in segment_directories]
     with step("recognition", directory, run, ["recognition"], inputs) as current:
         settings, rows = run.config.recognition, []
-        if settings.engine == "none":
-            log.info("recognition.engine is none, so the WER is not run")
+        if not _can_run(settings):
+            settings = replace(settings, engine="none", model=None)
         else:
             rows = list(_recognise_sets(current, run, SegmentedSet.of_all(segment_directories)))
             current.write("table.txt", results_table(rows, ["wer"]))

@@ -20,8 +20,8 @@ def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
 
 
 def listener_identity(settings: RecognitionSettings) -> list[Any]:
-    """For the second pass, where a CTM takes the recogniser's place."""
-    if settings.ctm:
-        return [settings.language]
-    require_built_in(settings.engine, ", or give its words in recognition.ctm")
+    """For the second pass, where given words take the recogniser's place, unless they have no times."""
+    if settings.ctm or settings.words:
+        return [settings.language, settings.engine, settings.model]
+    require_built_in(settings.engine, ", or give its words in recognition.words")
     return recogniser_identity(settings)

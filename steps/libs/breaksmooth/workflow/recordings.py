@@ -54,8 +54,7 @@ def audio_of(task: Task) -> Audio:
 
 
 def save_findings(task: Task, audio: Audio, **more: Any) -> None:
-    findings = {"duration": audio.duration, "kaldi_ready": audio.findings.kaldi_ready, "notes": audio.findings.notes}
-    save_json(task.output, "recording", {**findings, **more})
+    save_json(task.output, "recording", {"duration": audio.duration, **asdict(audio.findings), **more})
 
 
 def load_findings(task: Task, warn: bool = True) -> tuple[Recording, Contents]:

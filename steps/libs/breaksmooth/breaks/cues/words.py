@@ -10,7 +10,9 @@ import numpy as np
 from breaksmooth.arrays import Array, Windows
 from breaksmooth.breaks.cues.places import Places
 from breaksmooth.breaks.heard import UNKNOWN_MARKS
+from breaksmooth.recognisers.language_model import break_log_odds, has_language_model
 
+_USUAL_BREAK_ODDS = -4.0
 _LINKING_WORDS = frozenset("and but or nor for so yet then".split())
 _DEPENDENT_WORDS = frozenset(
     "which who whom whose that of to with as than said cried asked replied answered because".split()
@@ -42,7 +44,11 @@ class WordCues(Places):
 
     @cached_property
     def sentence_end(self) -> Array:
-        return self._marks[:, 3]
+        assert self._heard is not None
+        odds = np.full(len(self._heard.words) + 1, _USUAL_BREAK_ODDS)
+        if self._heard.english and has_language_model():
+            odds[1:] = break_log_odds([word.text for word in self._heard.words])
+        return np.where(self._at_word_boundary, odds[self.words_before], _USUAL_BREAK_ODDS)
 
     @cached_property
     def full_stop(self) -> Array:

@@ -1,0 +1,50 @@
+"""What the segment models with words are fitted on: edited readings, as Moonshine and as Whisper hear them."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from functools import cache
+from multiprocessing import Pool
+
+from breaksmooth.arrays import Array
+from breaksmooth.audio.pcm import SpooledAudio
+from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.word_times import fit_words
+from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.features.spectral import analyse_spectrum
+from breaksmooth.formats.stored import digest
+from breaksmooth.formats.whisper_json import read_whisper_json
+from breaksmooth.segmenters.listening import Listener
+from breaksmooth.segmenters.words import places_in
+from breaksmooth.training.live_speech import Talk
+from models.edited_readings import edited
+from models.material import Sample
+from models.sentence_network import fold_of
+from models.sets import WORK, fingerprint, recordings_of, samples_of
+from models.whisper_words import whisper_json
+
+READ = "readings/more"
+_listener = cache(lambda: Listener(RecognitionSettings()))
+
+
+def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
+    samples: Array
+    if folder == READ:
+        samples, words, sentences = edited(folder, name)
+        sample = Sample.of_talk(folder, fold_of(name), Talk.of(analyse_spectrum([samples])[:], words, sentences))
+    else:
+        samples, sample = samples_of(folder, name), Sample.of_recording(folder, name)
+    places, odds, axis = places_in(sample.evidence, sample.network)
+    if not (kept := WORK / "heard" / f"{digest(fingerprint(samples), fingerprint(odds))}.json").exists():
+        _listener()(SpooledAudio([samples]), places, odds, axis).save(kept)
+    fitted = fit_words(read_whisper_json(json.dumps(whisper_json(samples)), kept)[0], axis)
+    written = Heard.from_written([word for word in fitted if word.text])
+    return replace(sample, heard=Heard.load(kept)), replace(sample, heard=written)
+
+
+def word_samples(folder: str = READ) -> tuple[list[Sample], list[Sample]]:
+    """With Moonshine's words, and with Whisper's."""
+    with Pool() as pool:
+        both = pool.starmap(_heard_by_both, recordings_of(folder), chunksize=1)
+    return [first for first, _ in both], [second for _, second in both]

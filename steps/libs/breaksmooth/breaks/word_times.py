@@ -1,0 +1,117 @@
+"""Fits words whose times are rough, or known only for a whole line, to the sound. It needs no dictionary.
+
+Time here is steps of speech, with the pauses taken out. A Viterbi search places each gap between words by its stated
+time, the words' lengths, the frame network's word boundaries, and the sentence network's odds where a mark is written.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from breaksmooth.acoustic.evidence import Evidence
+from breaksmooth.arrays import Array, mask_of, window_means
+from breaksmooth.breaks.candidates import Candidates
+from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
+from breaksmooth.formats.writing import ends_clause, full_stops, spoken_length
+from breaksmooth.timeline import Passage, Word
+
+# Steps: speech between two passages beyond this has no words, and no gap is sought further than this from its place.
+_UNWORDED, _FURTHEST = 25, 110
+# How much a word's log length varies, and the most that an odd length costs.
+_LENGTH_SPREAD, _LENGTH_COST = 0.4, 9.0
+_BOUNDARY_WEIGHT, _PAUSE_BONUS, _STOP_WEIGHT, _COMMA_WEIGHT = 0.6, 2.5, 0.7, 0.3
+
+
+class SpeechAxis:
+    """``places`` are the pauses and likely gaps between words, and ``odds`` the sentence network's at each."""
+
+    def __init__(self, evidence: Evidence, places: Candidates, odds: Array) -> None:
+        starts, ends = places.starts // FRAMES_A_STEP, places.ends // FRAMES_A_STEP
+        self.steps = np.flatnonzero(mask_of(zip(ends[:-1], starts[1:], strict=True), len(evidence.speech)))
+        at, seconds = np.searchsorted(self.steps, starts), (ends - starts) / STEP_RATE
+        self.gaps = _BOUNDARY_WEIGHT * np.append(evidence.word_boundary[self.steps], np.float32(0)).clip(-5, 3)
+        self.gaps[at] += _PAUSE_BONUS * np.log1p(np.minimum(seconds, 1) / 0.06)
+        self.stops = np.zeros(len(self.gaps), np.float32)
+        self.stops[at] = np.logaddexp(0, np.minimum(odds, 3) + 5)
+
+    def place(self, seconds: Array) -> Array:
+        return np.searchsorted(self.steps, seconds * STEP_RATE)
+
+    def seconds(self, edges: Array) -> Array:
+        """The start and end of each stretch between two places."""
+        starts = np.take(self.steps, edges[:-1], mode="clip")
+        return (
+            np.column_stack([starts, np.maximum(np.take(self.steps, edges[1:] - 1, mode="clip") + 1, starts)])
+            / STEP_RATE
+        )
+
+
+def _stretches(passages: Sequence[Passage], axis: SpeechAxis) -> Iterator[tuple[float, float, tuple[str, ...]]]:
+    """Each passage's end, that end's spread, and its words; and an empty word for speech between them."""
+    starts = np.maximum.accumulate([*axis.place(np.array([each.start for each in passages])), len(axis.steps)])
+    ends = np.clip(axis.place(np.array([each.end for each in passages])), starts[:-1], starts[1:]).tolist()
+    starts, slacks = starts.tolist(), [STEP_RATE * each.slack for each in passages]
+    yield starts[0], slacks[0], ("",)
+    for index, passage in enumerate(passages):
+        end, following, slack = ends[index], starts[index + 1], max(slacks[index : index + 2])
+        if following - end > _UNWORDED + slack or index == len(passages) - 1:
+            yield end, slacks[index], passage.words
+            yield following, slack, ("",)
+        else:
+            yield (end + following) / 2, slack + (following - end) / 2, passage.words
+
+
+def _expectations(passages: Sequence[Passage], axis: SpeechAxis) -> tuple[list[str], Array, Array]:
+    """Every word, and where its end is expected and with what spread. The first starts at 0."""
+    words, places, spreads = list[str](), [0.0], [0.1]
+    for end, spread, own in _stretches(passages, axis):
+        start, before = places[-1], spreads[-1]
+        words += own
+        lengths, done = list(map(spoken_length, own)), 0.0
+        for length in lengths[:-1]:
+            share = (done := done + length) / sum(lengths)
+            places.append(start + share * (end - start))
+            spreads.append(before + share * (spread - before) + 1.5 * (share * (1 - share) * (end - start)) ** 0.5)
+        places.append(end)
+        spreads.append(spread)
+    return words, np.array(places), np.array(spreads)
+
+
+def _best_edges(words: list[str], places: Array, spreads: Array, axis: SpeechAxis) -> Array:
+    spoken, indices = np.array(list(map(bool, words))), np.arange(len(words))
+    letters = np.array(list(map(spoken_length, words)))
+    rates = window_means(np.diff(places) / letters, indices - 25, indices + 25, spoken * letters)
+    usual = np.log(rates * letters + 2).astype(np.float32)
+    marks = np.where(full_stops(words), _STOP_WEIGHT, _COMMA_WEIGHT * np.array(list(map(ends_clause, words))))
+    # The end of speech without words is likely a sentence's, too.
+    marks = np.where(spoken, marks, _STOP_WEIGHT).tolist()
+    reach = np.minimum(4 * spreads + 2, _FURTHEST)
+    lows, highs = (np.rint(places + side * reach).clip(0, len(axis.steps)).astype(int).tolist() for side in (-1, 1))
+    scores, pointers = np.zeros(highs[0] + 1 - lows[0], np.float32), []
+    for index, (before, (low, high)) in enumerate(zip(lows, zip(lows[1:], highs[1:], strict=True), strict=False)):
+        lengths = np.arange(low - before - len(scores) + 1, high - before + 1, dtype=np.float32)
+        odd = (np.log(np.abs(lengths) + 2) - usual[index]) / np.float32(_LENGTH_SPREAD)
+        costs = np.where(lengths < 0, np.float32(1e6), np.minimum(odd * odd / 2, _LENGTH_COST) * spoken[index])
+        # Row r, column c is the length from the c-th latest start to the r-th end.
+        totals = scores[::-1] - np.ndarray((high + 1 - low, len(scores)), costs.dtype, costs, 0, costs.strides * 2)
+        best = totals.argmax(axis=1)
+        pointers.append((len(scores) - 1 - best).astype(np.uint8).tobytes())
+        off = (np.arange(low, high + 1) - places[index + 1]) / spreads[index + 1]
+        scores = totals[np.arange(len(best)), best] + axis.gaps[low : high + 1] - 2.5 * np.log1p(off * off / 4)
+        scores += marks[index] * axis.stops[low : high + 1]
+        scores -= scores.max()
+    chosen = [int(scores.argmax())]
+    for back in reversed(pointers):
+        chosen.append(back[chosen[-1]])
+    return np.array(lows) + chosen[::-1]
+
+
+def fit_words(passages: Sequence[Passage], axis: SpeechAxis) -> list[Word]:
+    """The passages' words with times. Speech before, between and after them that has no words is an empty word."""
+    if not passages or not len(axis.steps):
+        return []
+    words, places, spreads = _expectations(passages, axis)
+    times = axis.seconds(_best_edges(words, places, spreads, axis)).tolist()
+    return [Word(start, end, word) for (start, end), word in zip(times, words, strict=True) if word or end > start]
