@@ -10,7 +10,7 @@ The first form runs an experiment (default: conf/mini.yaml, a small synthetic co
   0 prepare data   1 features         2 GMMs        3 duration prior       4 break candidates
   5 segment        6 score segments   7 recognise   8 translate and BLEU   9 report
 The second cuts your own audio into the Kaldi data directory DIR, with no training.
-Both take --nj, --cmd, --config, --set, --channel N to choose a channel, and --no-pipes to refuse commands in wav.scp."
+Both take --nj, --cmd, --config, --set, --channel N and --track N, and --no-pipes to refuse commands in wav.scp."
 
 # shellcheck source=utils/run_options.sh
 . "$root/utils/run_options.sh"

@@ -20,7 +20,9 @@ sets:                         # names from data
   test: []                    # scored only
 
 audio:
-  channel: null               # counted from 0; null mixes the channels
+  channel: null               # counted from 0; null mixes the channels; each makes every channel a recording
+  track: null                 # of a video: a number from 0, or a language; null takes the one marked default
+  rate: 16000                 # what wav.scp converts to; mono 16-bit WAV is not converted, and keeps its own
   allow_pipes: true           # false refuses commands in wav.scp
 
 features:                     # stage 1
@@ -79,6 +81,12 @@ segment_model:                # stage 4; docs/method.md lists the features
 speakers:
   cluster: false              # true fills utt2spk by BIC clustering within each recording
   penalty: 1.5                # larger gives fewer speakers
+
+subtitles:                    # the cues of SRT and WebVTT, where there are words
+  line_width: 42              # in Latin letters; a Chinese character counts as two
+  lines: 2
+  max_duration: 7.0
+  min_duration: 0.8           # wherever the neighbouring cues leave room
 
 detectors: {}                 # other detectors' output, each scored as a system; see docs/downstream.md
 #  silero:

@@ -1,9 +1,12 @@
 """The HTML report in a real browser."""
 
+import re
+
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support import cli, tool
+from breaksmooth.report.charts import Series, chart
+from support import MINI, cli, tool
 
 pytestmark = pytest.mark.xdist_group("mini")
 QUIET = [
@@ -44,3 +47,25 @@ def test_the_page_draws_zooms_and_plays_with_nothing_but_itself(mini_copy):
         assert end <= page.evaluate("player.currentTime") < page.evaluate("recording.duration") - 10
         assert (problems, page.title()) == ([], "Breaksmooth: default")
         assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [page.url]
+
+
+def test_the_timeline_of_a_users_own_audio(tmp_path):
+    (tmp_path / "a.ctm").write_text((MINI / "test/maps.ctm").read_text().replace("earth", "</script><b>"))
+    cli("segment", MINI / "test/maps.opus", "--words", "a.ctm", "--report", cwd=tmp_path)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET).new_page()
+        problems = []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.goto((tmp_path / "maps.report.html").as_uri())
+        assert page.evaluate("recording.rows.map(row => row.name)") == ["signal types", "segments", "words"]
+        start, end, *_ = page.evaluate("recording.rows[1].segments.find(each => each[2].includes('<b>'))")
+        page.click("#timeline", position=page.evaluate(f"({{x: toX({(start + end) / 2}), y: rowTop(1) + 10}})"))
+        page.wait_for_function(f"!player.paused && player.currentTime > {start + 0.1}")
+        assert re.search(r"chance of \d+%\. .*</script><b>", page.inner_text("#status"))
+        page.hover("#timeline", position=page.evaluate("({x: toX(recording.chances[0][0]), y: rowTop(0) - 5})"))
+        assert "A sentence ends at" in page.inner_text("#status")
+        assert (page.evaluate("clock(10799.999, 2)"), problems) == (page.evaluate("clock(10800, 2)"), [])
+
+
+def test_no_axis_goes_below_zero():
+    assert ">-" not in chart("", "", "", [Series("clipped", [30, 80], [0, 0], "points")], log_x=True)

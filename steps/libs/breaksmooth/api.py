@@ -3,43 +3,61 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from numpy.typing import ArrayLike
 
-from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio
+from breaksmooth.audio.inputs import channel_name
+from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio, saved
 from breaksmooth.audio.source import Source
 from breaksmooth.config.load import configured
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import EACH, Config
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_ids import UNNAMED, token
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import make_segmenter
 from breaksmooth.timeline import SAMPLE_RATE, Region, Segment
 
-PathOrSamples = str | os.PathLike[str] | ArrayLike
+PathOrSamples = str | os.PathLike[str] | bytes | BinaryIO | ArrayLike
+# Opens a recording with a channel chosen or not, and kept apart from the others or not.
+_Opener = Callable[[int | None, bool], Audio]
 
 
 @contextmanager
-def opened(path_or_samples: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[Audio, str]]:
-    """The audio, and the id that its recording would have in a data directory. Afterwards, warns of any damage."""
-    audio: Audio
-    if not isinstance(path_or_samples, str | os.PathLike):
-        rate = SAMPLE_RATE if sample_rate is None else sample_rate
-        audio, recording = ArrayAudio(path_or_samples, rate, config.audio.channel), UNNAMED
-    elif sample_rate is not None:
+def _openable(given: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[_Opener, str]]:
+    """With the id that the recording would have in a data directory."""
+    is_encoded = isinstance(given, bytes | bytearray) or hasattr(given, "read")
+    if not is_encoded and not isinstance(given, str | os.PathLike):
+        yield partial(ArrayAudio, given, SAMPLE_RATE if sample_rate is None else sample_rate), UNNAMED
+        return
+    if sample_rate is not None:
         raise BreaksmoothError("sample_rate is for arrays of samples; a file states its own")
-    else:
-        path = os.fsdecode(path_or_samples)
-        audio, recording = FileAudio(Source(path, channel=config.audio.channel)), token(Path(path).stem)
-    yield audio, recording
+    with ExitStack() as stack:
+        if isinstance(given, str | os.PathLike):
+            path, name, recording = os.fsdecode(given), None, token(Path(os.fsdecode(given)).stem)
+        else:
+            path, name, recording = stack.enter_context(saved(given)), "the file's bytes", UNNAMED
+        source = Source(path, track=config.audio.track)
+        yield lambda channel, apart: FileAudio(replace(source, channel=channel, apart=apart), name), recording
+
+
+def _warn(audio: Audio) -> None:
     for note in audio.findings.notes:
         log.warning("%s: %s", audio.name, note)
     for passage in audio.findings.unmatched:
         log.warning("%s: left out, as only one side has it: %s", audio.name, passage)
+
+
+@contextmanager
+def opened(path_or_samples: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[Audio, str]]:
+    with _openable(path_or_samples, sample_rate, config) as (open_audio, recording):
+        yield (audio := open_audio(config.audio.one_channel("this function"), False)), recording
+    _warn(audio)
 
 
 def segment(
@@ -48,26 +66,47 @@ def segment(
     *,
     preset: str | None = None,
     words: str | os.PathLike[str] | None = None,
+    alpha: float | None = None,
+    max_duration: float | None = None,
+    min_duration: float | None = None,
+    padding: float | None = None,
+    channel: int | str | None = None,
+    track: int | str | None = None,
     config: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> list[Segment]:
     """Cut one recording into segments, in time order. A recording without speech gives an empty list.
 
     Args:
-        path_or_samples: An audio or video file, or an array shaped (time,) or (time, channels).
-            Floats have full scale 1, integers the range of their type.
+        path_or_samples: An audio or video file, as a path, bytes or a binary file object; or an array shaped (time,)
+            or (time, channels). Floats have full scale 1, integers the range of their type.
         sample_rate: The array's rate in hertz; 16000 if not given.
         preset: sentences (the default), asr, lexical or paper.
         words: A transcript to cut by: CTM, Whisper's JSON, SRT, WebVTT or plain text; or a folder of them.
+        alpha: Larger gives longer segments; 30 if not given, and 80 for paper.
+        max_duration: The longest segment in seconds, padding included; 30 if not given.
+        min_duration: The least speech in a segment, wherever there is a choice.
+        padding: The seconds kept on each side of the speech.
+        channel: One channel, from 0. With "each", every channel is cut alone and is its segments' speaker.
+        track: A video's audio track, from 0 or by language.
         config: A YAML file of settings.
-        settings: Single settings that override the file, such as ``{"smoothing.alpha": 80}``.
+        settings: Single settings that override the file, such as ``{"speakers.cluster": True}``.
 
     Raises:
         BreaksmoothError: The audio cannot be read, or a setting is wrong.
     """
-    chosen = configured(preset, config, {**(settings or {}), **({"recognition.words": words} if words else {})})
-    with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
-        return make_segmenter(chosen)(audio, recording, alone=True)
+    limits = {"alpha": alpha, "max_duration": max_duration, "min_duration": min_duration, "padding": padding}
+    chosen = configured(config, settings, preset=preset or None, words=words, channel=channel, track=track, **limits)
+    with _openable(path_or_samples, sample_rate, chosen) as (open_audio, recording):
+        segmenter, found, one = make_segmenter(chosen), [], chosen.audio.channel
+        count = open_audio(None, False).channel_count() if one == EACH else 1
+        for side in range(count):
+            name = f"{recording}-{channel_name(side)}" if count > 1 else recording
+            audio = open_audio(side, True) if isinstance(one, str) else open_audio(one, False)
+            own = segmenter(audio, name, alone=True).segments
+            found += [replace(each, speaker=each.speaker or name) for each in own] if count > 1 else own
+            _warn(audio)
+    return sorted(found, key=lambda each: each.start)
 
 
 def regions(
@@ -83,7 +122,7 @@ def regions(
     """
     from breaksmooth.boundaries.regions import RegionFinder
 
-    chosen = configured(None, config, settings)
+    chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
         return RegionFinder(chosen.regions)(audio, {recording: 0.0})
 
@@ -98,7 +137,7 @@ def word_boundaries(
     """The times, in seconds, at which words begin or end. Arguments as for ``segment``."""
     from breaksmooth.boundaries.words import WordFinder, chosen_cues
 
-    chosen = configured(None, config, settings)
+    chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
         words = WordFinder(chosen, chosen_cues(chosen))(audio, {recording: 0.0}, alone=True)
     return sorted({edge for word in words for edge in word})
@@ -114,6 +153,6 @@ def phone_boundaries(
     """The times, in seconds, at which one phone gives way to the next. Arguments as for ``segment``."""
     from breaksmooth.boundaries.phones import find_phone_boundaries
 
-    chosen = configured(None, config, settings)
+    chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, _):
         return find_phone_boundaries(audio, chosen.phone_boundaries)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 SAMPLE_RATE = 16000
 FRAME_RATE = 100
@@ -16,12 +16,16 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch of a recording, in seconds from its start."""
+    """A stretch of a recording, in seconds from its start.
+
+    ``confidence`` is the chance, from 0 to 1, that a sentence ends where it does. The paper preset gives none.
+    """
 
     start: float
     end: float
     speaker: str | None = None
     text: str | None = None
+    confidence: float | None = field(default=None, compare=False)
 
     @property
     def duration(self) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from breaksmooth.arrays import Array
+from breaksmooth.audio.mixing import Mixer
 from breaksmooth.errors import RecordingError
 from breaksmooth.timeline import SAMPLE_RATE
 
@@ -14,21 +15,16 @@ MAX_CHANNELS = 64
 MIN_RATE, MAX_RATE = 1000, 768_000
 # Float files may hold samples on the 32-bit scale; anything larger is damage.
 _MAX_AMPLITUDE = 2.0**32
-# A channel 30 dB below the loudest holds nothing worth mixing in.
-_DEAD_CHANNEL = 1e-3
-_MEMORY_SECONDS = 5.0
 
 
 class Conditioner:
     """Repairs, mixes and resamples one recording's blocks."""
 
-    def __init__(self, channel: int | None = None) -> None:
+    def __init__(self, channel: int | None = None, apart: bool = False, target: int = SAMPLE_RATE) -> None:
         self.repaired = 0
-        self._channel = channel
-        self._rate = SAMPLE_RATE
+        self._channel, self._mixer = channel, Mixer(channel, apart)
+        self._rate = self._target = target
         self._resampler: Any = None
-        self._covariance = np.zeros((0, 0))
-        self._weights = np.zeros(0, np.float32)
 
     def push(self, block: Array, rate: int) -> Array:
         mono = self._mixed(self._finite(block), rate)
@@ -40,7 +36,7 @@ class Conditioner:
 
         tail = self.flush()
         self._rate = rate
-        self._resampler = soxr.ResampleStream(rate, SAMPLE_RATE, 1) if rate != SAMPLE_RATE else None
+        self._resampler = soxr.ResampleStream(rate, self._target, 1) if rate != self._target else None
         return np.concatenate([tail, self._resampled(mono)])
 
     def flush(self) -> Array:
@@ -65,26 +61,4 @@ class Conditioner:
             raise RecordingError(f"it has {channels} channels, over the limit of {MAX_CHANNELS}")
         if self._channel is not None and self._channel >= channels:
             raise RecordingError(f"it has no channel {self._channel}: there are {channels}, counted from 0")
-        if self._channel is not None or channels == 1 or not len(block):
-            return block[:, self._channel or 0]
-        before, self._weights = self._weights, self._choose_weights(block, rate)
-        mono = block @ self._weights
-        if before.shape == self._weights.shape and (before != self._weights).any():
-            # A short fade, or the change of mix would click.
-            fade = np.linspace(1, 0, min(len(block), rate // 50), dtype=np.float32)
-            mono[: len(fade)] += fade * (block[: len(fade)] @ (before - self._weights))
-        return np.asarray(mono)
-
-    def _choose_weights(self, block: Array, rate: int) -> Array:
-        """The mean of the live channels, with any in opposite phase turned over so that they do not cancel."""
-        centred = block[::4].astype(np.float64)
-        centred -= centred.mean(axis=0)
-        covariance = centred.T @ centred
-        if self._covariance.shape == covariance.shape:
-            covariance += self._covariance * np.exp(-len(block) / rate / _MEMORY_SECONDS)
-        self._covariance = covariance
-        power = np.diag(covariance)
-        live = power >= _DEAD_CHANNEL * power.max()
-        lead = int(np.argmax(power >= 0.5 * power.max()))
-        opposed = covariance[lead] < -0.5 * np.sqrt(power * power[lead])
-        return np.asarray(np.where(opposed, -1, 1) * live / live.sum(), np.float32)
+        return self._mixer(block, rate)

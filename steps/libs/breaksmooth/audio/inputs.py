@@ -7,10 +7,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from string import ascii_uppercase
 
+from breaksmooth.audio.reader import FileAudio
 from breaksmooth.audio.source import Source, from_scp
-from breaksmooth.config.schema import AudioSettings
-from breaksmooth.errors import BreaksmoothError, located
+from breaksmooth.config.schema import EACH, AudioSettings
+from breaksmooth.errors import BreaksmoothError, RecordingError, located
 from breaksmooth.formats.kaldi_dir import read_segments_file, read_table
 from breaksmooth.formats.kaldi_ids import made_unique, recording_ids
 
@@ -21,11 +23,11 @@ AUDIO_EXTENSIONS = frozenset(
 )
 # Marks a directory of our results, and holds what a rerun needs.
 WORK_FOLDER = ".breaksmooth"
-CLIPS_FOLDER = "clips"
+CLIP_FOLDERS = ("clips", "source-clips", "audiofolder")
 
 
 def _is_exported_clips(parent: str, name: str) -> bool:
-    return name == CLIPS_FOLDER and os.path.isdir(os.path.join(parent, name, WORK_FOLDER))
+    return name in CLIP_FOLDERS and os.path.isdir(os.path.join(parent, name, WORK_FOLDER))
 
 
 def files_under(folder: Path, extensions: frozenset[str]) -> list[Path]:
@@ -66,6 +68,25 @@ def _channels_in_segments(directory: Path) -> dict[str, int]:
     }
 
 
+def chosen(source: Source, settings: AudioSettings, channel: int | None = None) -> Source:
+    default = settings.channel if isinstance(settings.channel, int) else None
+    return source.with_choices(default if channel is None else channel, settings.track, settings.rate)
+
+
+def channel_name(channel: int) -> str:
+    return ascii_uppercase[channel] if channel < len(ascii_uppercase) else str(channel + 1)
+
+
+def _each_channel(recording: str, source: Source) -> dict[str, Source]:
+    """As Kaldi names the sides of a call. Audio that cannot be read is left to fail with the rest of its work."""
+    try:
+        count = FileAudio(source).channel_count() if source.channel is None else 1
+    except RecordingError:
+        count = 1
+    sides = {f"{recording}-{channel_name(at)}": replace(source, channel=at, apart=True) for at in range(count)}
+    return sides if count > 1 else {recording: source}
+
+
 def read_wav_scp(path: Path, settings: AudioSettings) -> dict[str, Source]:
     """From a wav.scp, or from a data directory."""
     channels = _channels_in_segments(path) if path.is_dir() else {}
@@ -76,10 +97,7 @@ def read_wav_scp(path: Path, settings: AudioSettings) -> dict[str, Source]:
         source = from_scp(row.rest(1), scp.parent)
         if source.is_pipe and not settings.allow_pipes:
             raise row.error("this line is a command, and pipes are forbidden (--no-pipes, audio.allow_pipes)")
-        # A converting pipe of ours has chosen its channel already.
-        if source.channel is None and not source.location.endswith(" -m breaksmooth wav -"):
-            source = replace(source, channel=channels.get(recording, settings.channel))
-        sources[recording] = source
+        sources[recording] = chosen(source, settings, channels.get(recording))
     return sources
 
 
@@ -100,7 +118,10 @@ def find_recordings(inputs: Sequence[Path], settings: AudioSettings) -> dict[str
         files.update({os.path.abspath(file): file for file in found})
     locations = sorted(files)
     ids = made_unique([*listed, *recording_ids([Path(location) for location in locations])])[len(listed) :]
-    listed.update({name: Source(at, channel=settings.channel) for name, at in zip(ids, locations, strict=True)})
+    listed.update({name: chosen(Source(at), settings) for name, at in zip(ids, locations, strict=True)})
     if not listed:
         raise BreaksmoothError(f"{', '.join(map(str, inputs))}: lists no recordings")
+    if settings.channel == EACH:
+        sides = [side for recording in listed for side in _each_channel(recording, listed[recording]).items()]
+        listed = dict(zip(made_unique([name for name, _ in sides]), (source for _, source in sides), strict=True))
     return dict(sorted(listed.items()))

@@ -18,10 +18,10 @@ def to_int16(samples: Array) -> Array:
     return np.clip(np.rint(samples * 32768), -32768, 32767).astype("<i2")
 
 
-def wav_header(sample_count: int) -> bytes:
+def wav_header(sample_count: int, rate: int = SAMPLE_RATE) -> bytes:
     # Past 4 GB the size does not fit; Kaldi takes the largest value to mean "read to the end".
     sizes = [min(2 * sample_count + extra, 0xFFFFFFFF) for extra in (36, 0)]
-    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 1, SAMPLE_RATE, 2 * SAMPLE_RATE, 2, 16)
+    layout = struct.pack("<4sIHHIIHH", b"fmt ", 16, 1, 1, rate, 2 * rate, 2, 16)
     return struct.pack("<4sI4s", b"RIFF", sizes[0], b"WAVE") + layout + struct.pack("<4sI", b"data", sizes[1])
 
 
@@ -55,7 +55,7 @@ class SpooledAudio:
         self._file.seek(4 * FRAME_SAMPLES * start)
         return np.frombuffer(self._file.read(4 * FRAME_SAMPLES * max(0, span[1] - start)), np.float32)
 
-    def write_wav(self, stream: BinaryIO) -> None:
-        stream.write(wav_header(self.sample_count))
+    def write_wav(self, stream: BinaryIO, rate: int = SAMPLE_RATE) -> None:
+        stream.write(wav_header(self.sample_count, rate))
         for block in self:
             stream.write(to_int16(block).tobytes())

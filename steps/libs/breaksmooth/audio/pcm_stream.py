@@ -17,7 +17,7 @@ _NAME = "standard input"
 _WAV_TYPES = {(1, 8): "u1", (1, 16): "<i2", (1, 32): "<i4", (3, 32): "<f4", (3, 64): "<f8"}
 _EXTENSIBLE, _LARGEST_CHUNK = 0xFFFE, 16 << 20
 _OTHER_FORMATS = (b"ID3", b"OggS", b"fLaC", b"NIST_1A", b"FORM", b"RIFX", b"RF64", b"\x1aE\xdf\xa3")
-_ADVICE = "convert it on the way: ffmpeg -i INPUT -f wav - | breaksmooth stream"
+_ADVICE = "convert it on the way: ffmpeg -i INPUT -af aresample=async=1:first_pts=0 -f wav - | breaksmooth stream"
 
 
 @dataclass(frozen=True)

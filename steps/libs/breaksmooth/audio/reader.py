@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import io
 import os
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import MAX_CHANNELS, Conditioner
-from breaksmooth.audio.decoders import BLOCK_SAMPLES, Block, Findings, check_duration, decode
+from breaksmooth.audio.decoders import check_duration, decode
+from breaksmooth.audio.findings import BLOCK_SAMPLES, Block, Findings
 from breaksmooth.audio.source import Source
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
@@ -22,8 +25,8 @@ from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 class Audio:
     """Iterate it for the samples. Its length and findings are known once it has been read to the end."""
 
-    def __init__(self, name: str, channel: int | None) -> None:
-        self.name = name
+    def __init__(self, name: str, channel: int | None, apart: bool) -> None:
+        self.name, self._apart = name, apart
         self.sample_count = 0
         self.findings = Findings()
         self.channel = channel
@@ -39,21 +42,37 @@ class Audio:
     def _raw_blocks(self) -> Iterator[Block]:
         raise NotImplementedError
 
-    def __iter__(self) -> Iterator[Array]:
-        self.sample_count, self.findings = 0, Findings()
-        conditioner = Conditioner(self.channel)
+    @contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
         try:
-            for block, rate in self._raw_blocks():
-                yield self._counted(conditioner.push(block, rate))
-            yield self._counted(conditioner.flush())
+            yield
         except RecordingError as error:
             raise RecordingError(f"{self.name}: {error}") from None
+
+    def as_recorded(self) -> Iterator[Block]:
+        """With its own rate and channels."""
+        with self._named_in_errors():
+            yield from self._raw_blocks()
+
+    def channel_count(self) -> int:
+        return next((block.shape[1] for block, _ in self.as_recorded()), 1)
+
+    def __iter__(self) -> Iterator[Array]:
+        return self.at_rate(SAMPLE_RATE)
+
+    def at_rate(self, target: int) -> Iterator[Array]:
+        self.sample_count, self.findings = 0, Findings()
+        conditioner = Conditioner(self.channel, self._apart, target)
+        with self._named_in_errors():
+            for block, rate in self._raw_blocks():
+                yield self._counted(conditioner.push(block, rate), target)
+            yield self._counted(conditioner.flush(), target)
         if conditioner.repaired:
             self.findings.notes.append(f"{conditioner.repaired} samples were NaN or infinite, and were taken as 0")
 
-    def _counted(self, block: Array) -> Array:
+    def _counted(self, block: Array, rate: int) -> Array:
         self.sample_count += len(block)
-        check_duration(self.duration)
+        check_duration(self.sample_count / rate)
         return block
 
     def whole(self) -> Array:
@@ -63,6 +82,18 @@ class Audio:
 def last_words(stderr: bytes) -> str:
     """The end of a command's stderr, as one line."""
     return " / ".join(stderr.decode("utf-8", "replace").strip().splitlines()[-5:])[-600:] or "nothing on stderr"
+
+
+@contextmanager
+def saved(data: Any) -> Iterator[str]:
+    """A temporary file with these bytes, or with the rest of this file object."""
+    with tempfile.NamedTemporaryFile(prefix="breaksmooth-") as spool:
+        try:
+            shutil.copyfileobj(data if hasattr(data, "read") else io.BytesIO(data), spool)
+        except (TypeError, ValueError):
+            raise BreaksmoothError("a file object must be open for reading bytes, as with open(path, 'rb')") from None
+        spool.flush()
+        yield spool.name
 
 
 @contextmanager
@@ -86,14 +117,14 @@ def _seekable(source: Source) -> Iterator[str]:
 
 
 class FileAudio(Audio):
-    def __init__(self, source: Source) -> None:
-        super().__init__(str(source), source.channel)
+    def __init__(self, source: Source, name: str | None = None) -> None:
+        super().__init__(name or str(source), source.channel, source.apart)
         self._source = source
 
     def _raw_blocks(self) -> Iterator[Block]:
         try:
             with _seekable(self._source) as path:
-                yield from decode(path, self.findings)
+                yield from decode(path, self.findings, self._source.track)
         except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
             raise RecordingError(error.strerror) from None
 
@@ -117,8 +148,10 @@ def as_float_block(samples: object) -> Array:
 
 
 class ArrayAudio(Audio):
-    def __init__(self, samples: object, rate: int = SAMPLE_RATE, channel: int | None = None) -> None:
-        super().__init__("the samples", channel)
+    def __init__(
+        self, samples: object, rate: int = SAMPLE_RATE, channel: int | None = None, apart: bool = False
+    ) -> None:
+        super().__init__("the samples", channel, apart)
         block = as_float_block(samples)
         self._samples = block.T if 0 < len(block) <= MAX_CHANNELS < block.shape[1] else block
         self._rate = rate

@@ -7,33 +7,52 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
 from breaksmooth.formats.stored import digest, quick_digest
+from breaksmooth.timeline import SAMPLE_RATE
 
 _PLAIN_PATH = re.compile(r"[\w/.,+=@%-]+")
 _CONVERTER = ["-m", "breaksmooth", "wav"]
+_OPTIONS = ("--channel", "--track", "--rate")
+_CONVERTING = re.compile(r" -m breaksmooth wav( --\w+ \S+)* -$")
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or the command of a wav.scp pipe. Channels count from 0; None mixes them."""
+    """A file, or the command of a wav.scp pipe. Channels count from 0; None mixes them.
+
+    ``apart`` silences the channel where it only echoes another. ``rate`` is what a conversion for Kaldi gives.
+    """
 
     location: str
     is_pipe: bool = False
     channel: int | None = None
+    track: str | None = None
+    apart: bool = False
+    rate: int | None = None
 
     def __str__(self) -> str:
+        if self.location.endswith(".breaksmooth/stdin"):
+            return "standard input"
         return f"{self.location} |" if self.is_pipe else self.location
+
+    def with_choices(self, channel: int | None, track: str | None, rate: int) -> Source:
+        """A converting pipe of ours has made its choices already."""
+        if self.is_pipe and _CONVERTING.search(self.location):
+            return self
+        chosen = channel if self.channel is None else self.channel
+        return replace(self, channel=chosen, track=self.track or track, rate=self.rate or rate)
 
     def fingerprint(self) -> str:
         """Changes when the audio does. For a pipe, that is when its command or a file that it names does."""
+        choices = [self.channel, *filter(None, [self.track, self.apart])]
         if not self.is_pipe:
-            return digest(quick_digest(Path(self.location)), self.channel)
+            return digest(quick_digest(Path(self.location)), *choices)
         files = [Path(word) for word in _words(self.location) if os.path.isfile(word)]
-        return digest(self.location, [quick_digest(file) for file in files], self.channel)
+        return digest(self.location, [quick_digest(file) for file in files], *choices)
 
 
 def _words(command: str) -> list[str]:
@@ -51,9 +70,12 @@ def _own_pipe(command: str) -> Source | None:
     *options, path = words[4:]
     if options[-1:] == ["--percent-encoded"]:
         options, path = options[:-1], os.fsdecode(unquote_to_bytes(path))
-    if len(options) == 2 and options[0] == "--channel" and options[1].isdecimal():
-        return Source(path, channel=int(options[1]))
-    return None if options or path == "-" else Source(path)
+    given = dict(zip(options[::2], options[1::2], strict=False))
+    numbers = [given.get(name, "0") for name in ("--channel", "--rate")]
+    if path == "-" or 2 * len(given.keys() & _OPTIONS) != len(options) or not all(map(str.isdecimal, numbers)):
+        return None
+    channel = int(numbers[0]) if "--channel" in given else None
+    return Source(path, channel=channel, track=given.get("--track"), rate=int(numbers[1]) or SAMPLE_RATE)
 
 
 def from_scp(value: str, beside: Path) -> Source:
@@ -69,9 +91,14 @@ def from_scp(value: str, beside: Path) -> Source:
     return Source(os.path.abspath(value))
 
 
-def to_scp(source: Source, kaldi_ready: bool) -> str:
-    """A wav.scp value that gives Kaldi mono 16 kHz PCM. ``kaldi_ready`` says that the source already does."""
-    converter = [sys.executable, *_CONVERTER] + ([] if source.channel is None else ["--channel", str(source.channel)])
+def to_scp(source: Source, kaldi_rate: int | None) -> str:
+    """A wav.scp value that gives Kaldi mono PCM. A source that already does has a ``kaldi_rate``, and keeps it."""
+    kaldi_ready, rate = kaldi_rate is not None, kaldi_rate or source.rate
+    values = source.channel, source.track, None if rate == SAMPLE_RATE else rate
+    options = [
+        word for name, value in zip(_OPTIONS, values, strict=True) if value is not None for word in (name, str(value))
+    ]
+    converter = [sys.executable, *_CONVERTER, *options]
     if source.is_pipe:
         return f"{source.location} |" if kaldi_ready else f"{source.location} | {shlex.join([*converter, '-'])} |"
     path = os.path.abspath(source.location)

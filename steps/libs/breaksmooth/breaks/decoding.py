@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ NEUTRAL_ALPHA = 30.0
 _ALPHA_SLOPE = 1.5
 # Seconds of music or noise in a gap that force a break there.
 _SOUND_SECONDS = 0.9
+_CERTAIN = 20.0
 _USUAL_CAP, _OVERRUN_COST = 3000, 15.0
 
 
@@ -89,3 +91,17 @@ def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: flo
         return scores - FORBIDDING * too_short
 
     return best_path(_furthest(cues, certain, limits), score)
+
+
+def boundary_logits(cues: Cues, model: SegmentModel, path: Sequence[int]) -> Array:
+    """The model's log-odds at every candidate, given the chosen break before it. The outermost are certain."""
+    everyone = np.arange(len(cues.candidates))
+    if len(everyone) < 3:
+        return np.full(len(everyone), _CERTAIN)
+    logits = model.logits(cues, np.array(path)[np.maximum(np.searchsorted(path, everyone) - 1, 0)], everyone)
+    logits[[0, -1]] = _CERTAIN
+    return logits
+
+
+def chance_of(logit: float) -> float:
+    return round(0.5 + 0.5 * math.tanh(logit / 2), 3)

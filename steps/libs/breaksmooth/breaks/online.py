@@ -10,10 +10,10 @@ import numpy as np
 from breaksmooth.arrays import Array, moving_average
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.cues import Cues
-from breaksmooth.breaks.decoding import Aim, decode
+from breaksmooth.breaks.decoding import Aim, boundary_logits, chance_of, decode
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
-from breaksmooth.timeline import MIN_SEGMENT_FRAMES, Span
+from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Segment
 
 # Frames: a pause that was passed over is offered again only if this much of it is still to come.
 _SECOND_CHANCE = 100
@@ -65,12 +65,14 @@ class OnlineSearch:
             )
         return found.no_further_apart_than(self._limits.speech)
 
-    def advance(self, cues: Cues, origin: int, horizon: int) -> list[Span]:
+    def advance(self, cues: Cues, origin: int, horizon: int) -> list[Segment]:
         """Decides every break that starts before ``horizon``. The cues begin at the frame ``origin``."""
         if horizon <= self._decided:
             return []
         found, padding, spans = self._open_candidates(cues.candidates, origin), self._limits.padding, []
-        path = decode(_OpenCues(cues, found), self._model, self._aim, self._limits, self._alpha)
+        open_cues = _OpenCues(cues, found)
+        path = decode(open_cues, self._model, self._aim, self._limits, self._alpha)
+        logits = boundary_logits(open_cues, self._model, path)
         starts, ends, self._onset = (found.starts + origin).tolist(), (found.ends + origin).tolist(), None
         for left, right in pairwise(path):
             if starts[right] >= horizon:
@@ -78,7 +80,11 @@ class OnlineSearch:
                 break
             # Padding stops at the middle of a gap, but the last gap may be the end of the stream.
             bound = ends[right] if right == len(found) - 1 else (starts[right] + ends[right]) // 2
-            spans.append((max(ends[left] - padding, self._padding_bound), min(starts[right] + padding, bound)))
+            spans.append((max(ends[left] - padding, self._padding_bound), min(starts[right] + padding, bound), right))
             self._padding_bound = spans[-1][1]
         self._decided = max(horizon, self._padding_bound)
-        return [(start, end) for start, end in spans if end - start >= MIN_SEGMENT_FRAMES]
+        return [
+            Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logits[cut]))
+            for start, end, cut in spans
+            if end - start >= MIN_SEGMENT_FRAMES
+        ]

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from contextlib import nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from breaksmooth.cli.options import (
     Commands,
+    Parser,
     add_command,
     add_inputs,
     add_jobs,
@@ -18,28 +21,62 @@ from breaksmooth.cli.options import (
     run_of,
 )
 from breaksmooth.errors import BreaksmoothError
+from breaksmooth.progress import log
 
-_FORMATS = "rttm, yaml, json, textgrid, audacity, srt, vtt or wav, with commas between"
+if TYPE_CHECKING:
+    from breaksmooth.workflow.step import Run
+
+_FORMATS = (
+    "rttm, yaml, json, csv, textgrid, audacity, srt, vtt, html, wav, flac, source-wav, source-flac, lhotse, nemo or "
+    "audiofolder, with commas between"
+)
 _WORDS = "your own transcript (CTM, Whisper's JSON, SRT, WebVTT or plain text), or a folder of them"
-_MAX_DURATION = "the longest segment, padding included (default: 30)"
+_OUTPUT = "write just this .srt, .vtt, .csv, .json, .rttm, .TextGrid, .yaml or .html"
 _PRESETS = "sentences (the default), asr (long segments), lexical (with a recogniser's words) or paper"
 
 
-def _segment(options: Namespace) -> int:
+def _into_directory(run: Run, options: Namespace, only_one: str) -> None:
     from breaksmooth.own_audio.segment import segment_inputs
+    from breaksmooth.own_audio.single_files import names_a_format
+    from breaksmooth.workflow.user_directory import groups_in
 
-    run = run_of(
-        options,
-        **{"preset": options.preset, "smoothing.delta": options.max_duration, "speakers.cluster": options.speakers},
-        **{"recognition.words": options.words},
-    )
-    if options.export:
+    out, formats = options.out, [*(options.export or ()), *["html"] * options.report]
+    if names_a_format(out):
+        log.warning("--out makes a directory called %s; -o %s would write just that file", out, out)
+    # The exports are slow to load, and most runs have none.
+    if exports := bool(formats or set(groups_in(out)) - {"data"} or any(out.glob("*/.breaksmooth"))):
         from breaksmooth.own_audio.export import export, parse_formats
 
-        formats = parse_formats(options.export)
-    segment_inputs(run, options.inputs, options.out)
-    if options.export:
-        export(run, options.out, formats, options.out)
+        formats = parse_formats(formats)
+    segment_inputs(run, options.inputs, out, only_one=only_one)
+    if exports:
+        export(run, out, formats, out, refresh=True)
+
+
+def _segment(options: Namespace) -> int:
+    from breaksmooth.own_audio.contents import Contents
+    from breaksmooth.own_audio.segment import segment_inputs
+    from breaksmooth.own_audio.single_files import check_outputs, print_segments, scratch_directory, write_files
+
+    run, files = run_of(options), list(options.output)
+    if options.export and not options.out:
+        raise BreaksmoothError("--export writes into the directory of --out; for a single file, use -o FILE")
+    if options.report and not options.out:
+        files.append(
+            files[0].with_suffix(".html")
+            if files
+            else Path(f"{options.inputs[0].absolute().stem.lstrip('-') or 'stdin'}.report.html")
+        )
+    only_one = check_outputs(files, [*options.inputs, Path(run.config.recognition.words or "")])
+    with nullcontext(options.out) if options.out else scratch_directory(run) as directory:
+        if options.out:
+            _into_directory(run, options, only_one)
+        else:
+            segment_inputs(run, options.inputs, directory, kept=False, only_one=only_one)
+        if files or not options.out:
+            write_files(contents := Contents(directory, run.config), files)
+            if not (options.output or options.out):
+                print_segments(contents)
     return exit_status(run)
 
 
@@ -61,7 +98,7 @@ def _stream(options: Namespace) -> None:
 
     if sys.stdin.isatty():
         raise BreaksmoothError("stream reads audio from standard input; pipe some in, or use 'breaksmooth segment'")
-    name, config = token(options.name), config_of(options, **{"smoothing.delta": options.max_duration})
+    name, config = token(options.name), config_of(options)
 
     def show(segments: list[Segment]) -> None:
         for each in segments:
@@ -80,14 +117,25 @@ def _stream(options: Namespace) -> None:
         show(segmenter.finish())
 
 
+def _add_limits(parser: Parser) -> None:
+    parser.add_argument("--alpha", metavar="NUMBER", help="larger gives longer segments (default: 30; 80 for paper)")
+    parser.add_argument("--max-duration", metavar="SECONDS", help="the longest segment, padding included (default: 30)")
+    parser.add_argument(
+        "--min-duration", metavar="SECONDS", help="the least speech in a segment, where there is a choice"
+    )
+    parser.add_argument("--padding", metavar="SECONDS", help="kept on each side of the speech (default: the preset's)")
+
+
 def register(commands: Commands) -> None:
-    example = "breaksmooth segment talks/ --out data/talks"
-    parser = add_command(commands, "segment", "cut recordings into a Kaldi data directory", _segment, example)
-    add_inputs(parser)
-    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="becomes a Kaldi data directory")
+    example = "breaksmooth segment talk.mp4 --preset lexical -o talk.srt"
+    parser = add_command(commands, "segment", "cut recordings, and print the segments or write them", _segment, example)
+    add_inputs(parser, "; - is standard input")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="becomes a Kaldi data directory")
+    parser.add_argument("-o", "--output", action="append", default=[], type=Path, metavar="FILE", help=_OUTPUT)
+    parser.add_argument("--report", action="store_true", help="also write a playable timeline, as one HTML file")
     parser.add_argument("--preset", metavar="NAME", help=_PRESETS)
     parser.add_argument("--words", metavar="PATH", help=_WORDS)
-    parser.add_argument("--max-duration", metavar="SECONDS", help=_MAX_DURATION)
+    _add_limits(parser)
     parser.add_argument("--speakers", action="store_true", default=None, help="cluster speakers for utt2spk")
     parser.add_argument("--models", type=Path, metavar="DIR", help="use the models trained in DIR, such as exp/NAME")
     parser.add_argument("--export", action="append", metavar="FORMATS", help=f"also write these into DIR: {_FORMATS}")
@@ -101,7 +149,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--delay", type=float, default=5.0, metavar="SECONDS", help="the most that a segment is late (default: 5)"
     )
-    parser.add_argument("--max-duration", metavar="SECONDS", help=_MAX_DURATION)
+    _add_limits(parser)
     parser.add_argument("--name", default="stream", metavar="ID", help="the recording's id (default: stream)")
     parser.add_argument("--rate", type=positive, default=16000, metavar="HZ", help="of raw samples (default: 16000)")
     parser.add_argument("--channels", type=positive, default=1, metavar="N", help="of raw samples (default: 1)")

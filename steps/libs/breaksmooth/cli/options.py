@@ -6,6 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
+from breaksmooth.config.options import OPTION_KEYS
 from breaksmooth.errors import EXIT_SOME_FAILED, BreaksmoothError
 
 if TYPE_CHECKING:
@@ -37,15 +38,16 @@ def positive(text: str) -> int:
     return int(text)
 
 
-def add_inputs(parser: Parser) -> None:
-    text = "an audio or video file, a folder of them, a wav.scp or a Kaldi data directory"
+def add_inputs(parser: Parser, more: str = "") -> None:
+    text = "an audio or video file, a folder of them, a wav.scp or a Kaldi data directory" + more
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=text)
 
 
 def add_settings(parser: Parser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="a YAML file of settings")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="override one setting")
-    parser.add_argument("--channel", metavar="N", help="use this channel only, counted from 0 (default: mix them)")
+    parser.add_argument("--channel", metavar="N", help="one channel, from 0, or 'each' (default: mix them)")
+    parser.add_argument("--track", metavar="N", help="a video's audio track, from 0 or by language (default: its own)")
     parser.add_argument("--no-pipes", action="store_true", help="refuse commands in wav.scp")
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
 
@@ -71,10 +73,15 @@ def config_of(options: argparse.Namespace, **settings: Any) -> Config:
     """``settings`` are a command's own flags, by dotted key; None means that the flag was not given."""
     from breaksmooth.config.load import load_config, parse_assignments
 
-    flags = {"audio.channel": options.channel, "audio.allow_pipes": False if options.no_pipes else None, **settings}
-    overrides = _trained_models(options.models) if getattr(options, "models", None) else {}
-    overrides |= parse_assignments(options.set) | {key: value for key, value in flags.items() if value is not None}
-    return load_config(options.config, overrides, "command line")
+    typed = [
+        (key, f"--{name.replace('_', '-')}", getattr(options, name))
+        for name, key in OPTION_KEYS.items()
+        if name in options
+    ]
+    typed += [(key, f"--{key.rpartition('.')[2]}", value) for key, value in settings.items()]
+    overrides: dict[str, Any] = dict(_trained_models(options.models)) if getattr(options, "models", None) else {}
+    overrides |= parse_assignments(options.set) | ({"audio.allow_pipes": False} if options.no_pipes else {})
+    return load_config(options.config, overrides, "command line", typed)
 
 
 def run_of(options: argparse.Namespace, **settings: Any) -> Run:

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import os
 import sys
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from importlib import import_module
 from pathlib import Path
 
-from breaksmooth.cli.options import Commands, add_command, add_settings, config_of
+from breaksmooth.cli.options import Commands, add_command, add_settings, config_of, positive
 from breaksmooth.errors import EXIT_ERROR
 from breaksmooth.jobs import LAUNCHERS
 from breaksmooth.progress import log
+
+
+def _rate(text: str) -> int:
+    if not 1000 <= positive(text) <= 768_000:
+        raise ArgumentTypeError(f"expected 1000 to 768000 Hz, not {text}")
+    return int(text)
 
 
 def _wav(options: Namespace) -> None:
@@ -22,8 +28,9 @@ def _wav(options: Namespace) -> None:
     from breaksmooth.audio.source import Source
 
     path = os.fsdecode(unquote_to_bytes(options.audio)) if options.percent_encoded else options.audio
-    with SpooledAudio(FileAudio(Source("/dev/stdin" if path == "-" else path, channel=options.channel))) as audio:
-        audio.write_wav(sys.stdout.buffer)
+    source = Source("/dev/stdin" if path == "-" else path, channel=options.channel, track=options.track)
+    with SpooledAudio(FileAudio(source).at_rate(options.rate)) as audio:
+        audio.write_wav(sys.stdout.buffer, options.rate)
 
 
 def _validate(options: Namespace) -> int:
@@ -53,7 +60,7 @@ def _experiment(options: Namespace) -> None:
     from breaksmooth.experiment import plan
 
     if options.audio:
-        print(*plan.extras_for_audio(config_of(options, preset=options.preset)))
+        print(*plan.extras_for_audio(config_of(options)))
     elif options.lock is None:
         for variable, words in plan.describe(config_of(options)).items():
             print(variable, *words)
@@ -65,9 +72,11 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "validate", "check a data directory against Kaldi's rules", _validate)
     parser.add_argument("directory", type=Path, metavar="DIR")
 
-    parser = add_command(commands, "wav", "write any audio to standard output as mono 16 kHz WAV", _wav)
+    parser = add_command(commands, "wav", "write any audio to standard output as mono 16-bit WAV", _wav)
     parser.add_argument("audio", metavar="AUDIO", help="a file, or - for standard input")
     parser.add_argument("--channel", type=int, choices=range(64), metavar="N", help="counted from 0 (default: mix)")
+    parser.add_argument("--track", metavar="N", help="counted from 0, or a language (default: the file's own)")
+    parser.add_argument("--rate", type=_rate, default=16000, metavar="HZ", help="default: 16000")
     parser.add_argument("--percent-encoded", action="store_true", help="AUDIO is written with %%XX escapes")
 
     example = "breaksmooth launch local JOB=1:4 log/hello.JOB.log echo hello JOB"

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cache
 from os import PathLike
-from types import NoneType, UnionType
+from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from breaksmooth.config.schema import NAME_PATTERN
@@ -15,6 +15,8 @@ from breaksmooth.errors import BreaksmoothError, suggestion
 from breaksmooth.formats.text import parse_number
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+# Options that stand for keys: the key, the option's name, and its value or None.
+Typed = Sequence[tuple[str, str, Any]]
 _hints = cache(get_type_hints)
 
 
@@ -57,15 +59,22 @@ def _obeying(value: Any, rules: Mapping[str, Any]) -> Any:
 
 
 class Converter:
-    """``origin`` says where a dotted key was set, for messages."""
+    """For messages, ``origin`` says where a dotted key was set, and ``typed`` names the options that stand for keys."""
 
-    def __init__(self, schema: Any, origin: Callable[[str], str]) -> None:
-        self._schema, self._origin = schema, origin
+    def __init__(self, schema: Any, origin: Callable[[str], str], typed: Typed = ()) -> None:
+        self._schema, self._origin, self._typed = schema, origin, typed
 
     def convert(self, values: Any) -> Any:
         return self._section(self._schema, values, "")
 
     def error(self, key: str, cause: str) -> BreaksmoothError:
+        for other, name, value in self._typed:
+            if other == key and value is not None:
+                for mentioned, option, _ in self._typed:
+                    cause = cause.replace(mentioned, option)
+                return BreaksmoothError(f"{name}: {cause}")
+        for other, name, value in self._typed:
+            cause = cause if value is None else cause.replace(other, name)
         return BreaksmoothError(f"{self._origin(key)}: {key}: {cause}")
 
     def _unknown(self, key: str, siblings: list[str]) -> BreaksmoothError:
@@ -91,8 +100,9 @@ class Converter:
 
     def _value(self, kind: Any, value: Any, key: str, rules: Mapping[str, Any]) -> Any:
         if get_origin(kind) is UnionType:
-            (inner,) = (option for option in get_args(kind) if option is not NoneType)
-            return None if value is None else self._value(inner, value, key, rules)
+            if "word" in rules and str(value).lower() == rules["word"]:
+                return rules["word"]
+            return None if value is None else self._value(get_args(kind)[0], value, key, rules)
         if is_dataclass(kind):
             return self._section(kind, value, key)
         if get_origin(kind) is dict:

@@ -9,7 +9,8 @@ from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from typing import Any
 
-from breaksmooth.config.convert import Converter
+from breaksmooth.config.convert import Converter, Typed
+from breaksmooth.config.options import OPTION_KEYS
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, located, suggestion
 
@@ -73,13 +74,17 @@ def _check_together(config: Config, converter: Converter) -> None:
         raise converter.error("smoothing.alpha", "needs at least one value")
     if config.smoothing.min_duration > config.smoothing.delta / 2:
         raise converter.error("smoothing.min_duration", "must be at most half of smoothing.delta")
+    if config.subtitles.min_duration > config.subtitles.max_duration / 2:
+        raise converter.error("subtitles.min_duration", "must be at most half of subtitles.max_duration")
     if not config.segment_model.features:
         raise converter.error("segment_model.features", "needs at least one feature")
     if 2 * (config.smoothing.padding or 0) > config.smoothing.delta - 0.5:
         raise converter.error("smoothing.padding", "leaves no room for speech within smoothing.delta")
 
 
-def load_config(path: Path | None = None, overrides: Mapping[str, Any] | None = None, source: str = "--set") -> Config:
+def load_config(
+    path: Path | None = None, overrides: Mapping[str, Any] | None = None, source: str = "--set", typed: Typed = ()
+) -> Config:
     values: dict[str, Any] = {}
     origins: dict[str, str] = {}
     if path is not None:
@@ -91,7 +96,8 @@ def load_config(path: Path | None = None, overrides: Mapping[str, Any] | None = 
         values["name"] = re.sub(r"[^A-Za-z0-9_.+-]+|JOB", "_", path.stem).strip("_.+-") or "default"
         _merge(values, written, str(path), origins)
     _merge(values, overrides or {}, source, origins)
-    converter = Converter(Config, lambda key: origins.get(key, str(path or source)))
+    _merge(values, {key: value for key, _, value in typed if value is not None}, source, origins)
+    converter = Converter(Config, lambda key: origins.get(key, str(path or source)), typed)
     config: Config = converter.convert(values)
     _check_together(config, converter)
     return config
@@ -143,7 +149,7 @@ def single_alpha(config: Config, default: float) -> float:
     return alphas[0]
 
 
-def configured(preset: str | None, config: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None) -> Config:
+def configured(config: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None, **keywords: Any) -> Config:
     """The settings of a call from Python."""
-    overrides = {**(settings or {}), **({"preset": preset} if preset else {})}
-    return load_config(None if config is None else Path(config), overrides, "settings")
+    typed = [(OPTION_KEYS[name], name, value) for name, value in keywords.items()]
+    return load_config(None if config is None else Path(config), settings, "settings", typed)

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from breaksmooth.config.feature_names import ALL_FEATURES, HAND_MADE_FEATURES
+from breaksmooth.errors import BreaksmoothError
 
 LEARNED_PRESETS = ("sentences", "asr", "lexical")
 PRESETS = (*LEARNED_PRESETS, "paper")
+EACH = "each"
 CUE_SETS = ("both", "sound", "lattice", "paper_sound")
 CORPORA = ("ami", "tedlium", "iwslt", "mustc", "timed", "kaldi")
 # Names become folders and go on job command lines, where launchers replace JOB.
@@ -21,8 +23,15 @@ def _setting(default: Any, **rules: Any) -> Any:
 
 @dataclass(frozen=True)
 class AudioSettings:
-    channel: int | None = _setting(None, low=0, high=63)
+    channel: int | str | None = _setting(None, low=0, high=63, word=EACH)
+    track: str | None = _setting(None, pattern=NAME_PATTERN)
+    rate: int = _setting(16000, low=1000, high=768_000)
     allow_pipes: bool = True
+
+    def one_channel(self, user: str) -> int | None:
+        if isinstance(self.channel, str):
+            raise BreaksmoothError(f"{user} takes one channel or their mix, not '{EACH}'")
+        return self.channel
 
 
 @dataclass(frozen=True)
@@ -120,6 +129,14 @@ class SpeakerSettings:
 
 
 @dataclass(frozen=True)
+class SubtitleSettings:
+    line_width: int = _setting(42, low=8, high=1000)
+    lines: int = _setting(2, low=1, high=10)
+    max_duration: float = _setting(7.0, low=1, high=3600)
+    min_duration: float = _setting(0.8, low=0, high=60)
+
+
+@dataclass(frozen=True)
 class DetectorSettings:
     path: str = ""
     smooth: bool = False
@@ -213,6 +230,7 @@ class Config:
     sentence_network: SentenceNetworkSettings = SentenceNetworkSettings()
     segment_model: SegmentModelSettings = SegmentModelSettings()
     speakers: SpeakerSettings = SpeakerSettings()
+    subtitles: SubtitleSettings = SubtitleSettings()
     detectors: dict[str, DetectorSettings] = field(default_factory=dict)
     recognition: RecognitionSettings = RecognitionSettings()
     translation: TranslationSettings = TranslationSettings()

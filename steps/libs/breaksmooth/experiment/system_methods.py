@@ -71,7 +71,9 @@ class _Methods:
         written: str = "",
         **_: Any,
     ) -> list[Segment]:
-        return self._cutter(preset, network, model, fallback, written)(self._analysis(evidence), recording, value)
+        return self._cutter(preset, network, model, fallback, written)(
+            self._analysis(evidence), recording, value
+        ).segments
 
     def _at_chosen(self, candidates: Candidates, chosen: Array) -> list[Segment]:
         path = baselines.at_chosen(candidates, chosen, self._limits.speech)

@@ -31,7 +31,7 @@ def timing_worker(_: Config) -> Callable[[Task], None]:
     def time(task: Task) -> None:
         source = FileAudio(Source(**task.arguments["source"]))
         with SpooledAudio(source) as audio:
-            pieces = to_spans(segmenter(source, task.recording))
+            pieces = to_spans(segmenter(source, task.recording).segments)
             segments, words, confirmed = time_sentences(task.arguments["sentences"], audio, pieces, recogniser, aligner)
         if confirmed < _LEAST_CONFIRMED:
             raise RecordingError(f"{source.name}: only {confirmed:.0%} of the text was heard; is it this talk's text?")

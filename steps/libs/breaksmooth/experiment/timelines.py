@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from base64 import b64encode
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
@@ -78,11 +77,7 @@ def timelines(current: Step, sets: Sequence[SegmentedSet], recognition: Path | N
                 Candidates.load(candidates_of(each.candidates, recording)),
             )
             reference = [[segment.start, segment.end, segment.text] for segment in references[name]]
-            yield {
-                "label": label,
-                "duration": recording.duration,
-                "peakRate": preview.PEAKS_A_SECOND,
-                **{part: b64encode(small[part].tobytes()).decode() for part in ("peaks", "sound")},
+            yield preview.timeline(label, recording.duration, small["peaks"], small["sound"].tobytes()) | {
                 "candidates": np.column_stack([found.starts / 100, found.ends / 100, found.scores().round()]).tolist(),
                 "gaps": [[before.end, max(before.end, after.start)] for before, after in pairwise(references[name])],
                 "rows": [{"name": "reference", "segments": reference}]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import csv
 import html
+import io
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.timeline import Segment
@@ -22,21 +24,33 @@ def _clock(seconds: float, separator: str) -> str:
     return f"{whole // 3600:02d}:{whole // 60 % 60:02d}:{whole % 60:02d}{separator}{milliseconds:03d}"
 
 
-def _cues(segments: Sequence[Segment], separator: str, escape: Callable[[str], str]) -> str:
-    return "".join(
-        f"{number}\n{_clock(each.start, separator)} --> {_clock(each.end, separator)}\n"
-        f"{escape(_label(number, each))}\n\n"
-        for number, each in enumerate(segments, 1)
-    )
+class Cue(NamedTuple):
+    start: float
+    end: float
+    lines: list[str]
+
+
+def subtitles(kind: str, cues: Sequence[Cue]) -> str:
+    """``kind`` is srt or vtt."""
+    blocks, separator = ["WEBVTT\n\n"] * (kind == "vtt"), "." if kind == "vtt" else ","
+    for number, cue in enumerate(cues, 1):
+        text = "\n".join(cue.lines)
+        # SRT has no escapes; this arrow is the one thing that would be read as structure.
+        text = html.escape(text, quote=False) if kind == "vtt" else text.replace("-->", "→")
+        blocks.append(f"{number}\n{_clock(cue.start, separator)} --> {_clock(cue.end, separator)}\n{text}\n\n")
+    return "".join(blocks)
+
+
+def _a_cue_each(segments: Sequence[Segment]) -> list[Cue]:
+    return [Cue(each.start, each.end, [_label(number, each)]) for number, each in enumerate(segments, 1)]
 
 
 def srt(segments: Sequence[Segment], _: float) -> str:
-    # SRT has no escapes; this arrow is the one thing that would be read as structure.
-    return _cues(segments, ",", lambda text: text.replace("-->", "→"))
+    return subtitles("srt", _a_cue_each(segments))
 
 
 def vtt(segments: Sequence[Segment], _: float) -> str:
-    return "WEBVTT\n\n" + _cues(segments, ".", lambda text: html.escape(text, quote=False))
+    return subtitles("vtt", _a_cue_each(segments))
 
 
 def audacity(segments: Sequence[Segment], _: float) -> str:
@@ -105,6 +119,25 @@ def as_json(entries: Sequence[Mapping[str, Any]]) -> str:
     )
 
 
+def _csv_cell(value: Any) -> Any:
+    # A spreadsheet would run text that starts like a formula.
+    if isinstance(value, str):
+        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return round(value, 4) if isinstance(value, float) else value
+
+
+def csv_text(fields: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [fields, *([_csv_cell(row.get(name)) for name in fields] for row in rows)]
+    )
+    return text.getvalue()
+
+
+def json_lines(entries: Iterable[Mapping[str, Any]]) -> str:
+    return join_lines(json.dumps(entry) for entry in entries)
+
+
 # The formats that have a file for each recording: its extension, and how to write it.
 PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Segment], float], str]]] = {
     "textgrid": ("TextGrid", textgrid),
@@ -112,4 +145,5 @@ PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Segment], float], str]]] 
     "srt": ("srt", srt),
     "vtt": ("vtt", vtt),
 }
-FORMATS = ("rttm", "yaml", "json", *PER_RECORDING, "wav")
+CLIPS = ("wav", "flac", "source-wav", "source-flac")
+FORMATS = ("rttm", "yaml", "json", "csv", *PER_RECORDING, "html", *CLIPS, "lhotse", "nemo", "audiofolder")

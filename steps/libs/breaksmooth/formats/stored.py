@@ -43,8 +43,9 @@ def _heading(kind: str) -> dict[str, Any]:
     return {"format": f"breaksmooth-{kind}", "version": _VERSIONS.get(kind, 1)}
 
 
-def save_json(path: Path, kind: str, entries: dict[str, Any]) -> None:
-    write_text(path, json.dumps(_heading(kind) | entries, indent=1) + "\n")
+def save_json(path: Path, kind: str, entries: dict[str, Any], indent: int | None = 1) -> None:
+    """Without an indent it is much quicker."""
+    write_text(path, json.dumps(_heading(kind) | entries, indent=indent) + "\n")
 
 
 def load_json(path: Path, kind: str) -> Contents:

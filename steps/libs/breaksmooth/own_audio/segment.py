@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import shutil
+import sys
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from breaksmooth.audio.inputs import find_recordings
+from breaksmooth.audio.inputs import WORK_FOLDER, find_recordings
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
-from breaksmooth.errors import located
-from breaksmooth.formats.atomic import join_lines
-from breaksmooth.formats.stored import content_digest
+from breaksmooth.errors import BreaksmoothError, located
+from breaksmooth.formats.atomic import join_lines, replacing
+from breaksmooth.formats.stored import content_digest, save_json
 from breaksmooth.jobs.tasks import Task
+from breaksmooth.own_audio.contents import DETAILS_FILE
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import make_segmenter
 from breaksmooth.workflow.batch import finish, process_recordings
@@ -41,14 +44,13 @@ def segment_worker(config: Config) -> Callable[[Task], None]:
 
     def cut(task: Task) -> None:
         audio = audio_of(task)
-        save_findings(
-            task, audio, segments=segments_to_json(segmenter(audio, task.recording, task.arguments.get("alone", False)))
-        )
+        cutting = segmenter(audio, task.recording, task.arguments.get("alone", False))
+        save_findings(task, audio, **vars(cutting) | {"segments": segments_to_json(cutting.segments)})
 
     return cut
 
 
-def _publish(run: Run, out: UserDirectory, done: list[Task]) -> None:
+def _publish(run: Run, out: UserDirectory, done: list[Task], kept: bool) -> None:
     recordings, segments, notes, unmatched = {}, {}, [], []
     for task in done:
         recordings[task.recording], found = load_findings(task)
@@ -64,7 +66,15 @@ def _publish(run: Run, out: UserDirectory, done: list[Task]) -> None:
         "unmatched": join_lines(unmatched),
     }
     out.publish({name: text for name, text in reports.items() if text} | tables)
-    finish(run, bool(done), out.path / FAILURES_FILE)
+    save_json(out.work / DETAILS_FILE, "details", {"items": {task.recording: task.output.name for task in done}})
+    finish(run, bool(done), out.path / FAILURES_FILE if kept else None)
+    if not kept:
+        for message in [
+            *(f"only one side has this, so it was left out: {line}" for line in unmatched),
+            *(f"no speech found in {name}" for name in silent),
+        ]:
+            log.warning("%s", message)
+        return
     if unmatched:
         message = "%d passages are only in the audio or only in the words; left out, and listed in %s"
         log.warning(message, len(unmatched), out.path / "unmatched")
@@ -83,9 +93,23 @@ def _words_arguments(given: GivenWords, recordings: Collection[str]) -> dict[str
     return {name: {"alone": len(recordings) == 1, "words": digests(given.file_for(name))} for name in recordings}
 
 
-def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path) -> None:
-    sources = find_recordings(inputs, run.config.audio)
+def _kept_standard_input(directory: Path) -> Path:
+    """wav.scp needs a file to point to."""
+    if sys.stdin.isatty():
+        raise BreaksmoothError("- stands for standard input, but nothing is piped in")
+    with replacing(path := directory / WORK_FOLDER / "stdin") as stream:
+        shutil.copyfileobj(sys.stdin.buffer, stream)
+    return path
+
+
+def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path, kept: bool = True, only_one: str = "") -> None:
+    """A directory that is not ``kept`` goes unmentioned. ``only_one`` is the error if there are several recordings."""
     segmenter = make_segmenter(run.config)
+    sources = find_recordings(
+        [_kept_standard_input(directory) if str(each) == "-" else each for each in inputs], run.config.audio
+    )
+    if only_one and len(sources) > 1:
+        raise BreaksmoothError(only_one)
     key: list[Any] = [flattened(run.config, _SETTINGS), *map(content_digest, segmenter.model_files)]
     if segmenter.uses_words:
         from breaksmooth.workflow.recogniser_identity import listener_identity
@@ -94,4 +118,4 @@ def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path) -> None:
     arguments = _words_arguments(segmenter.given, sources) if segmenter.given else None
     with user_directory(directory) as out:
         out.check_free([*TABLES, *(["text"] if segmenter.uses_words else [])])
-        _publish(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key, arguments))
+        _publish(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key, arguments), kept)

@@ -29,7 +29,8 @@ class Series:
 
 def _round_ticks(low: float, high: float) -> list[float]:
     if high - low < 1e-9:
-        low, high = low - 0.5, high + 0.5
+        # No measure is below 0.
+        low, high = max(0, low - 0.5), high + 0.5
     power = 10 ** math.floor(math.log10((high - low) / 5))
     step = next(step * power for step in (1, 2, 5, 10) if (high - low) / (step * power) <= 6)
     return [

@@ -4,7 +4,10 @@ const SHORTEST_VIEW = 1, FIRST_VIEW = 60;
 const [canvas, player, chooser, statusLine] =
   ["timeline", "player", "recording", "status"].map(id => document.getElementById(id));
 const blocks = [...document.querySelectorAll("script[data-label]")];
-const bytes = text => Uint8Array.from(atob(text), letter => letter.charCodeAt(0));
+const TYPE_COLOURS = {
+  speech: "#009e73", "noisy speech": "#7fc9a9", music: "#cc79a7", "non-speech": "#e69f00", silence: "#e3e7ec",
+};
+const percent = chance => `${Math.round(100 * chance)}%`;
 let recording, view, playing = null, drag = null;
 
 const plotWidth = () => canvas.clientWidth - LABELS;
@@ -13,9 +16,16 @@ const toTime = x => view.start + (x - LABELS) / plotWidth() * view.length;
 const rowTop = index => AXIS + WAVE + ROW * (index + 1);
 const visible = ([start, end]) => end >= view.start && start <= view.start + view.length;
 
+function bytes(text) {
+  const letters = atob(text), values = new Uint8Array(letters.length);
+  for (let at = 0; at < values.length; at++) values[at] = letters.charCodeAt(at);
+  return values;
+}
+
 function clock(time, decimals) {
-  const seconds = (time % 60).toFixed(decimals);
-  return `${Math.floor(time / 60)}:${seconds.padStart(decimals ? decimals + 3 : 2, "0")}`;
+  time = Number(time.toFixed(decimals));
+  const text = new Date(Math.round(1000 * time)).toISOString().slice(14, decimals ? 20 + decimals : 19);
+  return time < 3600 ? text.replace(/^0/, "") : `${Math.floor(time / 3600)}:${text}`;
 }
 
 function box(pen, [start, end], top, height) {
@@ -54,8 +64,13 @@ function drawRows(pen, height) {
   recording.rows.forEach((row, index) => row.segments.forEach((segment, number) => {
     if (!visible(segment)) return;
     const shades = row.name === "reference" ? ["#009e73", "#4cbb9d"] : ["#0072b2", "#56a0cf"];
-    pen.fillStyle = segment === playing ? "#1c2430" : shades[number % 2];
+    const typeColour = row.name === "signal types" && TYPE_COLOURS[segment[2]];
+    pen.fillStyle = segment === playing ? "#1c2430" : typeColour || shades[number % 2];
     box(pen, segment, rowTop(index) + 3, ROW - 6);
+    const room = toX(segment[1]) - Math.max(LABELS, toX(segment[0])) - 4;
+    if (!segment[2] || room < 8 || pen.measureText(segment[2]).width > 1.2 * room) return;
+    pen.fillStyle = typeColour && segment !== playing ? "#1c2430" : "#fff";
+    pen.fillText(segment[2], Math.max(LABELS, toX(segment[0])) + 2, rowTop(index) + 15, room);
   }));
 }
 
@@ -102,14 +117,18 @@ function segmentAt(event) {
   const row = recording.rows[Math.floor((event.offsetY - rowTop(0)) / ROW)], time = toTime(event.offsetX);
   const segment = event.offsetX >= LABELS && row?.segments.find(([start, end]) => start <= time && time <= end);
   if (segment) {
-    statusLine.textContent = `${row.name}, ${clock(segment[0], 2)} to ${clock(segment[1], 2)}. ${segment[2] ?? ""}`;
+    const sure = segment[3] == null ? "" : `, ending a sentence with a chance of ${percent(segment[3])}`;
+    statusLine.textContent = `${row.name}, ${clock(segment[0], 2)} to ${clock(segment[1], 2)}${sure}. ${segment[2] ?? ""}`;
+  } else if (event.offsetY < rowTop(0)) {
+    const near = recording.chances?.find(([start, end]) => toX(start) - 3 <= event.offsetX && event.offsetX <= toX(end) + 3);
+    if (near) statusLine.textContent = `A sentence ends at ${clock(near[0], 2)} with a chance of ${percent(near[2])}.`;
   }
   return segment;
 }
 
 function play(segment) {
   if (!recording.sound) {
-    statusLine.textContent = "This recording's sound is not in the page: raise report.audio_minutes and run stage 9.";
+    statusLine.textContent = "This recording's sound is not in the page: raise report.audio_minutes and write it again.";
     return;
   }
   const idle = !playing;
@@ -123,6 +142,8 @@ function play(segment) {
 
 function choose() {
   recording = JSON.parse(blocks[chooser.selectedIndex].textContent);
+  recording.gaps ??= [];
+  recording.candidates ??= recording.chances.map(([start, end, chance]) => [start, end, 200 * chance]);
   recording.levels = bytes(recording.peaks);
   URL.revokeObjectURL(player.src);
   if (recording.sound) player.src = URL.createObjectURL(new Blob([bytes(recording.sound)], { type: "audio/ogg" }));
@@ -166,5 +187,5 @@ for (const [id, action] of Object.entries(actions)) document.getElementById(id).
 player.ontimeupdate = () => { if (playing && player.currentTime >= playing[1]) stop(); };
 blocks.forEach(block => chooser.add(new Option(block.dataset.label)));
 chooser.onchange = choose;
-window.onresize = draw;
-choose();
+if (blocks.length) { window.onresize = draw; choose(); }
+else statusLine.textContent = "No speech was found.";

@@ -53,12 +53,16 @@ def render(
 ) -> str:
     html, css, script = (Path(__file__).with_suffix(suffix).read_text("utf-8") for suffix in (".html", ".css", ".js"))
     sets = dict.fromkeys(row["set"] for row in rows)
+    tables = "".join(_table(name, [row for row in rows if row["set"] == name]) for name in sets)
+    remarks = "".join(f"<li>{escape(note)}</li>" for note in [*notes, "Bold marks the best automatic system."])
     return Template(html).substitute(
         title=escape(title),
         css=css,
         script=script,
-        notes="".join(f"<li>{escape(note)}</li>" for note in notes),
-        tables="".join(_table(name, [row for row in rows if row["set"] == name]) for name in sets),
+        results=f'<h2>Table 1</h2>{tables}<ul class="notes">{remarks}</ul>' if rows else "",
+        legend="Shaded bands are the reference's gaps. A taller candidate has a higher acoustic score."
+        if rows
+        else "A taller candidate is likelier to end a sentence; point at it for its chance.",
         figures="".join(
             f'<h2>{heading}</h2><div class="figures">{"".join(own)}</div>' for heading, own in figures.items() if own
         ),

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+from base64 import b64encode
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -37,3 +39,9 @@ def opus(blocks: Iterable[Array]) -> bytes:
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))
     return encoded.getvalue()
+
+
+def timeline(label: str, duration: float, outline: Array, sound: bytes) -> dict[str, Any]:
+    """What page.js needs of any recording."""
+    encoded = {"peaks": b64encode(outline.tobytes()).decode(), "sound": b64encode(sound).decode()}
+    return {"label": label, "duration": duration, "peakRate": PEAKS_A_SECOND, **encoded}

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from breaksmooth.arrays import Array
+from breaksmooth.formats.exports import csv_text
 from breaksmooth.scoring.bleu import Bleu
 from breaksmooth.scoring.bootstrap import interval, resampled
 from breaksmooth.scoring.edit_distance import word_error_rate
@@ -58,18 +57,7 @@ def best_on(rows: Sequence[Row], sets: Sequence[str], aim: str) -> tuple[Row, fl
     return next(row for row in rows if row["system"] == best), means[best]
 
 
-def _csv_cell(value: Any) -> Any:
-    # A spreadsheet would run text that starts like a formula.
-    if isinstance(value, str):
-        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    return round(value, 4) if isinstance(value, float) else value
-
-
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     with_intervals = ("f1", "wer", "bleu", "gold_bleu")
     fields = ["set", "system", *COLUMNS, *(f"{measure}_{end}" for measure in with_intervals for end in ("low", "high"))]
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [fields, *([_csv_cell(row.get(name)) for name in fields] for row in rows)]
-    )
-    return text.getvalue()
+    return csv_text(fields, rows)

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from breaksmooth.acoustic.evidence import Evidence
+from breaksmooth.acoustic.network import SIGNAL_TYPES
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
+from breaksmooth.acoustic.signal_types import STEPS_A_CELL
+from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.cues import Cues
-from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, decode
+from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, boundary_logits, chance_of, decode
 from breaksmooth.breaks.heard import EDITED, GRADED, SCRIPT, Heard
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.feature_names import SPECTRUM_FEATURES
 from breaksmooth.config.load import single_alpha
 from breaksmooth.config.schema import Config
+from breaksmooth.features.spectral import STEP_RATE
 from breaksmooth.formats.writing import join_words
 from breaksmooth.models import LEXICAL_MODELS, model_path
 from breaksmooth.segmenters.analysis import Analyser, Analysis
-from breaksmooth.timeline import Segment, Word, to_segments
+from breaksmooth.segmenters.cutting import Cutting, RatedWord
+from breaksmooth.timeline import FRAME_RATE, Segment, Word
 
+_CELL_RATE = STEP_RATE / STEPS_A_CELL
+_LEAST_SHOWN, _LEAST_ODDS = -3.0, -8.0
 # Subtitles have mostly been edited, so their marks count for more than a recogniser's.
 _TRUST_IN_SUBTITLES = 4.0, 3.0
 
@@ -32,13 +41,18 @@ def segment_model_files(preset: str, configured: str | None) -> list[Path]:
     return list(LEXICAL_MODELS) if preset == "lexical" and not configured else [model_path("segment_model", configured)]
 
 
-def _with_text(segments: Sequence[Segment], words: Sequence[Word]) -> list[Segment]:
+def _words_in(segments: Sequence[Segment], words: Sequence[Word], odds: Array) -> list[list[RatedWord]]:
     from breaksmooth.scoring.segmentation import nearest_segments
 
-    texts = defaultdict(list)
-    for word, index in zip(words, nearest_segments(words, segments), strict=True):
-        texts[index].append(word.text)
-    return [replace(segment, text=join_words(texts[index])) for index, segment in enumerate(segments)]
+    own: list[list[RatedWord]] = [[] for _ in segments]
+    for word, after, index in zip(words, odds.round(2).tolist(), nearest_segments(words, segments), strict=True):
+        own[index] += [(word.start, word.end, word.text, after)] * bool(word.text)
+    return own
+
+
+def _type_runs(types: Array) -> list[tuple[float, float, str]]:
+    edges = [*np.flatnonzero(np.diff(types, prepend=np.uint8(255))).tolist(), len(types)]
+    return [(first / _CELL_RATE, stop / _CELL_RATE, SIGNAL_TYPES[types[first]]) for first, stop in pairwise(edges)]
 
 
 class Cutter:
@@ -71,23 +85,43 @@ class Cutter:
         model = self._models[choice if choice < len(self._models) else 0]
         return model.trusting_marks(*_TRUST_IN_SUBTITLES) if heard and heard.source == EDITED else model
 
-    def __call__(self, analysis: Analysis, recording: str, alpha: float) -> list[Segment]:
+    def _searched(self, analysis: Analysis, heard: Heard | None, alpha: float) -> Cutting:
+        cues, model = self._cues(analysis, heard), self._model_for(heard)
+        found, path = cues.candidates, decode(cues, model, self._aim, self._limits, alpha)
+        logits, spans = boundary_logits(cues, model, path), found.padded_spans(path, self._limits.padding)
+        cuts = np.array(path)[np.searchsorted(found.starts[path], [end for _, end in spans], "right") - 1]
+        segments = [
+            Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logit))
+            for (start, end), logit in zip(spans, logits[cuts].tolist(), strict=True)
+        ]
+        likely = np.column_stack([found.starts / FRAME_RATE, found.ends / FRAME_RATE, logits])[1:-1]
+        places = [(start, end, chance_of(logit)) for start, end, logit in likely[likely[:, 2] > _LEAST_SHOWN].tolist()]
+        if not heard or not segments:
+            return Cutting(segments, places=places)
+        odds = np.full(len(heard.words) + 1, _LEAST_ODDS)
+        np.maximum.at(odds, cues.words_before, logits)
+        words = _words_in(segments, heard.words, odds[1:])
+        texts = (join_words(word[2] for word in own) for own in words)
+        return Cutting([replace(each, text=text) for each, text in zip(segments, texts, strict=True)], words, places)
+
+    def __call__(self, analysis: Analysis, recording: str, alpha: float) -> Cutting:
         heard = analysis.heard if self.needs_words else None
         if heard and heard.source == SCRIPT:
             from breaksmooth.segmenters.scripted import sentence_segments
 
             segments = sentence_segments(heard, self._limits, analysis.evidence.frame_count)
+            cutting = Cutting(
+                segments, _words_in(segments, heard.words, -_LEAST_ODDS * heard.marks[:, 0]) if segments else []
+            )
         else:
-            cues = self._cues(analysis, heard)
-            path = decode(cues, self._model_for(heard), self._aim, self._limits, alpha)
-            segments = to_segments(cues.candidates.padded_spans(path, self._limits.padding))
-            segments = _with_text(segments, heard.words) if heard and segments else segments
+            cutting = self._searched(analysis, heard, alpha)
+        segments = cutting.segments
         if self._speakers.cluster:
             from breaksmooth.acoustic.speakers import with_speakers
 
             assert analysis.spectrum is not None
             segments = with_speakers(segments, analysis.spectrum, recording, self._speakers.penalty)
-        return segments
+        return replace(cutting, segments=segments, types=_type_runs(analysis.evidence.types))
 
 
 class LearnedSegmenter:
@@ -101,5 +135,5 @@ class LearnedSegmenter:
         self._analyse = Analyser(config, self.uses_words, self._cut.needs_spectrum)
         self.model_files, self.given = [*self._cut.files, *self._analyse.files], self._analyse.given
 
-    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> list[Segment]:
+    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Cutting:
         return self._cut(self._analyse(audio, recording, alone), recording, self._alpha)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from breaksmooth.audio.reader import Audio
 from breaksmooth.config.schema import Config
-from breaksmooth.timeline import Segment
+from breaksmooth.segmenters.cutting import Cutting
 
 if TYPE_CHECKING:
     from breaksmooth.segmenters.given_words import GivenWords
@@ -18,7 +18,7 @@ class Segmenter(Protocol):
     uses_words: bool
     given: GivenWords | None
 
-    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> list[Segment]:
+    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Cutting:
         """A recording that is ``alone`` in its run takes the given words, whatever name they are under."""
 
 

@@ -53,7 +53,7 @@ def follow_script(given: Given, heard: Heard, axis: SpeechAxis, language: str) -
     return Heard(words, marks, SCRIPT, heard.english), unmatched
 
 
-def _within_limits(words: list[Word], commas: Array, limits: Limits) -> Iterator[tuple[Span, str]]:
+def _within_limits(words: list[Word], commas: Array, limits: Limits) -> Iterator[tuple[Span, str, bool]]:
     """A sentence that is too long is cut at the fewest places, and at commas and pauses if it can be."""
     starts, ends = np.array(to_spans(words)).T
     furthest = furthest_within(np.append(starts, ends[-1]), np.append(starts[0], ends), limits.speech)
@@ -61,20 +61,22 @@ def _within_limits(words: list[Word], commas: Array, limits: Limits) -> Iterator
     gains = np.concatenate([[0], np.minimum(starts[1:] - ends[:-1], 100) / 30 + commas[:-1] - 10, [0]])
     for first, last in pairwise(best_path(furthest, lambda _, last: gains[last])):
         span = int(starts[first]), int(min(ends[last - 1], starts[first] + limits.speech))
-        yield span, join_words(word.text for word in words[first:last])
+        yield span, join_words(word.text for word in words[first:last]), last == len(words)
 
 
 def sentence_segments(heard: Heard, limits: Limits, frame_count: int) -> list[Segment]:
-    edges, pieces = [0, *(np.flatnonzero(heard.marks[:, 0] > 0) + 1)], list[tuple[Span, str]]()
+    edges, pieces = [0, *(np.flatnonzero(heard.marks[:, 0] > 0) + 1)], list[tuple[Span, str, bool]]()
     for first, stop in pairwise(edges):
         own = heard.words[first:stop]
         pieces += (
-            _within_limits(own, heard.marks[first:stop, 1] > 0, limits) if own[0].text else [(to_spans(own)[0], "")]
+            _within_limits(own, heard.marks[first:stop, 1] > 0, limits)
+            if own[0].text
+            else [(to_spans(own)[0], "", True)]
         )
     # Speech that the text lacks is among the spans, so that no padding reaches into it.
-    spans = padded([span for span, _ in pieces], limits.padding, frame_count, shortest=0)
+    spans = padded([span for span, _, _ in pieces], limits.padding, frame_count, shortest=0)
     return [
-        Segment(start / FRAME_RATE, end / FRAME_RATE, text=text)
-        for (start, end), (_, text) in zip(spans, pieces, strict=True)
+        Segment(start / FRAME_RATE, end / FRAME_RATE, text=text, confidence=float(ends))
+        for (start, end), (_, text, ends) in zip(spans, pieces, strict=True)
         if text and end > start
     ]

@@ -23,7 +23,7 @@ from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.load import configured, single_alpha
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.models import model_path
-from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE, Segment, to_segments, whole_frames
+from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE, Segment, whole_frames
 
 _SHORTEST_DELAY, _LONGEST_DELAY = 1, 600
 # Frames: the past that shows the speaker's habits, the most between two looks, and what a resampler holds back.
@@ -37,6 +37,7 @@ class StreamingSegmenter:
         sample_rate: The stream's rate in hertz.
         delay: A segment is returned before this many more seconds of audio have followed its end. From 1 to 600;
             a longer delay costs less computation.
+        alpha, max_duration, min_duration, padding: As for ``segment``.
         config: A YAML file of settings.
         settings: Single settings that override the file, such as ``{"smoothing.delta": 15}``.
     """
@@ -46,10 +47,16 @@ class StreamingSegmenter:
         sample_rate: int = SAMPLE_RATE,
         *,
         delay: float = 5.0,
+        alpha: float | None = None,
+        max_duration: float | None = None,
+        min_duration: float | None = None,
+        padding: float | None = None,
         config: str | os.PathLike[str] | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> None:
-        chosen = configured(None, config, settings)
+        chosen = configured(
+            config, settings, alpha=alpha, max_duration=max_duration, min_duration=min_duration, padding=padding
+        )
         model = SegmentModel.load(model_path("segment_model", chosen.models.segment_model))
         with_words = model.needs_words or chosen.smoothing.max_words or chosen.recognition.words
         if chosen.preset != "sentences" or with_words or chosen.speakers.cluster:
@@ -60,7 +67,7 @@ class StreamingSegmenter:
         hop = min(frames // 4, _LONGEST_HOP) // CELL_FRAMES * CELL_FRAMES
         # Whatever would be late at the next look is decided at this one.
         self._hop_samples, self._lookahead = hop * FRAME_SAMPLES, frames - hop
-        self._rate, self._conditioner = sample_rate, Conditioner(chosen.audio.channel)
+        self._rate, self._conditioner = sample_rate, Conditioner(chosen.audio.one_channel("a stream"))
         self._evidence = LiveEvidence(Network.load(model_path("network", chosen.models.network)), _HISTORY + frames)
         self._network = (
             SentenceNetwork.load(model_path("sentence_network", chosen.models.sentence_network))
@@ -70,6 +77,7 @@ class StreamingSegmenter:
         limits = Limits.of(chosen.smoothing, SENTENCES.padding)
         self._search = OnlineSearch(model, SENTENCES, limits, single_alpha(chosen, NEUTRAL_ALPHA))
         self._held: Array = np.zeros(0, np.float32)
+        self._unmixed: Array = np.zeros((0, 1), np.float32)
         self._finished = False
 
     def _look(self, samples: Array, lookahead: int) -> list[Segment]:
@@ -78,7 +86,7 @@ class StreamingSegmenter:
             Cues.at_pauses(evidence, self._evidence.spectrum, None, None, self._network),
             self._evidence.origin,
         )
-        return to_segments(self._search.advance(cues, origin, origin + evidence.frame_count - lookahead))
+        return self._search.advance(cues, origin, origin + evidence.frame_count - lookahead)
 
     def _take(self, samples: Array) -> list[Segment]:
         """Looks fall at fixed times, so the result does not depend on the sizes of the pushes."""
@@ -87,12 +95,22 @@ class StreamingSegmenter:
         self._held = held[whole:]
         return [each for at in range(0, whole, hop) for each in self._look(held[at : at + hop], self._lookahead)]
 
+    def _even_blocks(self, block: Array) -> list[Array]:
+        """Channels are mixed 40 ms at a time, so that the mix does not depend on the sizes of the pushes either."""
+        if block.shape[1] == 1 or not len(block):
+            return [block]
+        size = max(1, self._rate // 25)
+        held = np.concatenate([self._unmixed, block]) if self._unmixed.shape[1] == block.shape[1] else block
+        *whole, self._unmixed = np.split(held.copy(), range(size, len(held) + 1, size))
+        return whole
+
     def push(self, samples: ArrayLike) -> list[Segment]:
         """Add samples, shaped (time,) or (time, channels), and get the segments that have become final."""
         if self._finished:
             raise BreaksmoothError("this stream is finished; make a new StreamingSegmenter")
         try:
-            return self._take(self._conditioner.push(as_float_block(samples), self._rate))
+            blocks = self._even_blocks(as_float_block(samples))
+            return [each for block in blocks for each in self._take(self._conditioner.push(block, self._rate))]
         except RecordingError as error:
             raise BreaksmoothError(f"the stream: {error}") from None
 
@@ -100,5 +118,6 @@ class StreamingSegmenter:
         """End the stream, and get the remaining segments."""
         if self._finished:
             return []
-        self._finished, found = True, self._take(self._conditioner.flush())
+        rest = self._take(self._conditioner.push(self._unmixed, self._rate)) if len(self._unmixed) else []
+        self._finished, found = True, rest + self._take(self._conditioner.flush())
         return found + (self._look(self._held, -1) if len(self._held) or len(self._evidence.spectrum) else [])

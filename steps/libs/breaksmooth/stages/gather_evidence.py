@@ -41,7 +41,7 @@ def gather_evidence(run: Run, data: Path, directory: Path) -> None:
     analyser = Analyser(config, with_words)
     files = analyser.files + (analyser.given.files if analyser.given else [])
     inputs: list[Input] = [(data, "prepare"), *((path, None) for path in files)]
-    keys = ["models.network", "audio.channel", *(["recognition"] if with_words else [])]
+    keys = ["models.network", "audio.channel", "audio.track", *(["recognition"] if with_words else [])]
     with step("evidence", directory, run, keys, inputs) as current:
         key = list(map(content_digest, files)), with_words and listener_identity(config.recognition)
         durations = read_durations(data)

@@ -29,7 +29,7 @@ def features_worker(config: Config) -> Callable[[Task], None]:
 
 def make_features(run: Run, data: Path, directory: Path) -> None:
     kind = run.config.features.kind
-    with step("features", directory, run, ["features", "audio.channel"], [(data, "prepare")]) as current:
+    with step("features", directory, run, ["features", "audio.channel", "audio.track"], [(data, "prepare")]) as current:
         durations = read_durations(data)
         tasks = [
             audio_task(name, source, current.item(".json", name, source.fingerprint(), kind), durations.get(name))

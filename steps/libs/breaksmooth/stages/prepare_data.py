@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
+from breaksmooth.audio.inputs import chosen
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config, CorpusSettings
 from breaksmooth.corpora import ami, iwslt, kaldi, mustc, tedlium, timed
@@ -52,7 +52,7 @@ def _read_corpus(root: Path, settings: CorpusSettings, config: Config) -> Corpus
     if undescribed := sorted(corpus.audio.keys() - described):
         log.warning("%s: left out for lack of a reference: %s", root, listed(undescribed))
     corpus.audio = {
-        name: source if settings.corpus == "kaldi" else replace(source, channel=config.audio.channel)
+        name: source if settings.corpus == "kaldi" else chosen(source, config.audio)
         for name, source in sorted(corpus.audio.items())
         if name in described
     }
@@ -83,7 +83,8 @@ def _write(current: Step, corpus: Corpus, recordings: dict[str, Recording], root
 def prepare(run: Run, settings: CorpusSettings, directory: Path, set_name: str | None = None) -> None:
     root = resolve_path(settings.path)
     inputs: list[Input] = [(resolve_path(path), None) for path in (settings.path, settings.annotations) if path]
-    keys = ["audio.channel", *([f"data.{set_name}"] if set_name else [])]
+    run.config.audio.one_channel("an experiment")
+    keys = ["audio.channel", "audio.track", "audio.rate", *([f"data.{set_name}"] if set_name else [])]
     with step("prepare", directory, run, keys, inputs) as current:
         corpus = _read_corpus(root, settings, run.config)
         tasks = [

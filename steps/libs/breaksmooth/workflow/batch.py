@@ -58,7 +58,7 @@ def utterance_starts(inputs: Sequence[Path], sources: Mapping[str, Source]) -> d
     return starts
 
 
-def finish(run: Run, any_done: bool, listing: Path) -> None:
+def finish(run: Run, any_done: bool, listing: Path | None) -> None:
     if len(run.failed) == 1 and not any_done:
         raise BreaksmoothError(*run.failed.values())
     report_failures(run.failed, listing)

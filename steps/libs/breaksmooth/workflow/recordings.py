@@ -14,7 +14,7 @@ from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utteran
 from breaksmooth.formats.stored import Contents, load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
-from breaksmooth.timeline import Segment
+from breaksmooth.timeline import SAMPLE_RATE, Segment
 
 TABLES = ("wav.scp", "segments", "utt2spk", "spk2utt", "reco2dur", "utt2dur")
 # Bytes a second, to split work by duration before anything has been decoded.
@@ -54,14 +54,15 @@ def audio_of(task: Task) -> Audio:
 
 
 def save_findings(task: Task, audio: Audio, **more: Any) -> None:
-    save_json(task.output, "recording", {"duration": audio.duration, **asdict(audio.findings), **more})
+    save_json(task.output, "recording", {"duration": audio.duration, **asdict(audio.findings), **more}, indent=None)
 
 
 def load_findings(task: Task, warn: bool = True) -> tuple[Recording, Contents]:
     found, source = load_json(task.output, "recording"), Source(**task.arguments["source"])
     for note in found["notes"] if warn else ():
         log.warning("%s: %s", source, note)
-    return Recording(to_scp(source, found["kaldi_ready"]), found["duration"], task.output.stem), found
+    kaldi_rate = found.get("rate", SAMPLE_RATE) if found["kaldi_ready"] else None
+    return Recording(to_scp(source, kaldi_rate), found["duration"], task.output.stem), found
 
 
 def to_index(recordings: Mapping[str, Recording]) -> dict[str, Any]:
@@ -93,7 +94,7 @@ def data_directory_files(
 
 
 def segments_to_json(segments: Sequence[Segment]) -> list[list[Any]]:
-    return [[segment.start, segment.end, segment.speaker, segment.text] for segment in segments]
+    return [list(vars(segment).values()) for segment in segments]
 
 
 def segments_from_json(rows: Sequence[Sequence[Any]]) -> list[Segment]:

@@ -70,10 +70,10 @@ def failure_listing(failed: Mapping[str, str]) -> str:
     return join_lines(f"{name} {failed[name]}" for name in sorted(failed))
 
 
-def report_failures(failed: Mapping[str, str], listing: Path) -> None:
+def report_failures(failed: Mapping[str, str], listing: Path | None) -> None:
     for recording in sorted(failed)[:_FAILURES_SHOWN]:
         log.error("%s: %s", recording, failed[recording])
-    if failed:
+    if failed and listing:
         log.error("%d recording(s) failed, and are listed in %s", len(failed), listing)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -41,27 +41,40 @@ class UserDirectory:
                 )
                 raise located(path, None, f"{whose} and would be overwritten; move it, or choose another --out")
 
-    def publish(self, files: Mapping[str, str | bytes]) -> None:
-        """Replaces our earlier files with these."""
+    def publish(self, files: Mapping[str, str | bytes], keep: Collection[str] = ()) -> None:
+        """Replaces our earlier files with these, but for those to ``keep``."""
         self.check_free(files)
         contents = {
             name: text if isinstance(text, bytes) else text.encode("utf-8", "backslashreplace")
             for name, text in files.items()
         }
         digests = {name: [hashlib.sha256(data).hexdigest()[:20]] for name, data in contents.items()}
-        ours = [name for name in self._written if Path(name).name == name and self._is_ours(name)]
+        kept = {name: known for name, known in self._written.items() if name in keep and name not in files}
+        ours = [name for name in self._written if name not in kept and Path(name).name == name and self._is_ours(name)]
         if any(self._written.get(name) != digests.get(name) for name in {*ours, *files}):
             # Until the end, both the old and the new content count as ours, in case this run is killed.
-            self._remember({name: self._written.get(name, []) + digests.get(name, []) for name in {*ours, *files}})
+            self._remember(
+                kept | {name: self._written.get(name, []) + digests.get(name, []) for name in {*ours, *files}}
+            )
             for name in (name for name in ours if name not in files or name == _KEYSTONE):
                 (self.path / name).unlink()
         for name in sorted(contents, key=lambda name: name == _KEYSTONE):
             write_bytes(self.path / name, contents[name])
-        self._remember(digests)
+        self._remember(kept | digests)
+
+    def is_in_use(self) -> bool:
+        """Whether this group was published, and the user has not removed all that it held."""
+        return self._manifest.exists() and (
+            not self._written or any((self.path / name).exists() for name in self._written)
+        )
 
     def _remember(self, written: dict[str, list[str]]) -> None:
         self._written = dict(sorted(written.items()))
         save_json(self._manifest, "manifest", {"files": self._written})
+
+
+def groups_in(path: Path) -> list[str]:
+    return sorted(each.stem.removeprefix("written-") for each in (path / WORK_FOLDER).glob("written-*.json"))
 
 
 @contextmanager
