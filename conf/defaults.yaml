@@ -13,6 +13,7 @@ data: {}                      # the corpora of stage 0, each under a name of you
 #    annotations: null        # where the references are, if not with the audio
 #    microphone: Mix-Headset  # for ami
 #    target_language: fr      # of the reference translations
+#    optional: false          # true goes on without this corpus if its path does not exist
 
 sets:                         # names from data
   train: []                   # for training; with none, the shipped models are used
@@ -106,9 +107,10 @@ recognition:                  # stage 7, and the words of the lexical preset
 translation:                  # stage 8; with neither command nor apertium, only the input is written
   command: null               # one line in, one line out, such as "moses -f moses.ini"
   apertium: []                # language pairs applied in turn, such as [eng-spa, es-fr]
+  optional: false             # true goes on without BLEU where the translator is not installed
   tokenise: true              # give the command tokenised, escaped text, and undo that in its output
   lowercase: false            # lower the input's case, and ignore case in BLEU
-  target_language: fr
+  target_language: fr         # for detokenising and for BLEU's tokeniser
   aligner: bleu               # re-cut the translation for the most BLEU; or edit, for the least edit distance
 
 report:                       # stage 9
@@ -132,7 +134,7 @@ word_boundaries:              # `breaksmooth word-boundaries`
   lattices: null              # a file or folder of HTK SLF or Kaldi text lattices, in place of pocketsphinx's
   paths: 50                   # the best paths that vote
   frame_shift: 0.01           # of Kaldi's lattices; 0.03 for chain models
-  acoustic_scale: 0.1         # of Kaldi's lattices; 1.0 for chain models
+  acoustic_scale: 0.1         # of Kaldi's lattices; 1.0 only for chain lattices without --post-decode-acwt 10
 
 phone_boundaries:             # `breaksmooth phone-boundaries`
   method: change              # or smmt

@@ -23,7 +23,8 @@ systems:
   uniform: [15]
 
 translation:
-  apertium: []                # for BLEU: [eng-spa, es-fr], after apt install apertium-eng-spa apertium-fr-es
+  apertium: [eng-spa, es-fr]  # English to French through Spanish: apt install apertium-eng-spa apertium-fr-es
+  optional: true              # without it, BLEU is not run
 
 report:
   aim: f1                     # what exp/mini/report/best.yaml is chosen by: f1, wer, bleu or gold_bleu

@@ -5,9 +5,10 @@ name: sinclair2014
 data:
   # AMI_DIR holds MEETING/audio/*.wav, with ami_public_manual_*.zip in it or beside it.
   ami: {corpus: ami, path: "${AMI_DIR}", split: scenario, microphone: Mix-Headset}
-  # IWSLT_DIR holds IWSLT.dev2010, IWSLT.dev2011 and IWSLT.tst2010.
+  # IWSLT_DIR holds IWSLT.dev2010 and IWSLT.tst2010. The paper's prior also uses dev2011, which the published
+  # archives lack; it is used if you have it.
   dev2010: {corpus: iwslt, path: "${IWSLT_DIR}/IWSLT.dev2010", target_language: fr}
-  dev2011: {corpus: iwslt, path: "${IWSLT_DIR}/IWSLT.dev2011", target_language: fr}
+  dev2011: {corpus: iwslt, path: "${IWSLT_DIR}/IWSLT.dev2011", target_language: fr, optional: true}
   tst2010: {corpus: iwslt, path: "${IWSLT_DIR}/IWSLT.tst2010", target_language: fr}
 
 sets:

@@ -1,9 +1,14 @@
-"""Speaks local/mini/*/*.en with Flite, and writes the audio with its sentence and word times."""
+"""Speaks local/mini/*/*.en with Flite, and writes the audio with its sentence and word times.
+
+Usage: python local/make_mini_corpus.py [TALK...]
+"""
 
 from __future__ import annotations
 
 import subprocess
+import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +20,17 @@ from breaksmooth.formats.nist import ctm_lines
 from breaksmooth.formats.text import read_lines
 from breaksmooth.timeline import SAMPLE_RATE, Word
 
-VOICES = {"bread": "slt", "river": "rms", "clock": "awb", "bees": "slt", "maps": "rms", "library": "awb"}
+VOICES = {
+    "bread": "slt",
+    "river": "rms",
+    "clock": "awb",
+    "bees": "slt",
+    "maps": "rms",
+    "library": "awb",
+    "storm": "slt",
+}
+# These speakers stall inside their sentences, and hurry on after them.
+HESITANT = ("bees", "storm")
 PAUSE_SECONDS = (0.2, 0.7)
 NOISE_LEVEL = 0.001
 
@@ -43,11 +58,32 @@ def speak(voice: str, sentence: str, offset: float) -> tuple[Array, list[Word]]:
     return samples, words
 
 
+def with_stalls(
+    samples: Array, words: list[Word], offset: float, generator: np.random.Generator
+) -> tuple[Array, list[Word]]:
+    """Also without Flite's own silence at either end."""
+    stalls = generator.uniform(0.4, 1.1, len(words)) * (generator.random(len(words)) < 0.13)
+    stalls[-1] = generator.choice([0.05, 0.15, 0.3, 0.7])
+    edges = [round(SAMPLE_RATE * (time - offset)) for time in (*(word.start for word in words), words[-1].end)]
+    parts = [
+        np.pad(samples[start:end], (0, round(SAMPLE_RATE * stall)))
+        for (start, end), stall in zip(pairwise(edges), stalls, strict=True)
+    ]
+    starts = offset + np.cumsum([0, *map(len, parts)]) / SAMPLE_RATE
+    moved = [
+        Word(start, start + word.end - word.start, word.text)
+        for word, start in zip(words, starts.tolist(), strict=False)
+    ]
+    return np.concatenate(parts), moved
+
+
 def build(text: Path, generator: np.random.Generator) -> None:
     talk, parts, words, stm = text.stem, [np.zeros(SAMPLE_RATE)], [], []
     for sentence in read_lines(text):
-        samples, spoken = speak(VOICES[talk], sentence, sum(map(len, parts)) / SAMPLE_RATE)
-        parts += [samples, np.zeros(round(generator.uniform(*PAUSE_SECONDS) * SAMPLE_RATE))]
+        samples, spoken = speak(VOICES[talk], sentence, offset := sum(map(len, parts)) / SAMPLE_RATE)
+        if talk in HESITANT:
+            samples, spoken = with_stalls(samples, spoken, offset, generator)
+        parts += [samples, np.zeros(round(generator.uniform(*PAUSE_SECONDS) * SAMPLE_RATE) * (talk not in HESITANT))]
         words += spoken
         stm.append(f"{talk} 1 {talk} {spoken[0].start:.2f} {spoken[-1].end:.2f} <o,synthetic> {sentence}")
     audio = 0.7 * np.concatenate(parts)
@@ -63,6 +99,6 @@ def build(text: Path, generator: np.random.Generator) -> None:
 
 
 if __name__ == "__main__":
-    seeded = np.random.default_rng(0)
     for path in sorted(Path(__file__).with_name("mini").glob("*/*.en")):
-        build(path, seeded)
+        if path.stem in (sys.argv[1:] or VOICES):
+            build(path, np.random.default_rng(list(VOICES).index(path.stem)))

@@ -16,6 +16,8 @@ PARTS = {
     "robustness": "robustness.tables",
     "ablation": "ablation.tables",
     "word-ablation": "ablation.word_tables",
+    "calibration": "everyday.calibration_tables",
+    "subtitles": "everyday.subtitle_tables",
     "streams": "streaming.tables",
     "recipe": "recipe.tables",
     "speed": "speed.against_peers",

@@ -65,7 +65,7 @@ def word_tables() -> Tables:
     heard = zip(
         TRUST,
         word_samples(),
-        word_samples("lectures/dev"),
+        word_samples(["lectures/dev"]),
         (names.LEXICAL_FEATURES, names.PUNCTUATED_FEATURES),
         strict=True,
     )
@@ -85,4 +85,4 @@ def word_tables() -> Tables:
             [recogniser, label, *(f"{score(own, model):.3f}" for own in (read, lectures))]
             for label, model in models.items()
         ]
-    yield "word ablation", aligned(["Words", "Model", "edited readings", "lectures/dev"], rows, labels=2)
+    yield "word ablation", aligned(["Words", "Model", "readings", "lectures/dev"], rows, labels=2)

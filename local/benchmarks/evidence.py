@@ -63,7 +63,7 @@ def examine(name: str) -> tuple[Sample, dict[str, list[int]]]:
         cuts = [middle - 50 + int(smooth[middle - 50 : middle + 50].argmin()) for middle in middles]
         pieces = to_segments(zip([0, *cuts], [*cuts, count + 100], strict=True))
         clipped[label] = [clipped_words(corpus(FOLDER).words[name], pieces), len(cuts)]
-    add_entropy(sample.cues, SphinxEntropy(RegionSettings())(SpooledAudio([samples]), count, {}))
+    add_entropy(sample.cues, SphinxEntropy(RegionSettings())(SpooledAudio([samples]), count))
     return sample, clipped
 
 

@@ -1,4 +1,4 @@
-"""The paper's systems, from a run of the recipe on conf/shared.yaml."""
+"""The paper's systems, from a run of the recipe on conf/lectures.yaml."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ import subprocess
 from typing import Any
 
 from benchmarks.pages import ROOT, Tables
-from breaksmooth.scoring.tables import results_table
+from breaksmooth.report.results import AGAINST_MANUAL
+from breaksmooth.scoring.tables import COLUMNS, results_table
 
-EXP = ROOT / "exp/shared"
+EXP, PICTURE = ROOT / "exp/lectures", "bleu.png"
 
 
 def _number(text: str) -> Any:
@@ -19,14 +20,37 @@ def _number(text: str) -> Any:
         return text or None
 
 
+def _draw_bleu(rows: list[dict[str, Any]]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    for axes, measure in zip(figure.subplots(1, 2), ("bleu", "gold_bleu"), strict=True):
+        for sweep in ("smooth", "sentences"):
+            own = [row for row in rows if row["system"].startswith(f"{sweep}_")]
+            alphas = [int(row["system"].rpartition("_")[2]) for row in own]
+            axes.semilogx(alphas, [row[measure] for row in own], "o-", label=sweep)
+        axes.axhline(
+            next(row[measure] for row in rows if row["system"] == "manual"), color="#555", ls="--", label="manual"
+        )
+        axes.set(xlabel="alpha", ylabel=COLUMNS[measure][0])
+        axes.set_xticks(alphas, list(map(str, alphas)))
+    axes.legend(frameon=False)
+    figure.savefig(ROOT / "docs" / PICTURE, dpi=100, metadata={"Software": None})
+
+
 def tables() -> Tables:
-    subprocess.run([ROOT / "run.sh", "--config", "conf/shared.yaml"], cwd=ROOT, check=True)
+    subprocess.run([ROOT / "run.sh", "--config", "conf/lectures.yaml"], cwd=ROOT, check=True)
     with open(EXP / "report/RESULTS.csv", encoding="utf-8-sig") as stream:
         rows = [{key: _number(text) for key, text in row.items() if text} for row in csv.DictReader(stream)]
-    # The presets' figures stand beside the other detectors'.
-    baselines = [row for row in rows if row["system"] not in ("sentences", "asr", "lexical", "smooth_80")]
-    measures = ["miss", "fa", "f1", "clipped", "median", "wer"]
-    without_intervals = [{key: row[key] for key in row if not key.startswith("f1_")} for row in baselines]
-    yield "baselines", results_table([row for row in without_intervals if row["set"] in ("test", "talks")], measures)
-    yield "translation", results_table([row for row in rows if row["set"] == "prompts"], ["wer", "bleu", "gold_bleu"])
+    plain = [{key: row[key] for key in row if not key.startswith("f1_")} for row in rows]
+    yield "lectures", results_table(plain, ["f1", "median", "wer", "bleu", "gold_bleu"])
+    yield "lectures kept", results_table([row for row in rows if row["system"] != "manual"], list(AGAINST_MANUAL))
+    _draw_bleu(rows)
+    signature = next(
+        line for line in (EXP / "report/RESULTS").read_text("utf-8").splitlines() if line.startswith("BLEU:")
+    )
+    yield (
+        "bleu against alpha",
+        f"![BLEU against alpha, from recognised and from gold words]({PICTURE})\n\nThe signature is `{signature[6:]}`.",
+    )
     yield "priors", (EXP / "prior/fit.txt").read_text("utf-8")

@@ -74,7 +74,7 @@ def tables(tuning: bool = False) -> Tables:
     else:
         programme = mixed_programme("readings/test", TEST_SOUNDS[:3], ("applause", "city", "car_engine", "wind"), 20)
     began = time.process_time()
-    track = SphinxEntropy(SETTINGS)(SpooledAudio([programme.samples]), len(programme.samples) // FRAME_SAMPLES, {})
+    track = SphinxEntropy(SETTINGS)(SpooledAudio([programme.samples]), len(programme.samples) // FRAME_SAMPLES)
     measure = Measure(track, SETTINGS.median)
     spans = region_spans(measure, analyse_spectrum([programme.samples]), SETTINGS)
     own_cost = time.process_time() - began

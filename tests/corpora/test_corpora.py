@@ -131,3 +131,27 @@ def test_every_source_of_times_gives_the_same_durations(tmp_path):
     shutil.copy(tmp_path / "a/x.stm", tmp_path)
     for source in ("a", "b", "c", "d", "d/segments", "x.stm"):
         assert [(each.start, each.end) for each in read_times(tmp_path / source)["x"]] == [(1, 3.5)]
+
+
+def test_a_lone_cr_inside_a_mustc_line_and_a_language_that_the_corpus_lacks(tmp_path, speech):
+    put_audio(tmp_path / "dev/wav/ted_1.wav", speech)
+    put(
+        tmp_path / "dev/txt/dev.yaml",
+        "[{wav: ted_1.wav, offset: 1, duration: 2}, {wav: ted_1.wav, offset: 4, duration: 3}]",
+    )
+    put(tmp_path / "dev/txt/dev.en", "One\rline.\nAnother.\n")
+    assert "has no translation into 'fr'" in cli("step", "corpus", "mustc", tmp_path / "dev", tmp_path / "out").stderr
+    assert list(read_values(tmp_path / "out/text").values()) == ["One line.", "Another."]
+
+
+def test_subtitles_as_the_translation_and_a_uem(tmp_path, speech):
+    put_audio(tmp_path / "in/talk.wav", speech)
+    put(tmp_path / "in/talk.stm", "talk 1 a 1 3 Scored.\ntalk 1 a 6 8 Not scored.\n")
+    put(tmp_path / "in/all.uem", "talk 1 0.5 5\n")
+    put(
+        tmp_path / "in/talk.fr-CA.vtt",
+        "WEBVTT\n\n00:01.000 --> 00:02.000\nUn. Deux\n\n00:02.000 --> 00:03.000\net trois. Quatre.\n",
+    )
+    assert prepared("timed", tmp_path / "in", tmp_path / "out") == {"talk": [(1, 3, "Scored.")]}
+    assert (tmp_path / "out/translation").read_text() == "talk Un.\ntalk Deux et trois.\ntalk Quatre.\n"
+    assert (tmp_path / "out/uem").read_text() == "talk 1 0.500 5.000\n"

@@ -3,6 +3,7 @@
 import csv
 import re
 import sys
+from shutil import which
 
 import numpy as np
 import pytest
@@ -25,17 +26,20 @@ def results(directory):
         return {row["system"]: row for row in csv.DictReader(stream) if row["set"] == "test"}
 
 
-def test_without_a_translator_the_input_is_written_and_bleu_is_not_run(mini_run):
-    row = results(mini_run)["smooth_80"]
+def test_without_a_translator_the_input_is_written_and_bleu_is_not_run(mini_copy):
+    assert "nowhere" in recipe("--stage", 8, "--set=translation.apertium=nowhere", cwd=mini_copy).stderr or not which(
+        "apertium"
+    )
+    row = results(mini_copy)["smooth_80"]
     assert (row["bleu"], row["gold_bleu"]) == ("not run", "not run")
     assert float(row["wer_low"]) <= float(row["wer"]) <= float(row["wer_high"]) < 15
-    lines = (mini_run / "exp/mini/translation/test/manual/gold/maps.en").read_text().splitlines()
+    lines = (mini_copy / "exp/mini/translation/test/manual/gold/maps.en").read_text().splitlines()
     assert lines[0] == "I would like to talk about maps ."
     assert len(lines) == 9
 
 
 def test_every_system_gets_all_the_gold_words(mini_run):
-    expected = ((MINI / "test/library.en").read_text() + (MINI / "test/maps.en").read_text()).split()
+    expected = "".join(path.read_text() for path in sorted(MINI.glob("test/*.en"))).split()
     tables = list(mini_run.glob("exp/mini/gold/test/*/text"))
     assert len(tables) == len(results(mini_run))
     for table in tables:
@@ -46,7 +50,8 @@ def test_the_reported_wer_is_sclites(mini_run, tmp_path):
     for name, table in (("ref", "data/mini/test/text"), ("hyp", "exp/mini/recognition/test/uniform_15/text")):
         texts = read_values(mini_run / table)
         joined = {
-            talk: " ".join(text for key, text in texts.items() if key.startswith(talk)) for talk in ("library", "maps")
+            talk: " ".join(text for key, text in texts.items() if key.startswith(talk))
+            for talk in ("library", "maps", "storm")
         }
         (tmp_path / name).write_text(
             "".join(f"{' '.join(spoken_words(text))} ({talk}-1)\n" for talk, text in joined.items())
@@ -61,13 +66,21 @@ def test_the_reported_wer_is_sclites(mini_run, tmp_path):
 
 def test_a_sweep_with_apertium_decodes_nothing_twice_and_gives_a_usable_config(mini_copy):
     tool("apertium")
-    settings = ["smoothing.alpha=[30, 80, 80.01]", "translation.apertium=[eng-spa, es-fr]", "report.aim=gold_bleu"]
+    settings = ["smoothing.alpha=[30, 80, 80.01]", "report.aim=gold_bleu"]
     result = recipe("--stage", 5, *(f"--set={each}" for each in settings), cwd=mini_copy)
     assert "0.0 min of new segments" in result.stderr
     assert "aligner:breaksmooth,max-bleu" in result.stdout
     row = results(mini_copy)["manual"]
     assert 5 < float(row["gold_bleu_low"]) < float(row["gold_bleu"]) < float(row["gold_bleu_high"]) < 80
     assert float(row["bleu"]) > 5
+    other = results(mini_copy)["uniform_15"]
+    assert float(other["bleu_kept"]) == pytest.approx(100 * float(other["bleu"]) / float(row["bleu"]), abs=0.01)
+    # Paired, so far narrower than the intervals of the two scores would give.
+    widths = [
+        (float(other[f"{name}_high"]) - float(other[f"{name}_low"])) / float(other[name])
+        for name in ("gold_bleu_kept", "gold_bleu")
+    ]
+    assert widths[0] < widths[1] / 2
     best = re.search(r"Best on dev by BLEU \(gold\): (\S+)", result.stdout)[1]
     cli("segment", MINI / "test", "--out", "best", "--config", "exp/mini/report/best.yaml", cwd=mini_copy)
     assert (mini_copy / "best/segments").read_text() == (

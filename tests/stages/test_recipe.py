@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import breaksmooth
+from breaksmooth.scoring.segmentation import boundary_counts, f1
 from support import MINI, ROOT, assert_kaldi_accepts, cli, recipe, run, segments_in
 
 pytestmark = pytest.mark.xdist_group("mini")
@@ -26,16 +27,23 @@ def test_every_directory_meets_kaldis_rules(mini_run):
 
 def test_kaldiio_reads_the_features(mini_run):
     features = kaldiio.load_scp(str(mini_run / "exp/mini/features/test/feats.scp"))
-    assert {name: matrix.shape[1] for name, matrix in features.items()} == {"library": 14, "maps": 14}
+    assert {name: matrix.shape[1] for name, matrix in features.items()} == {"library": 14, "maps": 14, "storm": 14}
 
 
 def test_training_raises_the_likelihood_at_every_iteration(mini_run):
     assert (np.diff(np.loadtxt(mini_run / "exp/mini/gmm/log_likelihoods", skiprows=1), axis=0) > 0).all()
 
 
-def test_every_system_finds_the_synthetic_sentences(mini_run):
-    for row in json.loads((mini_run / "exp/mini/scores/scores.json").read_text())["rows"]:
-        assert (row["f1"] < 0.5) if row["system"] in ("uniform_15", "asr") else (row["f1"] > 0.7), row["system"]
+def test_every_system_finds_the_fluent_sentences_and_the_hesitant_ones_tell_them_apart(mini_run):
+    reference = segments_in(mini_run / "data/mini/test")
+    for system in mini_run.glob("exp/mini/segments/test/*/segments"):
+        found = segments_in(system.parent)
+        score = f1(sum(boundary_counts(reference[talk], found[talk]).sum(axis=0) for talk in ("library", "maps")))
+        assert (score < 0.5) if system.parent.name in ("uniform_15", "asr") else (score > 0.7), system
+    rows = json.loads((mini_run / "exp/mini/scores/scores.json").read_text())["rows"]
+    scores = [row["f1"] for row in rows if row["system"] != "manual"]
+    assert max(scores) < 1
+    assert len(set(scores)) >= len(scores) - 3
 
 
 def test_recipe_command_and_python_call_agree(mini_run, tmp_path):

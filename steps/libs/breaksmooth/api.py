@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from breaksmooth.audio.inputs import channel_name
 from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio, saved
 from breaksmooth.audio.source import Source
+from breaksmooth.boundaries.placing import Places
 from breaksmooth.config.load import configured
 from breaksmooth.config.schema import EACH, Config
 from breaksmooth.errors import BreaksmoothError
@@ -124,7 +125,7 @@ def regions(
 
     chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
-        return RegionFinder(chosen.regions)(audio, {recording: 0.0})
+        return RegionFinder(chosen.regions)(audio, Places({recording: 0.0}))
 
 
 def word_boundaries(
@@ -139,7 +140,7 @@ def word_boundaries(
 
     chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
-        words = WordFinder(chosen, chosen_cues(chosen))(audio, {recording: 0.0}, alone=True)
+        words = WordFinder(chosen, chosen_cues(chosen))(audio, Places({recording: 0.0}, alone=True))
     return sorted({edge for word in words for edge in word})
 
 

@@ -9,16 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from breaksmooth.acoustic.changes import cepstra_of, kl2_across
-from breaksmooth.arrays import Array, neighbourhoods, peaks_of
+from breaksmooth.arrays import neighbourhoods, peaks_of
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
 from breaksmooth.boundaries.entropy import EntropyTrack, Measure, PhoneSet
+from breaksmooth.boundaries.placing import Places
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import RegionSettings
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE, analyse_spectrum
-from breaksmooth.formats.kaldi_ids import entries_for, token
+from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.posteriors import read_phones, read_posteriors
 from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Region, Span, to_frames
 
@@ -69,7 +70,7 @@ class SphinxEntropy:
         self._posteriors = SenonePosteriors()
         self._phones = PhoneSet(self._posteriors.phones, settings)
 
-    def __call__(self, audio: SpooledAudio, frame_count: int, _: Mapping[str, float]) -> EntropyTrack:
+    def __call__(self, audio: SpooledAudio, frame_count: int) -> EntropyTrack:
         track = EntropyTrack.blank(frame_count, self._phones.most_entropy)
         edges = np.linspace(0, frame_count, 1 + -(-frame_count // _CHUNK)).astype(int).tolist()
         for start, end in pairwise(edges):
@@ -78,31 +79,30 @@ class SphinxEntropy:
         return track
 
 
-class StoredEntropy:
-    def __init__(self, settings: RegionSettings) -> None:
-        self._path, listed = posterior_files(settings)
-        phones = read_phones(listed)
-        self._phones, self._found = PhoneSet(list(phones.values()), settings), dict[str, tuple[Array, Array]]()
-        for key, matrix in read_posteriors(self._path, phones):
-            rows = (np.arange(to_frames(len(matrix) * settings.frame_shift)) + 0.5) / FRAME_RATE // settings.frame_shift
-            entropy, kinds = (np.take(each, rows.astype(int), mode="clip") for each in self._phones.frames(matrix))
-            self._found[token(key)] = entropy, kinds.astype(np.uint8)
+def index_posteriors(settings: RegionSettings) -> dict[str, EntropyTrack]:
+    """The entropy of each stored matrix, which is far smaller than the matrix."""
+    path, listed = posterior_files(settings)
+    phones, found = read_phones(listed), {}
+    phone_set = PhoneSet(list(phones.values()), settings)
+    for key, matrix in read_posteriors(path, phones):
+        rows = (np.arange(to_frames(len(matrix) * settings.frame_shift)) + 0.5) / FRAME_RATE // settings.frame_shift
+        entropy, kinds = (np.take(each, rows.astype(int), mode="clip") for each in phone_set.frames(matrix))
+        found[token(key)] = EntropyTrack(entropy, kinds.astype(np.uint8), phone_set.most_entropy)
+    return found
 
-    def __call__(self, _: SpooledAudio, frame_count: int, starts: Mapping[str, float]) -> EntropyTrack:
-        track, known = EntropyTrack.blank(frame_count, self._phones.most_entropy), entries_for(starts, self._found)
-        if not known:
-            raise RecordingError(f"{self._path} has no posteriors named after the recording or one of its utterances")
-        for name, start in known.items():
-            seconds = len(self._found[name][0]) / FRAME_RATE
-            # The first name is the recording's own.
-            whole = name not in starts or name == next(iter(starts))
-            if (excess := start + seconds - frame_count / FRAME_RATE) > 1 or (whole and excess < -1):
-                raise RecordingError(
-                    f"the posteriors of '{name}' last {seconds:.1f} s, which does not fit the audio; "
-                    "set regions.frame_shift"
-                )
-            track.fill(to_frames(start), *self._found[name])
-        return track
+
+def _stored_entropy(
+    index: Mapping[str, EntropyTrack], places: Places, frame_count: int, path: str | None
+) -> EntropyTrack:
+    if not (known := places.among(index)):
+        raise RecordingError(f"{path} has no posteriors named after the recording or one of its utterances")
+    track = EntropyTrack.blank(frame_count, index[next(iter(known))].most)
+    for name, start in known.items():
+        places.check_length(
+            name, len(index[name].entropy) / FRAME_RATE, frame_count / FRAME_RATE, "posteriors", "regions"
+        )
+        track.fill(to_frames(start), index[name].entropy, index[name].kinds)
+    return track
 
 
 def posterior_files(settings: RegionSettings) -> list[Path]:
@@ -114,12 +114,23 @@ def posterior_files(settings: RegionSettings) -> list[Path]:
 class RegionFinder:
     def __init__(self, settings: RegionSettings) -> None:
         self._settings = settings
-        self._entropy = StoredEntropy(settings) if posterior_files(settings) else SphinxEntropy(settings)
+        self._sphinx = None if posterior_files(settings) else SphinxEntropy(settings)
 
-    def __call__(self, audio: Audio, starts: Mapping[str, float], spans: Sequence[Span] | None = None) -> list[Region]:
-        """Rates the given spans, or else finds its own."""
+    def __call__(
+        self,
+        audio: Audio,
+        places: Places,
+        spans: Sequence[Span] | None = None,
+        stored: Mapping[str, EntropyTrack] | None = None,
+    ) -> list[Region]:
+        """Rates the given spans, or else finds its own. ``stored`` is its posteriors' entropy, if known."""
         with SpooledAudio(audio) as kept:
-            measure = Measure(self._entropy(kept, audio.frame_count, starts), self._settings.median)
+            if self._sphinx:
+                track = self._sphinx(kept, audio.frame_count)
+            else:
+                index = index_posteriors(self._settings) if stored is None else stored
+                track = _stored_entropy(index, places, audio.frame_count, self._settings.posteriors)
+            measure = Measure(track, self._settings.median)
             spans = region_spans(measure, analyse_spectrum(kept), self._settings) if spans is None else spans
         entropies = measure.of_spans(spans).round(4).tolist()
         confidences = [round(max(0.0, 1 - entropy / measure.most), 4) for entropy in entropies]

@@ -9,15 +9,16 @@ from pathlib import Path
 from breaksmooth.audio.inputs import files_under
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.boundaries.lattice import boundary_confidence
+from breaksmooth.boundaries.placing import Places
 from breaksmooth.boundaries.word_features import Votes
 from breaksmooth.breaks.baselines import at_longest_pauses
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.config.schema import WordBoundarySettings
 from breaksmooth.errors import RecordingError, located
-from breaksmooth.formats.kaldi_ids import entries_for, token
-from breaksmooth.formats.lattices import read_lattices
+from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.lattices import LatticeText, lattice_texts, read_lattices
 from breaksmooth.recognisers.sphinx import make_decoder, run_decoder
-from breaksmooth.timeline import to_frames
+from breaksmooth.timeline import FRAME_RATE, to_frames
 
 # Frames. The best paths through a long piece would all differ in the same few places.
 _PIECE, _PADDING = 600, 30
@@ -51,21 +52,20 @@ def lattice_files(path: Path) -> list[Path]:
     return files
 
 
-class StoredVotes:
-    def __init__(self, path: Path, settings: WordBoundarySettings) -> None:
-        self._path = path
-        self._found: dict[str, tuple[int, dict[int, float]]] = {}
-        for file in lattice_files(path):
-            for names, lattice in read_lattices(file, settings.frame_shift, settings.acoustic_scale):
-                entry = to_frames(max(lattice.times.values())) + 1, boundary_confidence(lattice, settings.paths)
-                self._found |= dict.fromkeys(map(token, names), entry)
+def index_lattices(path: Path) -> dict[str, LatticeText]:
+    return {token(name): each for file in lattice_files(path) for each in lattice_texts(file) for name in each.names}
 
-    def __call__(self, starts: Mapping[str, float], frame_count: int, alone: bool) -> Votes:
-        """``starts`` has the time of each name that may have a lattice. A recording ``alone`` takes an only lattice."""
-        if not (known := entries_for(starts, self._found, alone)):
-            raise RecordingError(f"{self._path} has no lattice named after the recording or one of its utterances")
-        votes = Votes.none(frame_count)
-        for name, start in known.items():
-            length, confidence = self._found[name]
-            votes.add(to_frames(start), to_frames(start) + length, confidence)
-        return votes
+
+def stored_votes(
+    index: Mapping[str, LatticeText], places: Places, frame_count: int, settings: WordBoundarySettings
+) -> Votes:
+    if not (known := places.among(index)):
+        raise RecordingError(f"{settings.lattices} has no lattice named after the recording or one of its utterances")
+    votes = Votes.none(frame_count)
+    for name, start in known.items():
+        lattice = index[name].parsed(settings.frame_shift, settings.acoustic_scale)
+        seconds = max(lattice.times.values())
+        if index[name].from_kaldi and lattice.arcs:
+            places.check_length(name, seconds, frame_count / FRAME_RATE, "lattice's frames", "word_boundaries")
+        votes.add(to_frames(start), to_frames(start + seconds) + 1, boundary_confidence(lattice, settings.paths))
+    return votes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache, partial
 from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +15,8 @@ from breaksmooth.acoustic.network import Network
 from breaksmooth.arrays import Array, window_means
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
-from breaksmooth.boundaries.votes import SphinxVotes, StoredVotes, lattice_files
+from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.votes import SphinxVotes, index_lattices, lattice_files, stored_votes
 from breaksmooth.boundaries.word_features import Votes, word_features
 from breaksmooth.boundaries.word_model import BoundaryHmm, load_word_model, marks
 from breaksmooth.breaks.pauses import find_pauses
@@ -22,6 +24,7 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import located
 from breaksmooth.features.spectral import STEP_RATE, spectral_rows
+from breaksmooth.formats.lattices import LatticeText
 from breaksmooth.models import model_path
 from breaksmooth.progress import log
 from breaksmooth.timeline import FRAME_RATE
@@ -47,14 +50,20 @@ class FeatureMaker:
         settings, with_lattices = config.word_boundaries, cues in ("both", "lattice")
         stored = resolve_path(settings.lattices) if with_lattices and settings.lattices else None
         self._network = Network.load(model_path("network", config.models.network))
-        self._stored = StoredVotes(stored, settings) if stored else None
+        self._settings, self._index = settings, cache(partial(index_lattices, stored)) if stored else None
         self._sphinx = SphinxVotes(settings.paths) if with_lattices and not stored else None
 
-    def __call__(self, audio: Audio, starts: Mapping[str, float], alone: bool) -> tuple[Array, Votes, Evidence]:
+    def __call__(
+        self, audio: Audio, places: Places, lattices: Mapping[str, LatticeText] | None = None
+    ) -> tuple[Array, Votes, Evidence]:
+        """``lattices`` are the recording's own, if they have been picked out of the files already."""
         with SpooledAudio(audio) as kept:
             evidence = assemble(self._network, hear_all(self._network, spectral_rows(kept)), audio.frame_count)
             votes = self._sphinx(kept, find_pauses(evidence)) if self._sphinx else Votes.none(audio.frame_count)
-            votes = self._stored(starts, audio.frame_count, alone) if self._stored else votes
+            if self._index:
+                votes = stored_votes(
+                    self._index() if lattices is None else lattices, places, audio.frame_count, self._settings
+                )
             return word_features(kept, evidence, votes) if audio.frame_count else np.zeros((0, 0)), votes, evidence
 
 
@@ -96,5 +105,7 @@ class WordFinder:
             )
         self._make_features = FeatureMaker(config, cues)
 
-    def __call__(self, audio: Audio, starts: Mapping[str, float], alone: bool) -> list[tuple[float, float]]:
-        return words_between(self._models, self._cues, *self._make_features(audio, starts, alone))
+    def __call__(
+        self, audio: Audio, places: Places, lattices: Mapping[str, LatticeText] | None = None
+    ) -> list[tuple[float, float]]:
+        return words_between(self._models, self._cues, *self._make_features(audio, places, lattices))

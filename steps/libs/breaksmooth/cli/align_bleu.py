@@ -45,8 +45,8 @@ def _align(options: Namespace) -> None:
     import numpy as np
 
     from breaksmooth.formats.atomic import join_lines, write_lines
-    from breaksmooth.formats.text import read_lines, read_text
-    from breaksmooth.scoring.bleu import Bleu
+    from breaksmooth.formats.text import read_parallel_lines, read_text
+    from breaksmooth.scoring.bleu import Bleu, tokeniser_for
     from breaksmooth.scoring.bootstrap import interval, resampled
 
     if bool(options.hyp) == bool(options.hypothesis):
@@ -54,12 +54,12 @@ def _align(options: Namespace) -> None:
     if not 0 < options.slack < 1e6:
         raise BreaksmoothError(f"--slack must be a number above 0, not {options.slack}")
     source = options.hyp or options.hypothesis
-    objective, references, text = _objective(options.eval), read_lines(options.ref), read_text(source)
+    objective, references, text = _objective(options.eval), read_parallel_lines(options.ref), read_text(source)
     if not references:
         raise located(options.ref, None, "has no lines to cut the translation into")
     if options.out and options.out.is_file() and any(map(options.out.samefile, (options.ref, source))):
         raise located(options.out, None, "is an input, and would be overwritten")
-    bleu = Bleu()
+    bleu = Bleu(tokeniser=tokeniser_for(options.language, references))
     lines = bleu.recut(text, references, objective, options.slack)
     if options.out:
         write_lines(options.out, lines)
@@ -89,4 +89,6 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--slack", "-slack", type=float, default=2.0, help="a piece's most words, over its line's (default: 2)"
     )
+    parser.add_argument("--language", metavar="CODE", help="chooses the tokeniser (default: by the reference's script)")
+    parser.add_argument("-debug", "--debug", type=int, metavar="LEVEL", help="Travatar's; it has no effect")
     parser.add_argument("--quiet", action="store_true", help="do not print the score")

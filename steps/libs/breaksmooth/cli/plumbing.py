@@ -62,10 +62,10 @@ def _experiment(options: Namespace) -> None:
     if options.audio:
         print(*plan.extras_for_audio(config_of(options)))
     elif options.lock is None:
-        for variable, words in plan.describe(config_of(options)).items():
+        for variable, words in plan.describe(plan.without_absent_sets(config_of(options), say=True)).items():
             print(variable, *words)
     else:
-        plan.begin(config_of(options), options.lock)
+        plan.begin(plan.without_absent_sets(config_of(options), say=False), options.lock)
 
 
 def register(commands: Commands) -> None:

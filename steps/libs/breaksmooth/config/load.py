@@ -68,7 +68,7 @@ def _check_together(config: Config, converter: Converter) -> None:
     if (recognition.engine == "command") != bool(recognition.command):
         key = "recognition.command" if recognition.command else "recognition.engine"
         raise converter.error(key, "'engine: command' and recognition.command go together; set both")
-    if translation.command and translation.apertium:
+    if translation.command and translation.apertium and not translation.optional:
         raise converter.error("translation.command", "set this or translation.apertium, not both")
     if config.smoothing.alpha == ():
         raise converter.error("smoothing.alpha", "needs at least one value")

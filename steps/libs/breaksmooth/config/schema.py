@@ -42,6 +42,7 @@ class CorpusSettings:
     annotations: str | None = None
     microphone: str = "Mix-Headset"
     target_language: str = "fr"
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -158,6 +159,7 @@ class RecognitionSettings:
 class TranslationSettings:
     command: str | None = None
     apertium: tuple[str, ...] = _setting((), pattern=NAME_PATTERN)
+    optional: bool = False
     tokenise: bool = True
     lowercase: bool = False
     target_language: str = "fr"

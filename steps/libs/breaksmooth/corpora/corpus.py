@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 
 from breaksmooth.audio.inputs import AUDIO_EXTENSIONS, files_under
 from breaksmooth.audio.source import Source
 from breaksmooth.errors import located
+from breaksmooth.scoring.segmentation import is_scored
 from breaksmooth.timeline import Segment, Word
 
 
@@ -20,6 +23,20 @@ class Corpus:
     words: dict[str, list[Word]] = field(default_factory=dict)
     translations: dict[str, list[str]] = field(default_factory=dict)
     untimed_sentences: dict[str, list[str]] = field(default_factory=dict)
+    # The stretches that no measure counts.
+    ignored: dict[str, list[Segment]] = field(default_factory=dict)
+
+    def ignore(self, stretches: Iterable[tuple[str, list[Segment]]]) -> None:
+        for recording, own in stretches:
+            self.ignored.setdefault(recording, []).extend(own)
+
+    def drop_ignored(self) -> None:
+        """Takes out the reference segments that are not scored, and their lines of a translation that is parallel."""
+        for name in self.ignored.keys() & self.segments.keys():
+            kept = [is_scored(each.start, each.end, self.ignored[name]) for each in self.segments[name]]
+            if len(self.translations.get(name, [])) == len(kept):
+                self.translations[name] = list(compress(self.translations[name], kept))
+            self.segments[name] = list(compress(self.segments[name], kept))
 
 
 def source_of(path: Path) -> Source:

@@ -7,6 +7,7 @@ in the 2018 archives is an automatic segmentation that does not line up; those s
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from breaksmooth.corpora.corpus import Corpus, audio_files, source_of
 from breaksmooth.errors import located
 from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.mustc import read_mustc_times
-from breaksmooth.formats.nist import read_stm
+from breaksmooth.formats.nist import read_ignored, read_stm, read_uem
 from breaksmooth.formats.text import read_bytes, read_rows
 from breaksmooth.formats.xml_file import MAX_XML_BYTES, parse_xml
 from breaksmooth.progress import log
@@ -60,12 +61,14 @@ def _xml(places: list[Path], language: str, split: str | None) -> Path | None:
     return None
 
 
-def _times(places: list[Path], extensions: set[str]) -> dict[str, list[Segment]]:
+def _times(
+    places: list[Path], extensions: set[str], reader: Callable[[Path], dict[str, list[Segment]]]
+) -> dict[str, list[Segment]]:
     return {
         _talk_number(name): segments
         for place in reversed(places)
         for file in files_under(place, frozenset(extensions))
-        for name, segments in (read_stm if ".stm" in extensions else read_mustc_times)(file).items()
+        for name, segments in reader(file).items()
     }
 
 
@@ -79,7 +82,9 @@ def read(root: Path, settings: CorpusSettings) -> Corpus:
     target = _xml(places, settings.target_language, split)
     talks, translations = read_talks(english), read_talks(target) if target else {}
     corpus = Corpus({token(file.stem): source_of(file) for file in audio_files(folder)})
-    from_stm, from_yaml = _times(places, {".stm"}), _times(places, {".yaml", ".yml"})
+    from_stm, from_yaml = _times(places, {".stm"}, read_stm), _times(places, {".yaml", ".yml"}, read_mustc_times)
+    for ignored in (_times(places, {".stm"}, read_ignored), _times(places, {".uem"}, read_uem)):
+        corpus.ignore((name, ignored.get(_talk_number(name), [])) for name in corpus.audio)
     for talk, recording in _recordings_of(list(talks), folder, corpus).items():
         sentences, listed = talks[talk], from_yaml.get(_talk_number(recording), [])
         if _talk_number(recording) in from_stm:

@@ -1,4 +1,4 @@
-"""A Kaldi data directory with reference segments, and the two files that stage 0 adds to one."""
+"""A Kaldi data directory with reference segments, and the files that stage 0 adds to one."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from breaksmooth.audio.inputs import read_wav_scp
 from breaksmooth.config.schema import AudioSettings
 from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
-from breaksmooth.formats.nist import read_ctm
+from breaksmooth.formats.nist import read_ctm, read_ignored, read_uem
 from breaksmooth.formats.text import read_rows
 
-WORDS_FILE = "words.ctm"
+WORDS_FILE, UEM_FILE = "words.ctm", "uem"
 # Lines of "RECORDING text", in spoken order.
 TRANSLATION_FILE = "translation"
 
@@ -23,7 +23,12 @@ def read_references(directory: Path) -> Corpus:
     for row in read_rows(directory / TRANSLATION_FILE) if (directory / TRANSLATION_FILE).exists() else ():
         translations[row.fields[0]].append(row.rest(1))
     words = read_ctm(directory / WORDS_FILE) if (directory / WORDS_FILE).exists() else {}
-    return Corpus({}, by_recording(read_utterances(directory)), words, dict(translations))
+    corpus = Corpus({}, by_recording(read_utterances(directory)), words, dict(translations))
+    for name, reader in (("stm", read_ignored), (UEM_FILE, read_uem)):
+        found = reader(directory / name) if (directory / name).exists() else {}
+        corpus.ignore(found.items())
+    corpus.drop_ignored()
+    return corpus
 
 
 def read(directory: Path, settings: AudioSettings) -> Corpus:

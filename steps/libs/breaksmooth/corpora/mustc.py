@@ -10,13 +10,13 @@ from breaksmooth.corpora.corpus import Corpus, first_folder, source_of
 from breaksmooth.errors import located
 from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.mustc import read_entries
-from breaksmooth.formats.text import read_lines
+from breaksmooth.formats.text import read_parallel_lines
 
 
 def _parallel_lines(path: Path, count: int) -> list[str] | None:
     if not path.exists():
         return None
-    lines = read_lines(path)
+    lines = read_parallel_lines(path)
     if len(lines) != count and len(filled := [line for line in lines if line.strip()]) == count:
         lines = filled
     if len(lines) < count or any(line.strip() for line in lines[count:]):

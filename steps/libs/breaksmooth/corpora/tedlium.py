@@ -14,9 +14,9 @@ from breaksmooth.audio.inputs import files_under
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, audio_files, first_folder, source_of
 from breaksmooth.formats.kaldi_ids import token
-from breaksmooth.formats.nist import read_stm
+from breaksmooth.formats.nist import read_ignored, read_stm, read_uem
 
-_NOT_WORDS = re.compile(r"<[^<>\s]*>|\{[^{}\s]*\}|\([^()\s]*\)")
+_NOT_WORDS = re.compile(r"<[^<>\s]*>|\{[^{}\s/]*\}|(?<=\S)\(\d+\)|\([^()\s]*-\d[^()\s]*\)")
 
 
 def _spoken(text: str) -> str:
@@ -29,4 +29,7 @@ def read(root: Path, settings: CorpusSettings) -> Corpus:
     for stm in files_under(folder / "stm", frozenset({".stm"})):
         for talk, segments in read_stm(stm).items():
             corpus.segments[token(talk)] = [replace(each, text=_spoken(each.text or "")) for each in segments]
+        corpus.ignore(read_ignored(stm).items())
+    for uem in files_under(folder, frozenset({".uem"})):
+        corpus.ignore(read_uem(uem).items())
     return corpus

@@ -1,13 +1,15 @@
 """Any audio with STM or RTTM references, and optionally CTM words and a translation.
 
-A reference file may cover one recording or many. TALK.fr beside TALK.wav holds its translation, one
-reference line a line.
+A reference file may cover one recording or many. TALK.fr beside TALK.wav holds its translation, in lines of any
+length; so may subtitles, such as TALK.fr.srt or TALK.pt-BR.vtt. A UEM file says what is scored.
 """
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,9 +18,12 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, audio_files, source_of
 from breaksmooth.errors import located
+from breaksmooth.formats.captions import read_captions
 from breaksmooth.formats.kaldi_ids import recording_ids, token
-from breaksmooth.formats.nist import read_ctm, read_rttm, read_stm
-from breaksmooth.formats.text import read_lines
+from breaksmooth.formats.nist import read_ctm, read_ignored, read_rttm, read_stm, read_uem
+from breaksmooth.formats.prose import read_sentences
+from breaksmooth.formats.text import read_parallel_lines, read_text
+from breaksmooth.formats.writing import is_punctuated, join_words
 
 _Entry = TypeVar("_Entry")
 
@@ -49,6 +54,20 @@ class _Recordings:
                 yield self.named(name, reference, len(found) == 1) or token(name), entries
 
 
+def _translation(path: Path) -> list[str]:
+    """Subtitles are cut into sentences, if they are punctuated."""
+    if path.suffix.lower() not in (".srt", ".vtt"):
+        return read_parallel_lines(path)
+    cues = read_captions(read_text(path), path)
+    words = [word for cue in cues for word in cue.words]
+    lines = (
+        [each.words for each in read_sentences(join_words(words))]
+        if is_punctuated(words)
+        else [list(cue.words) for cue in cues]
+    )
+    return list(map(join_words, lines))
+
+
 def read(root: Path, settings: CorpusSettings) -> Corpus:
     recordings = _Recordings(audio_files(root) if root.is_dir() else [root])
     home = resolve_path(settings.annotations) if settings.annotations else root if root.is_dir() else root.parent
@@ -68,7 +87,13 @@ def read(root: Path, settings: CorpusSettings) -> Corpus:
     corpus.words.update(recordings.entries(references(".ctm"), read_ctm))
     if not corpus.segments:
         raise located(home, None, "holds no STM or RTTM references; to segment audio alone, use ./run.sh --audio")
+    corpus.ignore(recordings.entries(references(".stm"), read_ignored))
+    corpus.ignore(recordings.entries(references(".uem"), read_uem))
+    listing = cache(lambda folder: sorted(folder.iterdir()))
     for recording, file in recordings.files.items():
-        if (translation := file.with_suffix(f".{settings.target_language}")).is_file():
-            corpus.translations[recording] = read_lines(translation)
+        pattern = re.escape(f"{file.stem}.{settings.target_language}") + r"([-_]\w+)?(\.(txt|srt|vtt))?"
+        if found := [
+            each for each in listing(file.parent) if re.fullmatch(pattern, each.name, re.I) and each.is_file()
+        ]:
+            corpus.translations[recording] = _translation(min(found, key=lambda each: len(each.name)))
     return corpus

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, astuple, dataclass, replace
 from pathlib import Path
 
 import yaml
 
 from breaksmooth.config.feature_names import uses_words
-from breaksmooth.config.schema import Config
+from breaksmooth.config.load import resolve_path
+from breaksmooth.config.schema import Config, PriorSettings, SetSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import take_lock, write_text
+from breaksmooth.progress import log
 from breaksmooth.segmenters.learned import Cutter, segment_model_files
 
 
@@ -50,6 +52,23 @@ def gathers_words(config: Config) -> bool:
     presets = {*systems.presets, *systems.swept} - {"trained"}
     trained = training.train and (uses_words(training.features) or config.smoothing.max_words)
     return bool(trained or systems.silences or any(_preset_needs_words(config, preset) for preset in presets))
+
+
+def without_absent_sets(config: Config, say: bool) -> Config:
+    absent = [name for name, each in config.data.items() if each.optional and not resolve_path(each.path).exists()]
+    for name in absent if say else ():
+        log.warning("going on without the set '%s': %s does not exist", name, resolve_path(config.data[name].path))
+
+    def present(names: Iterable[str]) -> tuple[str, ...]:
+        return tuple(name for name in names if name not in absent)
+
+    compare = {name: source for name, source in config.prior.compare.items() if source not in absent}
+    return replace(
+        config,
+        data={name: config.data[name] for name in present(config.data)},
+        sets=SetSettings(*map(present, astuple(config.sets))),
+        prior=PriorSettings(present(config.prior.sources), compare),
+    )
 
 
 def describe(config: Config) -> dict[str, Sequence[str]]:

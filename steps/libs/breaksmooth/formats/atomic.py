@@ -45,8 +45,12 @@ def write_bytes(path: Path, data: bytes) -> None:
         stream.write(data)
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
+
+
 def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+    write_bytes(path, as_bytes(text))
 
 
 def join_lines(lines: Iterable[str]) -> str:

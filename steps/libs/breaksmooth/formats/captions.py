@@ -19,7 +19,7 @@ _INNER_TIME = re.compile(rf"<{_CLOCK}>")
 _MARKUP = re.compile(r"<rt>.*?</rt>|</?(?:[ibucv]|font|ruby|lang|span)\b[^<>]*>|\{\\[^{}]*\}", re.I)
 _NOT_SPOKEN = re.compile(r"\[[^\[\]]*\]|\((?:[A-Z ]{4,}|(?i:laugh\w*|applause|music))\)|[♪♫]|>>+|^\s*[-–—](?=\s*\D)")
 # Seconds by which a cue's times, and a time inside a cue, may be off.
-_CUE_SLACK, _WORD_SLACK = 0.45, 0.2
+_CUE_SLACK, _WORD_SLACK = 0.3, 0.15
 
 
 class _Cue(NamedTuple):

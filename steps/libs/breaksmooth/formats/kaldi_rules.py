@@ -11,7 +11,7 @@ from breaksmooth.formats.text import parse_number
 
 _Table = dict[str, list[str]]
 _REQUIRED = ("wav.scp", "utt2spk", "spk2utt")
-_OPTIONAL = ("segments", "text", "reco2dur", "utt2dur")
+_OPTIONAL = ("segments", "text", "reco2dur", "utt2dur", "reco2file_and_channel")
 _END_TOLERANCE = 0.5
 
 
@@ -47,8 +47,8 @@ def _agreement_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[st
         yield f"{directory / 'spk2utt'}: does not match utt2spk"
     utterances = set(tables["utt2spk"])
     recordings = {"".join(fields[:1]) for fields in tables["segments"].values()} if "segments" in tables else utterances
-    for name in ("segments", "text", "utt2dur", "wav.scp", "reco2dur"):
-        wanted = recordings if name in ("wav.scp", "reco2dur") else utterances
+    for name in ("segments", "text", "utt2dur", "wav.scp", "reco2dur", "reco2file_and_channel"):
+        wanted = recordings if name.startswith(("wav", "reco")) else utterances
         if name in tables and (odd := wanted ^ set(tables[name])):
             yield f"{directory / name}: its ids differ from those of the other tables, such as {min(odd)}"
     if any(not fields or fields[0].startswith("~") for fields in tables["wav.scp"].values()):

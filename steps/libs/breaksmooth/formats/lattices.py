@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from itertools import groupby
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from breaksmooth.formats.text import MAX_TEXT_BYTES, Row, decode, parse_number, 
 
 _NOT_A_WORD = re.compile(r"0|!.*|<(s|/s|sil|eps|noise)>|\[.*\]|\+.*\+|sil|sp|\(null\)", re.I)
 _FIELD = re.compile(r"""(\w+)=("[^"]*"|\S*)""")
+# A key is alone on its line. A final state may be too, but it is a number and follows no blank line.
+_BEFORE_KEY = re.compile(r"\n(?=[ \t]*(?!\d+\s)(?!\d+\Z)[^#\s])|\n[ \t]*\n(?=[ \t]*\d+[ \t]*\n)")
 _SHORT_NAMES = {
     "time": "t",
     "WORD": "W",
@@ -90,7 +92,7 @@ def _link_costs(links: list[_Fields], header: _Fields) -> list[float]:
     ]
 
 
-def _slf(rows: list[Row], from_sphinx: bool) -> tuple[str | None, Lattice]:
+def _slf(rows: list[Row], from_sphinx: bool) -> Lattice:
     lines, header = [_Fields(row) for row in rows], _Fields(rows[0])
     nodes = {int(line.number("I")): line for line in lines if "I" in line}
     links = [line for line in lines if "J" in line]
@@ -113,9 +115,7 @@ def _slf(rows: list[Row], from_sphinx: bool) -> tuple[str | None, Lattice]:
     arcs, sources = _in_order(arcs, rows[0]), {arc.source for arc in arcs}
     ends = [int(header.number("end"))] if "end" in header else [node for node in nodes if node not in sources]
     times = {node: line.number("t") for node, line in nodes.items()}
-    return header.get("UTTERANCE"), Lattice(
-        arcs, times, int(header.number("start", arcs[0].source)), dict.fromkeys(ends, 0.0)
-    )
+    return Lattice(arcs, times, int(header.number("start", arcs[0].source)), dict.fromkeys(ends, 0.0))
 
 
 def _kaldi_weight(row: Row, index: int, acoustic_scale: float) -> tuple[float, int]:
@@ -166,29 +166,44 @@ def _text_of(path: Path) -> str:
     return decode(data, path)
 
 
-def _kaldi_archive(rows: list[Row]) -> Iterator[tuple[Row, list[Row]]]:
-    """A key is alone on its line. A final state may be too, but it is a number and follows no blank line."""
-    keys, key = [], rows[0]
-    for before, row in zip([rows[0], *rows], rows, strict=False):
-        numbered = row.fields[0].isdecimal()
-        key = row if not numbered or (len(row.fields) == 1 and row.number > before.number + 1) else key
-        keys.append(key)
-    for key, own in groupby(zip(keys, rows, strict=True), key=lambda pair: pair[0]):
-        yield key, [row for _, row in own][1:]
+class LatticeText(NamedTuple):
+    """One lattice as it is written, with the names that it may go by and where it stands."""
+
+    names: list[str]
+    path: str
+    first_line: int
+    text: str
+    from_kaldi: bool
+
+    def parsed(self, frame_shift: float, acoustic_scale: float) -> Lattice:
+        lines = ((number, line.strip()) for number, line in enumerate(split_lines(self.text), self.first_line))
+        rows = [Row(Path(self.path), number, line, line.split()) for number, line in lines if line and line[0] != "#"]
+        return (
+            _kaldi(rows[0], rows[1:], frame_shift, acoustic_scale)
+            if self.from_kaldi
+            else _slf(rows, "PocketSphinx" in self.text[:200])
+        )
+
+
+def lattice_texts(path: Path) -> Iterator[LatticeText]:
+    """Much quicker than parsing them."""
+    text = _text_of(path)
+    if not (first := re.search(r"^[ \t]*[^#\s]", text, re.M)):
+        raise located(path, None, "holds no lattice")
+    if _FIELD.match(text, first.end() - 1):
+        named = re.findall(r"""(?<!\S)(?:U|UTTERANCE)=(?:"([^"]*)"|(\S+))""", text[:10_000])[:1]
+        yield LatticeText([Path(path.name.removesuffix(".gz")).stem, *map("".join, named)], str(path), 1, text, False)
+        return
+    starts, line = (
+        sorted({first.start(), *(key.end() for key in _BEFORE_KEY.finditer(text))}),
+        text.count("\n", 0, first.start()) + 1,
+    )
+    for start, end in pairwise([*(start for start in starts if start >= first.start()), len(text)]):
+        yield LatticeText([text[start:end].partition("\n")[0].strip()], str(path), line, text[start:end], True)
+        line += text.count("\n", start, end)
 
 
 def read_lattices(
     path: Path, frame_shift: float = 0.01, acoustic_scale: float = 0.1
 ) -> Iterator[tuple[list[str], Lattice]]:
-    """Each lattice, with the names that it may go by."""
-    text = _text_of(path)
-    lines = ((number, line.strip()) for number, line in enumerate(split_lines(text), 1))
-    rows = [Row(path, number, line, line.split()) for number, line in lines if line and line[0] != "#"]
-    if not rows:
-        raise located(path, None, "holds no lattice")
-    if _FIELD.match(rows[0].text):
-        name, lattice = _slf(rows, "PocketSphinx" in text[:200])
-        yield [Path(path.name.removesuffix(".gz")).stem, *([name] if name else [])], lattice
-    else:
-        for key, own in _kaldi_archive(rows):
-            yield [key.text], _kaldi(key, own, frame_shift, acoustic_scale)
+    return ((each.names, each.parsed(frame_shift, acoustic_scale)) for each in lattice_texts(path))

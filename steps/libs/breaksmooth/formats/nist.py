@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,6 +35,39 @@ def read_stm(path: Path) -> dict[str, list[Segment]]:
         if _NOT_SCORED not in text.lower() and row.fields[2] != "inter_segment_gap":
             segments[token(row.fields[0])].append(Segment(start, end, row.fields[2], text))
     return in_time_order(segments)
+
+
+def read_ignored(path: Path) -> dict[str, list[Segment]]:
+    """The stretches that an STM marks as not to be scored."""
+    segments = defaultdict(list)
+    for row in (row for row in read_rows(path, _COMMENT) if _NOT_SCORED in row.text.lower()):
+        row.expect(6, None, "RECORDING CHANNEL SPEAKER START END [<LABELS>] TEXT")
+        segments[token(row.fields[0])].append(Segment(*row.interval(3)))
+    return in_time_order(segments)
+
+
+def outside(segments: Sequence[Segment]) -> list[Segment]:
+    """All the time from 0 on that the segments do not cover."""
+    gaps, reached = [], 0.0
+    for each in [*sorted(segments, key=lambda each: each.start), Segment(math.inf, math.inf)]:
+        gaps += [Segment(reached, each.start)] * (each.start > reached)
+        reached = max(reached, each.end)
+    return gaps
+
+
+def read_uem(path: Path) -> dict[str, list[Segment]]:
+    """The stretches that a UEM leaves unscored, in each recording that it names."""
+    segments = defaultdict(list)
+    for row in read_rows(path, _COMMENT):
+        row.expect(4, 4, "RECORDING CHANNEL START END")
+        segments[token(row.fields[0])].append(Segment(*row.interval(2)))
+    return {name: outside(own) for name, own in segments.items()}
+
+
+def uem_lines(ignored: Mapping[str, Sequence[Segment]], durations: Mapping[str, float]) -> Iterator[str]:
+    for name, duration in sorted(durations.items()):
+        for each in (each for each in outside(ignored.get(name, [])) if each.start < duration):
+            yield f"{name} 1 {each.start:.3f} {min(each.end, duration):.3f}"
 
 
 def read_rttm(path: Path) -> dict[str, list[Segment]]:

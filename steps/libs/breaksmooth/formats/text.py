@@ -48,6 +48,21 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Other encodings hold a valid sequence now and then by chance, but seldom a whole line of them."""
+    lines = (line for line in data[: 1 << 20].split(b"\n") if not line.isascii())
+    return not _is_another_script(data) or any("\ufffd" not in line.decode("utf-8", "replace") for line in lines)
+
+
+def _is_another_script(data: bytes) -> bool:
+    """In Western European text, the letters beyond ASCII come singly or in pairs, among ASCII ones."""
+    letters = re.sub(rb"[\x85\x91-\x97\xa0\xa1\xab\xbb\xbf]", b".", data[: 1 << 20])
+    foreign = re.findall(
+        rb"[\x80-\xff]{3,}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])|[\x81-\x83\x86-\x89\x8d\x8f\x90]", letters
+    )
+    return sum(map(len, foreign)) > max(1, 0.3 * len(re.findall(rb"[\x80-\xff]", letters)))
+
+
 def _decode_unmarked(data: bytes, name: str | Path, declared: str | None) -> str:
     try:
         return data.decode("utf-8")
@@ -55,8 +70,11 @@ def _decode_unmarked(data: bytes, name: str | Path, declared: str | None) -> str
         line = data.count(b"\n", 0, error.start) + 1
     if declared and not declared.lower().startswith("utf"):
         return data.decode(declared)
-    if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data):
+    if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data) and _is_mostly_utf8(data):
         raise located(name, line, "this line is not UTF-8 but others are; save the whole file as UTF-8")
+    if _is_another_script(data):
+        cause = "neither UTF-8 nor Western European text; it may be GBK, Shift JIS or Windows-1251. Save it as UTF-8"
+        raise located(name, line, cause)
     log.warning("%s:%d: not UTF-8, so read as Latin-1 (Windows-1252)", name, line)
     try:
         return data.decode("cp1252")
@@ -64,8 +82,11 @@ def _decode_unmarked(data: bytes, name: str | Path, declared: str | None) -> str
         return data.decode("latin-1")
 
 
-def decode(data: bytes, name: str | Path, declared: str | None = None) -> str:
-    """Text with LF line ends. ``declared`` is an encoding that the file names for itself."""
+def decode(data: bytes, name: str | Path, declared: str | None = None, lone_cr: str = "\n") -> str:
+    """Text with LF line ends. ``declared`` is an encoding that the file names for itself.
+
+    ``lone_cr`` takes the place of a CR inside a file whose other lines end in LF.
+    """
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_unmarked(data, name, declared)
@@ -74,7 +95,8 @@ def decode(data: bytes, name: str | Path, declared: str | None = None) -> str:
     if "\0" in text:
         raise located(name, None, "a binary file, where text was expected")
     # Files joined with cat keep their byte-order marks; DOS editors end a file with Ctrl-Z.
-    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = re.sub(r"\r+\n", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    return text.replace("\r", lone_cr if "\n" in text.rstrip() else "\n")
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
@@ -88,6 +110,11 @@ def split_lines(text: str) -> list[str]:
 
 def read_lines(path: Path) -> list[str]:
     return split_lines(read_text(path))
+
+
+def read_parallel_lines(path: Path) -> list[str]:
+    """For a text whose lines are counted. Subtitles that were pasted into one may have left a CR inside a line."""
+    return split_lines(decode(read_bytes(path), path, lone_cr=" "))
 
 
 def parse_number(value: object) -> float:

@@ -14,7 +14,7 @@ from breaksmooth.formats.writing import is_unspaced, split_words
 from breaksmooth.timeline import Passage
 
 # Seconds by which Whisper's times for a word, and for a whole segment, may be off.
-WORD_SLACK, _SEGMENT_SLACK = 0.15, 0.5
+WORD_SLACK, _SEGMENT_SLACK = 0.07, 0.35
 _NOT_SPOKEN = re.compile(r"\[[^\[\]]*\]|<\|[^|]*\|>|[♪♫]")
 
 

@@ -18,7 +18,11 @@ class GridEngine:
         return int(found[1]) if found else None
 
     def submit(self, submission: Submission, resources: Resources) -> None:
-        requests = {"mem_free": resources.megabytes and f"{resources.megabytes}M", "h_rt": resources.clock}
+        requests = {
+            "mem_free": resources.megabytes and f"{resources.megabytes}M",
+            "h_rt": resources.clock,
+            "gpu": resources.gpu,
+        }
         options = {
             "-N": submission.name,
             "-t": f"1-{submission.size}",

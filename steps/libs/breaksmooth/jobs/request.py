@@ -12,8 +12,28 @@ from breaksmooth.errors import BreaksmoothError
 
 USAGE = "usage: [--max-jobs-run N] [--mem SIZE] [--num-threads N] [--config FILE] [JOB=1:N] LOG COMMAND..."
 SCHEDULER_SAID = "the scheduler said: "
+_OTHER_SPELLINGS = {"pe": "num_threads", "tc": "max_jobs_run", "q": "queue"}
 _RANGE = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
 _ENDED = re.compile(r"^# Ended \(code (\d+)\) at .*\n?\Z", re.M)
+
+
+def _take_option(words: list[str], options: dict[str, str]) -> None:
+    """Recipes also pass Grid Engine's own spellings, as Kaldi's launchers allow."""
+    name, equals, value = words.pop(0).lstrip("-").partition("=")
+    if name == "V":
+        return
+    # -pe takes two words: the environment's name, and the threads.
+    del words[: name == "pe" and len(words) > 1]
+    name, value = _OTHER_SPELLINGS.get(name, name.replace("-", "_")), value if equals else words.pop(0)
+    if name == "max_jobs_run" and value.isdecimal() and options.get(name, "").isdecimal():
+        value = min(value, options[name], key=int)
+    if name != "sync":
+        options[name] = value
+
+
+def _quoted(word: str) -> str:
+    """As Kaldi's launchers do it: a word such as | reaches bash, and $VAR is expanded unless the word holds a quote."""
+    return word if re.fullmatch(r"\S+", word) else shlex.quote(word) if '"' in word else f'"{word}"'
 
 
 @dataclass(frozen=True)
@@ -30,8 +50,7 @@ class Request:
         variable, jobs = None, range(1, 2)
         while len(rest) > 1:
             if rest[0].startswith("-"):
-                name, equals, value = rest.pop(0).lstrip("-").partition("=")
-                options[name.replace("-", "_")] = value if equals else rest.pop(0)
+                _take_option(rest, options)
             elif variable is None and (match := _RANGE.fullmatch(rest[0])):
                 variable, jobs = match[1], range(int(match[2]), int(match[3] or match[2]) + 1)
                 if not jobs or jobs.start < 1:
@@ -43,9 +62,7 @@ class Request:
             raise BreaksmoothError(USAGE)
         if len(jobs) > 1 and str(variable) not in rest[0]:
             raise BreaksmoothError(f"the log name {rest[0]} must hold {variable}, or the jobs would share one file")
-        # As Kaldi's launchers do: only words with whitespace are quoted, so that a word such as | reaches bash.
-        words = [shlex.quote(word) if not word or re.search(r"\s", word) else word for word in rest[1:]]
-        return cls(options, variable, jobs, rest[0], " ".join(words))
+        return cls(options, variable, jobs, rest[0], " ".join(map(_quoted, rest[1:])))
 
     def count_option(self, name: str, default: int) -> int:
         value = self.options.get(name, str(default))

@@ -42,6 +42,7 @@ class Resources:
     time: str | None = None
     queue: str | None = None
     num_threads: int = field(default=1, metadata={"low": 1})
+    gpu: int = field(default=0, metadata={"low": 0})
     max_jobs_run: int | None = field(default=None, metadata={"low": 1})
     max_array_size: int | None = field(default=None, metadata={"low": 1})
     slurm_options: tuple[str, ...] = field(default=(), metadata={"repeats": True})

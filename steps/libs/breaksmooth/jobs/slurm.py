@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import time
 
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.jobs.arrays import Submission, ask, launch_arrays
@@ -12,12 +13,18 @@ from breaksmooth.jobs.resources import Resources, words_of
 
 # Reasons for waiting that no amount of waiting cures.
 _HOPELESS = re.compile(
-    r"PartitionTimeLimit|PartitionNodeLimit|BadConstraints|Invalid\w+|\w+Max\w+PerJob\w*|.*requeued held"
+    r"Partition(TimeLimit|NodeLimit|Config)|MaxMemPerLimit|(QOS|Account)NotAllowed|BadConstraints|\w+Max\w+PerJob\w*"
+    r"|.*requeued held"
 )
+# These pass if they only mean that Slurm has not yet heard from its accounting database.
+_DOUBTFUL, _DOUBT_SECONDS = re.compile(r"Invalid\w+"), 600
 
 
 class Slurm:
     task_variable = "SLURM_ARRAY_TASK_ID"
+
+    def __init__(self) -> None:
+        self._without_doubt = time.monotonic()
 
     def array_limit(self) -> int | None:
         config = ask(["scontrol", "show", "config"]).stdout
@@ -33,6 +40,7 @@ class Slurm:
             "open-mode": "append",
             "export": "ALL",
             "cpus-per-task": resources.num_threads,
+            "gres": resources.gpu and f"gpu:{resources.gpu}",
             "mem": resources.megabytes and f"{resources.megabytes}M",
             "time": resources.clock,
             "partition": resources.queue,
@@ -41,8 +49,12 @@ class Slurm:
         ask(["sbatch", *words_of(resources.slurm_options), *chosen], submission.script, must_succeed=True)
 
     def has_jobs(self, name: str) -> bool | None:
-        answer = ask(["squeue", "--noheader", f"--user={os.getuid()}", f"--name={name}", "--format=%r"])
-        for reason in filter(_HOPELESS.fullmatch, answer.stdout.splitlines()):
+        # Without --all, hidden partitions are left out.
+        answer = ask(["squeue", "--all", "--noheader", f"--user={os.getuid()}", f"--name={name}", "--format=%r"])
+        reasons, now = answer.stdout.splitlines(), time.monotonic()
+        doubts = list(filter(_DOUBTFUL.fullmatch, reasons))
+        self._without_doubt = self._without_doubt if doubts else now
+        for reason in [*filter(_HOPELESS.fullmatch, reasons), *doubts * (now - self._without_doubt > _DOUBT_SECONDS)]:
             raise BreaksmoothError(f"Slurm will never start the jobs ({reason}); check conf/cluster.yaml")
         return None if answer.returncode else bool(answer.stdout.strip())
 

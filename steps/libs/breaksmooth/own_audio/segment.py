@@ -14,7 +14,9 @@ from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.formats.atomic import join_lines, replacing
+from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import content_digest, save_json
+from breaksmooth.formats.text import read_text
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.own_audio.contents import DETAILS_FILE
 from breaksmooth.progress import log
@@ -50,7 +52,7 @@ def segment_worker(config: Config) -> Callable[[Task], None]:
     return cut
 
 
-def _publish(run: Run, out: UserDirectory, done: list[Task], kept: bool) -> None:
+def _publish(run: Run, out: UserDirectory, done: list[Task], inherited: Inherited, kept: bool) -> None:
     recordings, segments, notes, unmatched = {}, {}, [], []
     for task in done:
         recordings[task.recording], found = load_findings(task)
@@ -58,7 +60,14 @@ def _publish(run: Run, out: UserDirectory, done: list[Task], kept: bool) -> None
         notes += [f"{task.recording} {note}" for note in found["notes"]]
         unmatched += [f"{task.recording} {line}" for line in found.get("unmatched", [])]
     silent = [name for name in segments if not segments[name]]
-    tables = data_directory_files(segments, recordings) if done else {}
+    tables = data_directory_files(inherited.with_speakers(segments), recordings, inherited) if done else {}
+    if (
+        (out.path / "feats.scp").exists()
+        and (out.path / "segments").exists()
+        and done
+        and read_text(out.path / "segments") != tables["segments"]
+    ):
+        log.warning("%s: the segments have changed, so feats.scp is out of date; make the features again", out.path)
     reports = {
         FAILURES_FILE: failure_listing(run.failed),
         "no_speech": join_lines(silent),
@@ -118,4 +127,10 @@ def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path, kept: bool
     arguments = _words_arguments(segmenter.given, sources) if segmenter.given else None
     with user_directory(directory) as out:
         out.check_free([*TABLES, *(["text"] if segmenter.uses_words else [])])
-        _publish(run, out, process_recordings(run, "segment", segment_worker, sources, out.work, key, arguments), kept)
+        _publish(
+            run,
+            out,
+            process_recordings(run, "segment", segment_worker, sources, out.work, key, arguments),
+            Inherited(inputs),
+            kept,
+        )

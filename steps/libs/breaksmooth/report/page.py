@@ -9,11 +9,11 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from breaksmooth.report.results import LOWER_IS_BETTER, TABLE_1, Row
+from breaksmooth.report.results import AGAINST_MANUAL, LOWER_IS_BETTER, TABLE_1, Row
 from breaksmooth.scoring.tables import COLUMNS, cell
 
 
-def _table(name: str, rows: Sequence[Row]) -> str:
+def _table(name: str, rows: Sequence[Row], measures: Sequence[str] = TABLE_1) -> str:
     best = {}
     for measure in ("f1", "wer", "bleu", "gold_bleu"):
         values = [row[measure] for row in rows if row["system"] != "manual" and isinstance(row[measure], float)]
@@ -23,14 +23,14 @@ def _table(name: str, rows: Sequence[Row]) -> str:
         value, bracket, rest = escape(cell(measure, row)).partition(" (")
         leads = (
             row["system"] != "manual"
-            and row[measure] == best.get(measure, False)
+            and row.get(measure) == best.get(measure, False)
             and best.get(measure, False) is not False
         )
         return f"<td>{f'<b>{value}</b>' if leads else value}<small>{bracket}{rest}</small></td>"
 
-    head = "".join(f"<th>{COLUMNS[measure][0]}</th>" for measure in TABLE_1)
+    head = "".join(f"<th>{COLUMNS[measure][0]}</th>" for measure in measures)
     body = "".join(
-        f"<tr><th>{escape(row['system'])}</th>{''.join(shown(row, each) for each in TABLE_1)}</tr>" for row in rows
+        f"<tr><th>{escape(row['system'])}</th>{''.join(shown(row, each) for each in measures)}</tr>" for row in rows
     )
     return (
         f'<div class="scroll"><table><caption>{escape(name)}</caption>'
@@ -54,6 +54,9 @@ def render(
     html, css, script = (Path(__file__).with_suffix(suffix).read_text("utf-8") for suffix in (".html", ".css", ".js"))
     sets = dict.fromkeys(row["set"] for row in rows)
     tables = "".join(_table(name, [row for row in rows if row["set"] == name]) for name in sets)
+    for name in sets:
+        compared = [row for row in rows if row["set"] == name and row.keys() & AGAINST_MANUAL.keys()]
+        tables += _table(f"{name}, against manual", compared, list(AGAINST_MANUAL)) if compared else ""
     remarks = "".join(f"<li>{escape(note)}</li>" for note in [*notes, "Bold marks the best automatic system."])
     return Template(html).substitute(
         title=escape(title),

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from breaksmooth.arrays import Array
 from breaksmooth.formats.exports import csv_text
 from breaksmooth.scoring.bleu import Bleu
@@ -16,11 +18,25 @@ from breaksmooth.scoring.tables import COLUMNS
 Row = dict[str, Any]
 NOT_RUN = "not run"
 TABLE_1 = ("miss", "fa", "f1", "clipped", "median", "wer", "bleu", "gold_bleu")
+# Each comparison with the reference segments, and the measure that it is of.
+AGAINST_MANUAL = {"wer_added": "wer", "bleu_kept": "bleu", "gold_bleu_kept": "gold_bleu"}
 LOWER_IS_BETTER = ("miss", "fa", "clipped", "wer")
 
 
 def _add_interval(row: Row, measure: str, counts: Any, score: Callable[[Array], float], resamples: int) -> None:
-    row[f"{measure}_low"], row[f"{measure}_high"] = interval(resampled(counts, score, resamples))
+    draws = row.setdefault("draws", {})[measure] = resampled(counts, score, resamples)
+    row[f"{measure}_low"], row[f"{measure}_high"] = interval(draws)
+
+
+def _add_comparisons(row: Row, manual: Row) -> None:
+    """The intervals are paired: both systems are scored on the same resamples."""
+    for name, measure in AGAINST_MANUAL.items():
+        if measure in row["draws"].keys() & manual["draws"].keys() and (
+            measure == "wer" or manual["draws"][measure].all()
+        ):
+            own, others = (np.append(each[measure], each["draws"][measure]) for each in (row, manual))
+            values = own - others if measure == "wer" else 100 * own / others
+            row[name], (row[f"{name}_low"], row[f"{name}_high"]) = float(values[0]), interval(values[1:])
 
 
 def combine(
@@ -41,6 +57,9 @@ def combine(
             if isinstance(row[measure], float):
                 _add_interval(row, measure, bleus_of[key]["counts"][measure], Bleu().score, resamples)
         rows.append(row)
+    manual = {row["set"]: row for row in rows if row["system"] == "manual"}
+    for row in (row for row in rows if row["set"] in manual and row["system"] != "manual"):
+        _add_comparisons(row, manual[row["set"]])
     return rows
 
 
@@ -59,5 +78,12 @@ def best_on(rows: Sequence[Row], sets: Sequence[str], aim: str) -> tuple[Row, fl
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     with_intervals = ("f1", "wer", "bleu", "gold_bleu")
-    fields = ["set", "system", *COLUMNS, *(f"{measure}_{end}" for measure in with_intervals for end in ("low", "high"))]
+    measures = [name for name in COLUMNS if name not in AGAINST_MANUAL]
+    fields = [
+        "set",
+        "system",
+        *measures,
+        *(f"{measure}_{end}" for measure in with_intervals for end in ("low", "high")),
+    ]
+    fields += [f"{name}{end}" for name in AGAINST_MANUAL for end in ("", "_low", "_high")]
     return csv_text(fields, rows)

@@ -25,14 +25,21 @@ def _covered(spans: list[Span]) -> int:
     return sum(end - start for start, end in merge_spans(spans))
 
 
-def detection_errors(reference: Sequence[Segment], found: Sequence[Segment]) -> tuple[float, float, float]:
+def is_scored(start: float, end: float, ignored: Sequence[Segment]) -> bool:
+    """By its middle, as NIST's tools judge a word."""
+    return not any(each.start <= (start + end) / 2 <= each.end for each in ignored)
+
+
+def detection_errors(
+    reference: Sequence[Segment], found: Sequence[Segment], ignored: Sequence[Segment] = ()
+) -> tuple[float, float, float]:
     """Seconds of reference speech, of it that was missed, and of false alarm. No collar."""
-    truth, guess = _milliseconds(reference), _milliseconds(found)
-    either = _covered(truth + guess)
-    return _covered(truth) / 1000, (either - _covered(guess)) / 1000, (either - _covered(truth)) / 1000
+    truth, guess, unscored = _milliseconds(reference), _milliseconds(found), _milliseconds(ignored)
+    spoken, kept, either = (_covered(each + unscored) - _covered(unscored) for each in (truth, guess, truth + guess))
+    return spoken / 1000, (either - kept) / 1000, (either - spoken) / 1000
 
 
-def boundary_counts(reference: Sequence[Segment], found: Sequence[Segment]) -> Array:
+def boundary_counts(reference: Sequence[Segment], found: Sequence[Segment], ignored: Sequence[Segment] = ()) -> Array:
     """Right cuts, wrong cuts and missed gaps, with a row for each reference sentence so that they can be resampled."""
     truth = _milliseconds(reference)
     counts = np.zeros((max(1, len(truth)), 3), int)
@@ -46,7 +53,7 @@ def boundary_counts(reference: Sequence[Segment], found: Sequence[Segment]) -> A
         if matched:
             del cuts[position]
     starts = [start for start, _ in truth]
-    for cut in cuts:
+    for cut in (cut for cut in cuts if is_scored(cut / 1000, cut / 1000, ignored)):
         counts[max(0, bisect_right(starts, cut) - 1), 1] += 1
     return counts
 
@@ -97,15 +104,22 @@ class Tally:
     boundaries: list[list[int]] = field(default_factory=list)
     lengths: list[float] = field(default_factory=list)
 
-    def add(self, reference: Sequence[Segment], words: Sequence[Word], found: Sequence[Segment]) -> None:
-        speech, missed, false_alarm = detection_errors(reference, found)
+    def add(
+        self,
+        reference: Sequence[Segment],
+        words: Sequence[Word],
+        found: Sequence[Segment],
+        ignored: Sequence[Segment] = (),
+    ) -> None:
+        speech, missed, false_alarm = detection_errors(reference, found, ignored)
+        words = [word for word in words if is_scored(word.start, word.end, ignored)] if ignored else words
         self.speech += speech
         self.missed += missed
         self.false_alarm += false_alarm
         self.words += len(words)
         self.clipped += clipped_words(words, found)
-        self.boundaries += boundary_counts(reference, found).tolist()
-        self.lengths += [round(segment.duration, 3) for segment in found]
+        self.boundaries += boundary_counts(reference, found, ignored).tolist()
+        self.lengths += [round(each.duration, 3) for each in found if is_scored(each.start, each.end, ignored)]
 
     def summary(self) -> dict[str, float | None]:
         right, wrong, missed = totals = np.sum(self.boundaries, axis=0)

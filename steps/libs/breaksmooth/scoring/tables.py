@@ -16,6 +16,9 @@ COLUMNS = {
     "wer": ("WER %", ".2f"),
     "bleu": ("BLEU (ASR)", ".2f"),
     "gold_bleu": ("BLEU (gold)", ".2f"),
+    "wer_added": ("WER above manual", "+.2f"),
+    "bleu_kept": ("BLEU kept % (ASR)", ".1f"),
+    "gold_bleu_kept": ("BLEU kept % (gold)", ".1f"),
     "segments": ("Segments", "d"),
     "p10": ("10% s", ".1f"),
     "median": ("Median s", ".1f"),
@@ -30,7 +33,8 @@ def cell(measure: str, row: Mapping[str, Any]) -> str:
     if value is None or isinstance(value, str):
         return value or "-"
     if f"{measure}_low" in row:
-        return f"{value:{style}} ({row[f'{measure}_low']:{style}}-{row[f'{measure}_high']:{style}})"
+        low, high = (format(row[f"{measure}_{end}"], style) for end in ("low", "high"))
+        return f"{value:{style}} ({low}{' to ' if '+' in style else '-'}{high})"
     return format(value, style)
 
 

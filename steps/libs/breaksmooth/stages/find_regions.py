@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, replace
+from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from breaksmooth.audio.inputs import find_recordings
-from breaksmooth.boundaries.regions import RegionFinder, posterior_files
+from breaksmooth.boundaries.entropy import EntropyTrack
+from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.regions import RegionFinder, index_posteriors, posterior_files
 from breaksmooth.config.load import flattened
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import Config, RegionSettings
 from breaksmooth.errors import located
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.kaldi_dir import (
@@ -21,11 +25,13 @@ from breaksmooth.formats.kaldi_dir import (
     read_utterances,
     within,
 )
+from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
 from breaksmooth.timeline import Region, Segment, to_frames
-from breaksmooth.workflow.batch import finish, process_recordings, utterance_starts
+from breaksmooth.workflow.batch import finish, process_recordings, share_of, utterance_places
 from breaksmooth.workflow.recordings import (
     TABLES,
     Recording,
@@ -42,12 +48,30 @@ from breaksmooth.workflow.user_directory import user_directory
 REGIONS_FILE = "regions"
 
 
+def _share_entropy(settings: RegionSettings, tasks: list[Task]) -> None:
+    index = index_posteriors(settings)
+    for task in tasks:
+        names = list(task.arguments["places"].among(index))
+        parts = {f"{part}{at}": value for at, name in enumerate(names) for part, value in vars(index[name]).items()}
+        save_arrays(share_of(task), "entropy", {"names": names, **parts})
+
+
+def _own_entropy(task: Task) -> dict[str, EntropyTrack]:
+    if not share_of(task).exists():
+        return {}
+    own = load_arrays(share_of(task), "entropy")
+    return {
+        name: EntropyTrack(own[f"entropy{at}"], own[f"kinds{at}"], float(own[f"most{at}"]))
+        for at, name in enumerate(own["names"].tolist())
+    }
+
+
 def regions_worker(config: Config) -> Callable[[Task], None]:
     finder = RegionFinder(config.regions)
 
     def find(task: Task) -> None:
         audio = audio_of(task)
-        found = finder(audio, task.arguments["starts"], task.arguments.get("spans"))
+        found = finder(audio, Places(*task.arguments["places"]), task.arguments.get("spans"), _own_entropy(task))
         save_findings(task, audio, regions=[astuple(region)[:-1] for region in found])
 
     return find
@@ -64,7 +88,9 @@ def _given(path: Path) -> dict[str, list[Utterance]]:
     return dict(given)
 
 
-def _files(rated: Sequence[tuple[Utterance, Region]], recordings: Mapping[str, Recording]) -> dict[str, str]:
+def _files(
+    rated: Sequence[tuple[Utterance, Region]], recordings: Mapping[str, Recording], inherited: Inherited
+) -> dict[str, str | bytes]:
     lines = (
         f"{each.id} {each.recording} {each.segment.start:.2f} {each.segment.end:.2f} {region.entropy:.4f} "
         f"{region.confidence:.4f} {'kept' if region.accepted else 'dropped'}"
@@ -75,7 +101,7 @@ def _files(rated: Sequence[tuple[Utterance, Region]], recordings: Mapping[str, R
     return {
         REGIONS_FILE: join_lines(lines),
         "utt2conf": confidences,
-        **utterance_tables([each for each, _ in kept], recordings),
+        **utterance_tables([each for each, _ in kept], recordings, inherited),
     }
 
 
@@ -106,23 +132,24 @@ def find_regions(run: Run, inputs: Sequence[Path], directory: Path, segments: Pa
             raise located(segments, None, f"names recordings that are not among the inputs: {listed(absent)}")
         sources = {name: source for name, source in sources.items() if name in given}
     arguments = {}
-    for name, starts in utterance_starts(inputs, sources).items():
+    for name, places in utterance_places(inputs, sources, chain(*(given or {}).values())).items():
         own = given[name] if given else []
         spans = [(to_frames(each.segment.start), to_frames(min(each.segment.end, MAX_SECONDS))) for each in own]
-        arguments[name] = {"starts": starts | {each.id: each.segment.start for each in own}, "spans": spans or None}
+        arguments[name] = {"places": places, "spans": spans or None}
     # The threshold is applied afterwards, so that trying another costs nothing.
     key = (
         flattened(run.config, ["regions"]) | {"regions.threshold": None},
         list(map(file_fingerprint, posterior_files(settings))),
     )
+    share_out = partial(_share_entropy, settings) if settings.posteriors else None
     with user_directory(directory) as out:
         out.check_free([*TABLES, REGIONS_FILE])
-        done = process_recordings(run, "regions", regions_worker, sources, out.work, key, arguments)
+        done = process_recordings(run, "regions", regions_worker, sources, out.work, key, arguments, share_out)
         rated, recordings = _rated(run, done, given)
         out.publish(
             {
                 **({FAILURES_FILE: failure_listing(run.failed)} if run.failed else {}),
-                **(_files(rated, recordings) if done else {}),
+                **(_files(rated, recordings, Inherited(inputs)) if done else {}),
             }
         )
     finish(run, bool(done), directory / FAILURES_FILE)

@@ -17,7 +17,7 @@ from breaksmooth.formats.stored import load_json
 from breaksmooth.models import SHIPPED
 from breaksmooth.progress import log
 from breaksmooth.report import figures, page
-from breaksmooth.report.results import TABLE_1, Row, as_csv, best_on, combine
+from breaksmooth.report.results import AGAINST_MANUAL, TABLE_1, Row, as_csv, best_on, combine
 from breaksmooth.scoring.tables import COLUMNS, results_table
 from breaksmooth.stages.fit_prior import DURATIONS_FILE
 from breaksmooth.stages.recognise import ERRORS_FILE
@@ -88,6 +88,7 @@ def make_report(run: Run, scores: Path, recognition: Path | None, translation: P
         )
         notes = [
             f"Intervals are 95%, from {config.report.resamples} resamples of the reference sentences.",
+            "The comparisons with manual, the reference segments, are paired.",
             "A dash means that there is no reference to score against.",
         ]
         errors = bleus = None
@@ -101,7 +102,9 @@ def make_report(run: Run, scores: Path, recognition: Path | None, translation: P
             notes.append("BLEU was not run: set translation.command or translation.apertium, and run from stage 8.")
         rows = combine(scored, errors, bleus, config.report.resamples)
         notes.append(_choose(current, rows, sets))
-        text = f"{results_table(rows, TABLE_1)}\n{join_lines(notes)}"
+        compared = [row for row in rows if row.keys() & AGAINST_MANUAL.keys()]
+        paired = f"{results_table(compared, list(AGAINST_MANUAL))}\n" if compared else ""
+        text = f"{results_table(rows, TABLE_1)}\n{paired}{join_lines(notes)}"
         current.write("RESULTS", text)
         current.write("RESULTS.csv", as_csv(rows))
         charts = {

@@ -21,15 +21,15 @@ from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
 from breaksmooth.recognisers.engines import library_version
 from breaksmooth.recognisers.forced_alignment import Aligner, carry_times
+from breaksmooth.scoring.references import plain_text
 from breaksmooth.scoring.segmentation import nearest_segments
-from breaksmooth.scoring.words import without_tags
 from breaksmooth.timeline import Segment, Word, to_spans
 from breaksmooth.workflow.recordings import audio_of, audio_task, fitted, segments_from_json, segments_to_json
 from breaksmooth.workflow.step import Run, Step, step
 
 
 def _tokens(sentence: Segment) -> list[str]:
-    return without_tags(sentence.text or "").split()
+    return plain_text(sentence.text or "").split()
 
 
 def alignment_worker(_: Config) -> Callable[[Task], None]:

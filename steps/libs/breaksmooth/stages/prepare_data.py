@@ -13,7 +13,8 @@ from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.errors import located
 from breaksmooth.experiment.time_sentences import add_times
 from breaksmooth.formats.atomic import join_lines
-from breaksmooth.formats.nist import ctm_lines
+from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.nist import ctm_lines, uem_lines
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
 from breaksmooth.workflow.recordings import (
@@ -51,6 +52,14 @@ def _read_corpus(root: Path, settings: CorpusSettings, config: Config) -> Corpus
         log.warning("%s: left out for lack of audio: %s", root, listed(unheard))
     if undescribed := sorted(corpus.audio.keys() - described):
         log.warning("%s: left out for lack of a reference: %s", root, listed(undescribed))
+    corpus.drop_ignored()
+    wanted = settings.target_language != CorpusSettings().target_language or config.translation.command
+    if not corpus.translations and (settings.corpus in ("iwslt", "mustc") or (settings.corpus == "timed" and wanted)):
+        log.warning(
+            "%s: has no translation into '%s', so it gets no BLEU; check target_language",
+            root,
+            settings.target_language,
+        )
     corpus.audio = {
         name: source if settings.corpus == "kaldi" else chosen(source, config.audio)
         for name, source in sorted(corpus.audio.items())
@@ -74,7 +83,11 @@ def _write(current: Step, corpus: Corpus, recordings: dict[str, Recording], root
         current.write(kaldi.WORDS_FILE, join_lines(ctm_lines(words)))
     if lines := [f"{name} {' '.join(line.split())}" for name in kept for line in corpus.translations.get(name, [])]:
         current.write(kaldi.TRANSLATION_FILE, join_lines(lines))
-    current.write_all(data_directory_files(segments, recordings))
+    if any(corpus.ignored.values()):
+        current.write(
+            kaldi.UEM_FILE, join_lines(uem_lines(corpus.ignored, {name: recordings[name].duration for name in kept}))
+        )
+    current.write_all(data_directory_files(segments, recordings, Inherited([root])))
     minutes = sum(recordings[name].duration for name in kept) / 60
     count = sum(map(len, segments.values()))
     log.info("%s: %d recordings, %.1f min, %d utterances", current.directory, len(kept), minutes, count)

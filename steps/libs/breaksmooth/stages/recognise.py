@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -16,6 +17,7 @@ from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import FileAudio
 from breaksmooth.audio.source import Source
 from breaksmooth.config.schema import Config, RecognitionSettings
+from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.corpora.kaldi import read_references
 from breaksmooth.errors import MissingExtra
 from breaksmooth.experiment.segmented import SegmentedSet
@@ -27,9 +29,9 @@ from breaksmooth.jobs.tasks import Task, split
 from breaksmooth.progress import log
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.external import recognise_directory
-from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
+from breaksmooth.scoring.edit_distance import word_error_rate
+from breaksmooth.scoring.references import score_words
 from breaksmooth.scoring.tables import results_table
-from breaksmooth.scoring.words import spoken_words
 from breaksmooth.timeline import FRAME_RATE, Span, to_segments, to_spans
 from breaksmooth.workflow.cache import Cache, save_batch
 from breaksmooth.workflow.recogniser_identity import recogniser_identity
@@ -37,6 +39,8 @@ from breaksmooth.workflow.recordings import Recording
 from breaksmooth.workflow.step import Run, Step, step
 
 ERRORS_FILE = "errors.json"
+# Beside text, where some stretches are not scored: the same without their words.
+SCORED_TEXT = "scored_text"
 # The most that a killed job loses.
 _BATCH_FRAMES = 120 * FRAME_RATE
 
@@ -131,11 +135,23 @@ def _decode_missing(current: Step, run: Run, cache: Cache, sets: Sequence[Segmen
     return audio_ids
 
 
-def _errors(references: Mapping[str, list[list[str]]], heard: Sequence[Utterance], language: str) -> list[list[int]]:
-    words: dict[str, list[str]] = {name: [] for name in references}
-    for utterance in (each for each in heard if each.recording in words):
-        words[utterance.recording] += spoken_words(utterance.segment.text or "", language)
-    return [row for name in references for row in error_counts(references[name], words[name]).tolist()]
+def _errors(
+    references: Corpus, names: Sequence[str], heard: Sequence[Utterance], language: str
+) -> tuple[list[list[int]], dict[str, str]]:
+    """The counts, and each utterance's scored text."""
+    counts, texts, own = (
+        [],
+        {each.id: each.segment.text or "" for each in heard},
+        defaultdict[str, list[Utterance]](list),
+    )
+    for utterance in heard:
+        own[utterance.recording].append(utterance)
+    for name in names:
+        ignored = references.ignored.get(name, [])
+        found, scored = score_words(references.segments[name], [each.segment for each in own[name]], ignored, language)
+        counts += found.tolist()
+        texts |= {each.id: text for each, text in zip(own[name], scored, strict=True) if ignored}
+    return counts, texts
 
 
 def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet]) -> Iterator[dict[str, Any]]:
@@ -144,11 +160,12 @@ def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet]) -> It
     audio_ids = _decode_missing(current, run, cache, sets)
     texts = cache.load()
     for each in sets:
-        references = {
-            name: [spoken_words(segment.text or "", language) for segment in segments]
-            for name, segments in read_references(each.data).segments.items()
+        references = read_references(each.data)
+        names = [
+            name
+            for name, segments in references.segments.items()
             if name in each.recordings and name not in current.failed and any(segment.text for segment in segments)
-        }
+        ]
         for system in each.systems:
             heard = [
                 replace(found, segment=replace(found.segment, text=texts[key]))
@@ -159,7 +176,12 @@ def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet]) -> It
                 f"{each.name}/{system}/text",
                 format_table({found.id: clean_text(found.segment.text or "") for found in heard}),
             )
-            counts = _errors(references, heard, language)
+            counts, scored = _errors(references, names, heard, language)
+            if references.ignored:
+                current.write(
+                    f"{each.name}/{system}/{SCORED_TEXT}",
+                    format_table({key: clean_text(text) for key, text in scored.items()}),
+                )
             rate = word_error_rate(np.sum(counts, axis=0)) if counts else None
             yield {"set": each.name, "system": system, "wer": rate, "counts": counts}
 

@@ -27,7 +27,12 @@ def score_segments(run: Run, segment_directories: Sequence[Path], directory: Pat
             for system, description in each.systems.items():
                 tally, found = Tally(), each.segments(system)
                 for name in each.recordings:
-                    tally.add(truth[name], references.words.get(name, []), found.get(name, []))
+                    tally.add(
+                        truth[name],
+                        references.words.get(name, []),
+                        found.get(name, []),
+                        references.ignored.get(name, []),
+                    )
                 rows.append(
                     {"set": each.name, "system": system, **description, **tally.summary(), "tally": asdict(tally)}
                 )

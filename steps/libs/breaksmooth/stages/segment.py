@@ -14,6 +14,7 @@ from breaksmooth.experiment.plan import gathers_words
 from breaksmooth.experiment.system_methods import systems_worker
 from breaksmooth.experiment.systems import System, learned_models, systems_of
 from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
+from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import content_digest, load_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import from_stored_path, to_stored_path
@@ -69,11 +70,13 @@ def _tasks(
     return tasks
 
 
-def _write_system(current: Step, name: str, segments: Segmentation, recordings: Mapping[str, Recording]) -> None:
+def _write_system(
+    current: Step, name: str, segments: Segmentation, recordings: Mapping[str, Recording], inherited: Inherited
+) -> None:
     if silent := [recording for recording in recordings if not segments.get(recording)]:
         log.warning("%s: no speech found in %s; left out", current.directory / name, listed(silent))
     if len(silent) < len(recordings):
-        current.write_all(data_directory_files(fitted(segments, recordings), recordings), name)
+        current.write_all(data_directory_files(fitted(segments, recordings), recordings, inherited), name)
 
 
 def _models(
@@ -133,7 +136,7 @@ def segment_systems(
                 task.recording: segments_from_json(load_json(task.output, "segments")["segments"]) for task in done
             }
         for system in systems:
-            _write_system(current, system.name, found[system.name], recordings)
+            _write_system(current, system.name, found[system.name], recordings, Inherited([data]))
         current.index = {
             "recordings": to_index(recordings),
             "systems": {each.name: each.description() for each in systems},

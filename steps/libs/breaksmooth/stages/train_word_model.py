@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from breaksmooth.audio.inputs import read_wav_scp
+from breaksmooth.boundaries.placing import Places
 from breaksmooth.boundaries.word_features import COLUMNS
 from breaksmooth.boundaries.word_model import BoundaryHmm, Labelled, save_word_model
 from breaksmooth.boundaries.words import FeatureMaker, chosen_cues, input_files
@@ -21,7 +22,7 @@ from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import FILES
 from breaksmooth.progress import log
 from breaksmooth.training.noisy_copy import NoisyCopy
-from breaksmooth.workflow.batch import utterance_starts
+from breaksmooth.workflow.batch import utterance_places
 from breaksmooth.workflow.recordings import audio_of, audio_task
 from breaksmooth.workflow.stamps import file_fingerprint
 from breaksmooth.workflow.step import Run, step
@@ -33,7 +34,7 @@ def word_features_worker(config: Config) -> Callable[[Task], None]:
     def compute(task: Task) -> None:
         audio = audio_of(task)
         heard = NoisyCopy(audio, int(digest(task.recording), 16)) if task.arguments["noisy"] else audio
-        features = make_features(task.arguments["cues"])(heard, task.arguments["starts"], False)[0]
+        features = make_features(task.arguments["cues"])(heard, Places(*task.arguments["places"]))[0]
         save_arrays(task.output, "word-features", {"features": features.astype(np.float16)})
 
     return compute
@@ -50,13 +51,13 @@ def train_word_model(run: Run, data_directories: Sequence[Path], directory: Path
             timed, sources = read_references(data).words, read_wav_scp(data, config.audio)
             if not timed.keys() & sources.keys():
                 raise located(data, None, f"has no word times; put them in {WORDS_FILE}, by recording")
-            for name, starts in utterance_starts(
+            for name, places in utterance_places(
                 [data], {name: sources[name] for name in sources if name in timed}
             ).items():
                 # A model that has heard only clean speech does worse in noise than blind guesses.
                 for noisy in (False, True):
-                    output = current.item(".npz", sources[name].fingerprint(), starts, key, noisy)
-                    tasks.append(audio_task(name, sources[name], output, starts=starts, cues=cues, noisy=noisy))
+                    output = current.item(".npz", sources[name].fingerprint(), places, key, noisy)
+                    tasks.append(audio_task(name, sources[name], output, places=places, cues=cues, noisy=noisy))
                     words[output] = timed[name]
         examples = [
             Labelled.of(load_arrays(task.output, "word-features")["features"].astype(np.float32), words[task.output])

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from breaksmooth.config.load import flattened
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import Config, TranslationSettings
 from breaksmooth.corpora.kaldi import read_references
 from breaksmooth.experiment.segmented import SegmentedSet
 from breaksmooth.formats.atomic import join_lines
@@ -21,9 +21,10 @@ from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.stored import load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
-from breaksmooth.scoring.bleu import ALIGNERS, Bleu
+from breaksmooth.scoring.bleu import ALIGNERS, Bleu, tokeniser_for
 from breaksmooth.scoring.tables import results_table
-from breaksmooth.translation.translators import Translator, moses_ready
+from breaksmooth.stages.recognise import SCORED_TEXT
+from breaksmooth.translation.translators import Translator, missing_translator, moses_ready
 from breaksmooth.workflow.cache import Cache, save_batch
 from breaksmooth.workflow.step import Input, Run, Step, inputs_of, step
 
@@ -60,10 +61,10 @@ def translation_worker(config: Config) -> Callable[[Task], None]:
 
 
 def bleu_worker(config: Config) -> Callable[[Task], None]:
-    bleu = Bleu(config.translation.lowercase, config.translation.target_language)
+    metrics = cache(partial(Bleu, config.translation.lowercase))
 
     def score(task: Task) -> None:
-        references = task.arguments["references"]
+        references, bleu = task.arguments["references"], metrics(task.arguments["tokeniser"])
         lines = bleu.recut(task.arguments["text"], references, ALIGNERS[config.translation.aligner])
         save_json(task.output, "aligned", {"lines": lines, "counts": bleu.counts(lines, references)})
 
@@ -78,7 +79,8 @@ def _talks(sets: Sequence[SegmentedSet], origins: dict[str, Path]) -> Iterator[_
             for utterance in each.utterances(system):
                 spoken[utterance.recording].append(utterance.id)
             for origin, directory in origins.items():
-                if (table := directory / each.name / system / "text").exists():
+                tables = (directory / each.name / system / name for name in (SCORED_TEXT, "text"))
+                if table := next(filter(Path.exists, tables), None):
                     texts = read_values(table)
                     for name in each.recordings:
                         lines = [texts.get(utterance, "") for utterance in spoken[name]]
@@ -96,12 +98,14 @@ def _translations(current: Step, run: Run, translator: Translator, talks: Sequen
     return [[known[input_for(line)] for line in talk.lines] for talk in talks]
 
 
-def _scored(current: Step, talks: Sequence[_Talk], translations: Sequence[list[str]]) -> list[dict[str, Any]]:
+def _scored(
+    current: Step, talks: Sequence[_Talk], translations: Sequence[list[str]], tokeniser: str
+) -> list[dict[str, Any]]:
     settings, tasks = current.config.translation, []
     for talk, lines in zip(talks, translations, strict=True):
         current.write(f"{talk.stem}.translated", join_lines(lines))
         if talk.references:
-            arguments = {"text": " ".join(lines), "references": talk.references}
+            arguments = {"text": " ".join(lines), "references": talk.references, "tokeniser": tokeniser}
             output = current.item(".json", talk.stem, arguments, flattened(current.config, ["translation"]))
             tasks.append((talk, Task(talk.stem, output, len(arguments["text"]), arguments)))
     current.run("align BLEU", bleu_worker, [task for _, task in tasks])
@@ -110,11 +114,18 @@ def _scored(current: Step, talks: Sequence[_Talk], translations: Sequence[list[s
         aligned = load_json(task.output, "aligned")
         current.write(f"{talk.stem}.aligned", join_lines(aligned["lines"]))
         counts[talk.set_name, talk.system].setdefault(_MEASURES[talk.origin], []).extend(aligned["counts"])
-    bleu = Bleu(settings.lowercase, settings.target_language)
+    bleu = Bleu(settings.lowercase, tokeniser)
     return [
         {"set": set_name, "system": system, "counts": own, **{key: bleu.score(np.sum(own[key], axis=0)) for key in own}}
         for (set_name, system), own in counts.items()
     ]
+
+
+def _can_translate(settings: TranslationSettings) -> bool:
+    if settings.optional and (missing := missing_translator(settings)):
+        log.info("%s is not installed", missing)
+        return False
+    return bool(settings.command or settings.apertium)
 
 
 def translate(run: Run, recognition: Path | None, gold: Path, directory: Path) -> None:
@@ -127,10 +138,12 @@ def translate(run: Run, recognition: Path | None, gold: Path, directory: Path) -
         for talk in talks:
             current.write(f"{talk.stem}.{file_name(language)}", join_lines(map(tokenised, talk.lines)))
         rows: list[dict[str, Any]] = []
-        if settings.command or settings.apertium:
+        if _can_translate(settings):
+            lines = {line for talk in talks for line in talk.references or ()}
+            tokeniser = tokeniser_for(settings.target_language, lines)
             translator = Translator(settings, language)
-            rows = _scored(current, talks, _translations(current, run, translator, talks))
-            signature = Bleu(settings.lowercase, settings.target_language).signature(ALIGNERS[settings.aligner])
+            rows = _scored(current, talks, _translations(current, run, translator, talks), tokeniser)
+            signature = Bleu(settings.lowercase, tokeniser).signature(ALIGNERS[settings.aligner])
             current.index = {"translator": translator.name, "signature": signature}
             print(
                 f"{results_table(rows, list(_MEASURES.values()))}BLEU: {signature}"
@@ -138,7 +151,7 @@ def translate(run: Run, recognition: Path | None, gold: Path, directory: Path) -
                 else "No set has reference translations."
             )
         else:
-            log.info("No translator is set, so BLEU is not run. Its input is in %s/SET/SYSTEM/{asr,gold}.", directory)
+            log.info("There is no translator, so BLEU is not run. Its input is in %s/SET/SYSTEM/{asr,gold}.", directory)
             log.info(
                 "Set translation.command (such as 'moses -f moses.ini') or translation.apertium; run stage 8 again."
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shutil
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -40,6 +41,18 @@ def _apertium(pairs: Sequence[str], lines: Sequence[str]) -> list[str]:
             raise BreaksmoothError(f"apertium {pair} did not return one translation for each of {len(lines)} segments")
         lines = [re.sub(r"\\(.)", r"\1", piece) for piece in pieces[: len(lines)]]
     return list(lines)
+
+
+def missing_translator(settings: TranslationSettings) -> str | None:
+    program = settings.command.split()[0] if settings.command else "apertium"
+    if not shutil.which(program):
+        return program
+    pairs = (
+        run_command(["apertium", "-l"]).decode().split()
+        if settings.apertium and not settings.command
+        else settings.apertium
+    )
+    return next((f"Apertium's pair {pair}" for pair in settings.apertium if pair not in pairs), None)
 
 
 class Translator:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from breaksmooth import __version__
 from breaksmooth.audio.source import Source
+from breaksmooth.boundaries.placing import Places
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.formats.kaldi_dir import read_segments_file
+from breaksmooth.formats.kaldi_dir import Utterance, read_segments_file
 from breaksmooth.formats.stored import digest
+from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.jobs.tasks import Task, Worker
 from breaksmooth.workflow.recordings import (
     audio_task,
@@ -26,10 +28,11 @@ def process_recordings(
     work: Path,
     key: Any,
     arguments: Mapping[str, dict[str, Any]] | None = None,
+    share_out: Callable[[list[Task]], None] | None = None,
 ) -> list[Task]:
     """Runs the worker on each recording that has no result yet for this ``key`` and its own ``arguments``.
 
-    Returns the tasks that succeeded.
+    ``share_out`` is first given the tasks that are still to do. Returns the tasks that succeeded.
     """
     items, shared = work / "items", digest(__version__, label, key)
     # One job has nothing to balance, so it need not open the files for their durations.
@@ -40,6 +43,8 @@ def process_recordings(
         tasks.append(
             audio_task(name, source, items / f"{digest(shared, name, source.fingerprint(), own)}.json", duration, **own)
         )
+    if share_out and (pending := [task for task in tasks if not task.output.exists()]):
+        share_out(pending)
     run.failed.update(run.runner.run(label, worker, run.config, tasks, work))
     wanted = {task.output.name for task in tasks}
     for item in (item for item in items.glob("*") if item.name not in wanted):
@@ -47,15 +52,21 @@ def process_recordings(
     return [task for task in tasks if task.recording not in run.failed]
 
 
-def utterance_starts(inputs: Sequence[Path], sources: Mapping[str, Source]) -> dict[str, dict[str, float]]:
-    """For each recording, the names that its lattices or posteriors may go by, and where each starts."""
-    starts = {name: {name: 0.0} for name in sources}
-    for path in (
-        path / "segments" for path in inputs if (path / "wav.scp").is_file() and (path / "segments").is_file()
-    ):
-        for each in (each for each in read_segments_file(path) if each.recording in starts):
-            starts[each.recording][each.id] = each.segment.start
-    return starts
+def utterance_places(
+    inputs: Sequence[Path], sources: Mapping[str, Source], more: Iterable[Utterance] = ()
+) -> dict[str, Places]:
+    """For each recording, the names that its lattices or posteriors may go by."""
+    tables = (path / "segments" for path in inputs if (path / "wav.scp").is_file() and (path / "segments").is_file())
+    starts, lengths = {name: {name: 0.0} for name in sources}, {name: dict[str, float]() for name in sources}
+    for each in (each for own in (*map(read_segments_file, tables), more) for each in own if each.recording in starts):
+        starts[each.recording][each.id] = each.segment.start
+        lengths[each.recording][each.id] = min(each.segment.duration, MAX_SECONDS)
+    return {name: Places(starts[name], lengths[name]) for name in sources}
+
+
+def share_of(task: Task) -> Path:
+    """Where a task finds its own part of an archive, so that no job has to read the whole."""
+    return task.output.with_suffix(".share")
 
 
 def finish(run: Run, any_done: bool, listing: Path | None) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 from breaksmooth.audio.reader import Audio, FileAudio
 from breaksmooth.audio.source import Source, to_scp
 from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utterances, within
+from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import Contents, load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
@@ -81,16 +83,19 @@ def fitted(segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, R
     }
 
 
-def utterance_tables(utterances: Sequence[Utterance], recordings: Mapping[str, Recording]) -> dict[str, str]:
+def utterance_tables(
+    utterances: Sequence[Utterance], recordings: Mapping[str, Recording], inherited: Inherited | None = None
+) -> dict[str, str | bytes]:
     audio = {name: recording.audio for name, recording in recordings.items()}
     durations = {name: recording.duration for name, recording in recordings.items()}
-    return format_tables(utterances, audio, durations)
+    sides = {name: int(found[1]) for name in audio if (found := re.search(r" wav --channel (\d+) ", audio[name]))}
+    return {**(inherited or Inherited()).files(utterances, sides), **format_tables(utterances, audio, durations)}
 
 
 def data_directory_files(
-    segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording]
-) -> dict[str, str]:
-    return utterance_tables(name_utterances(segments), recordings)
+    segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording], inherited: Inherited | None = None
+) -> dict[str, str | bytes]:
+    return utterance_tables(name_utterances(segments), recordings, inherited)
 
 
 def segments_to_json(segments: Sequence[Segment]) -> list[list[Any]]:

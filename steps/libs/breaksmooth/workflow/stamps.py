@@ -27,6 +27,7 @@ STAGES |= {
 }
 _TABLES = ("wav.scp", "segments", "utt2spk", "text", "reco2dur", "words.ctm", "translation")
 _CORPUS_FILES = AUDIO_EXTENSIONS | {".stm", ".rttm", ".ctm", ".yaml", ".yml", ".xml", ".zip", ".en", ".ark", ".npy"}
+_CORPUS_FILES |= {".uem", ".srt", ".vtt"}
 _SMALL_FILE_BYTES = 16 << 20
 
 
@@ -49,7 +50,8 @@ def fingerprint(path: Path) -> str:
     """Changes when the file, data directory, step's directory or corpus folder does."""
     if (path / "wav.scp").is_file():
         audio = [source.fingerprint() for source in read_wav_scp(path, AudioSettings()).values()]
-        return digest([file_fingerprint(path / table) for table in _TABLES], audio)
+        tables = [*_TABLES, *(["uem"] if (path / "uem").exists() else [])]
+        return digest([file_fingerprint(path / table) for table in tables], audio)
     if not path.is_dir():
         return file_fingerprint(path)
     if stamp := load_stamp(path):

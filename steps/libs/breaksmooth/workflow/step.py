@@ -13,7 +13,7 @@ from breaksmooth import __version__
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, located
-from breaksmooth.formats.atomic import join_lines, locked, remove_partial_files, write_text
+from breaksmooth.formats.atomic import as_bytes, join_lines, locked, remove_partial_files, write_bytes
 from breaksmooth.formats.stored import digest, save_json
 from breaksmooth.jobs.runner import Runner
 from breaksmooth.jobs.tasks import Task, Worker
@@ -107,10 +107,10 @@ class Step:
         self.outputs.add(name)
         return self.directory / name
 
-    def write(self, name: str, text: str) -> None:
-        write_text(self.output(name), text)
+    def write(self, name: str, text: str | bytes) -> None:
+        write_bytes(self.output(name), as_bytes(text))
 
-    def write_all(self, files: Mapping[str, str], folder: str = "") -> None:
+    def write_all(self, files: Mapping[str, str | bytes], folder: str = "") -> None:
         for name, text in files.items():
             self.write(os.path.join(folder, name), text)
 

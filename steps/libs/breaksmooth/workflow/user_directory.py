@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import hashlib
+import os
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 from breaksmooth.audio.inputs import WORK_FOLDER
 from breaksmooth.errors import located
-from breaksmooth.formats.atomic import locked, remove_partial_files, write_bytes
+from breaksmooth.formats.atomic import as_bytes, locked, remove_partial_files, write_bytes
 from breaksmooth.formats.stored import content_digest, load_json, save_json
 
 # Its presence says that the directory is complete, so it goes first and comes back last.
 _KEYSTONE = "segments"
+# Kaldi's scripts write these again, from the other tables and the audio.
+_REWRITTEN_BY_KALDI = ("utt2dur", "reco2dur", "spk2utt")
+# Tables that a recipe may have added itself. If it has, they are left as they are.
+_MAY_BE_THE_USERS = re.compile(r"stm|glm|uem|(spk|reco)2(?!utt|dur)\w+")
 
 
 class UserDirectory:
@@ -28,26 +34,34 @@ class UserDirectory:
 
     def _is_ours(self, name: str) -> bool:
         path = self.path / name
-        return path.is_file() and not path.is_symlink() and content_digest(path) in self._written.get(name, [])
+        if name not in self._written or not path.is_file() or path.is_symlink():
+            return False
+        return name in _REWRITTEN_BY_KALDI or content_digest(path) in self._written[name]
+
+    def _is_taken(self, name: str) -> bool:
+        return os.path.lexists(self.path / name) and not self._is_ours(name)
 
     def check_free(self, names: Iterable[str]) -> None:
         for name in names:
-            path = self.path / name
-            if (path.exists() or path.is_symlink()) and not self._is_ours(name):
+            if self._is_taken(name):
                 whose = (
                     "was changed after Breaksmooth wrote it"
                     if name in self._written
                     else "was not written by Breaksmooth"
                 )
-                raise located(path, None, f"{whose} and would be overwritten; move it, or choose another --out")
+                raise located(
+                    self.path / name, None, f"{whose} and would be overwritten; move it, or choose another --out"
+                )
 
     def publish(self, files: Mapping[str, str | bytes], keep: Collection[str] = ()) -> None:
         """Replaces our earlier files with these, but for those to ``keep``."""
-        self.check_free(files)
-        contents = {
-            name: text if isinstance(text, bytes) else text.encode("utf-8", "backslashreplace")
+        files = {
+            name: text
             for name, text in files.items()
+            if not (_MAY_BE_THE_USERS.fullmatch(name) and self._is_taken(name))
         }
+        self.check_free(files)
+        contents = {name: as_bytes(text) for name, text in files.items()}
         digests = {name: [hashlib.sha256(data).hexdigest()[:20]] for name, data in contents.items()}
         kept = {name: known for name, known in self._written.items() if name in keep and name not in files}
         ours = [name for name in self._written if name not in kept and Path(name).name == name and self._is_ours(name)]
