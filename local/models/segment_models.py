@@ -26,7 +26,7 @@ from models.material import Sample, sound_samples
 from models.word_material import word_samples
 
 # What these kinds of recording count for, against a reading as it is.
-WEIGHTS = {"degraded": 0.3, "edited": 0.2, "narratives/train": 0.2}
+WEIGHTS = {"degraded": 0.3, "edited": 0.2, "narratives/train": 1.0}
 # Added to the logit at a full stop, and taken from it elsewhere. Chosen on lectures/dev.
 TRUST = {"Moonshine": (0.0, 0.0), "Whisper": (0.0, 0.0)}
 

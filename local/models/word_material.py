@@ -1,13 +1,13 @@
-"""What the segment models with words are fitted on: edited readings, as Moonshine and as Whisper hear them."""
+"""What the segment models with words are fitted on: readings, mostly edited, with two recognisers' words."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from multiprocessing import Pool
 
-from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.breaks.heard import Heard
 from breaksmooth.breaks.word_times import fit_words
@@ -21,17 +21,17 @@ from breaksmooth.training.live_speech import Talk
 from models.edited_readings import edited
 from models.material import Sample
 from models.sentence_network import fold_of
-from models.sets import WORK, fingerprint, recordings_of, samples_of
+from models.sets import READINGS, WORK, corpus, fingerprint, recordings_of, samples_of
 from models.whisper_words import whisper_json
 
-READ = "readings/more"
+EDITED = "readings/more"
 _listener = cache(lambda: Listener(RecognitionSettings()))
 
 
 def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
-    samples: Array
-    if folder == READ:
-        samples, words, sentences = edited(folder, name)
+    if folder in READINGS:
+        as_read = samples_of(folder, name), corpus(folder).words[name], corpus(folder).segments[name]
+        samples, words, sentences = edited(folder, name) if folder == EDITED else as_read
         sample = Sample.of_talk(folder, fold_of(name), Talk.of(analyse_spectrum([samples])[:], words, sentences))
     else:
         samples, sample = samples_of(folder, name), Sample.of_recording(folder, name)
@@ -43,8 +43,8 @@ def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
     return replace(sample, heard=Heard.load(kept)), replace(sample, heard=written)
 
 
-def word_samples(folder: str = READ) -> tuple[list[Sample], list[Sample]]:
+def word_samples(folders: Sequence[str] = READINGS) -> tuple[list[Sample], list[Sample]]:
     """With Moonshine's words, and with Whisper's."""
     with Pool() as pool:
-        both = pool.starmap(_heard_by_both, recordings_of(folder), chunksize=1)
+        both = pool.starmap(_heard_by_both, recordings_of(*folders), chunksize=1)
     return [first for first, _ in both], [second for _, second in both]

@@ -18,6 +18,10 @@ _ISLAND_GAP = 25
 _SURROUNDINGS = 150
 # The mean log-odds that an island of speech needs if music or noise is all around it.
 _CONFIDENCE_AMID_SOUND = 1.5
+# What it needs besides if the HMM did not hear it: in silence, and more amid sound.
+_CONFIDENCE_ALONE, _DOUBT_ALONE = 0.2, 3.0
+# A stretch of so many steps that is only a little unlikely to be speech is not given up for a pause.
+_FAINT, _FAINT_STEPS = -2.0, 8
 _LEAST_WORD_ODDS = -0.5
 
 
@@ -38,12 +42,25 @@ def _real_speech(evidence: Evidence, onsets: Array, offsets: Array) -> Array:
     confidence = window_means(evidence.speech, starts, ends, evidence.speech > 0)
     amid_sound = type_share(evidence, (MUSIC, NOISE), starts - _SURROUNDINGS, ends + _SURROUNDINGS)
     heard = type_share(evidence, tuple(range(NOISY_SPEECH + 1)), starts, ends) > 0.1
-    kept = heard & (confidence > _CONFIDENCE_AMID_SOUND * amid_sound)
+    # The HMM passes over a lone word, since going into speech and out again costs more than one word can earn.
+    needed = _CONFIDENCE_AMID_SOUND * amid_sound + ~heard * (_CONFIDENCE_ALONE + _DOUBT_ALONE * amid_sound)
+    kept = confidence > needed
     return kept[np.searchsorted(starts, onsets, "right") - 1]
 
 
+def _spoken(odds: Array) -> Array:
+    spoken = odds > 0
+    starts, ends = runs(odds > _FAINT)
+    doubt = (ends - starts) * (1 - window_means(spoken, starts, ends))
+    for start, end in np.column_stack([starts, ends])[
+        (doubt >= _FAINT_STEPS) & (doubt >= (ends - starts) / 4)
+    ].tolist():
+        spoken[start:end] = True
+    return spoken
+
+
 def find_pauses(evidence: Evidence) -> Candidates:
-    onsets, offsets = _bridged(*runs(evidence.speech > 0), _SHORTEST_PAUSE)
+    onsets, offsets = _bridged(*runs(_spoken(evidence.speech)), _SHORTEST_PAUSE)
     long_enough = offsets - onsets >= _SHORTEST_SPEECH
     onsets, offsets = onsets[long_enough], offsets[long_enough]
     kept, end = _real_speech(evidence, onsets, offsets), evidence.frame_count

@@ -11,17 +11,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from breaksmooth.acoustic.evidence import Evidence
-from breaksmooth.arrays import Array, mask_of, window_means
+from breaksmooth.arrays import Array, mask_of, moving_average, window_means
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
 from breaksmooth.formats.writing import ends_clause, full_stops, spoken_length
 from breaksmooth.timeline import Passage, Word
 
 # Steps: speech between two passages beyond this has no words, and no gap is sought further than this from its place.
-_UNWORDED, _FURTHEST = 25, 110
+_UNWORDED, _FURTHEST = 35, 110
 # How much a word's log length varies, and the most that an odd length costs.
 _LENGTH_SPREAD, _LENGTH_COST = 0.4, 9.0
-_BOUNDARY_WEIGHT, _PAUSE_BONUS, _STOP_WEIGHT, _COMMA_WEIGHT = 0.6, 2.5, 0.7, 0.3
+# A word before a mark is drawn out.
+_DRAWL = 1.6
+_BOUNDARY_WEIGHT, _PAUSE_BONUS, _STOP_WEIGHT, _COMMA_WEIGHT = 0.8, 1.2, 0.7, 0.55
 
 
 class SpeechAxis:
@@ -33,6 +35,8 @@ class SpeechAxis:
         at, seconds = np.searchsorted(self.steps, starts), (ends - starts) / STEP_RATE
         self.gaps = _BOUNDARY_WEIGHT * np.append(evidence.word_boundary[self.steps], np.float32(0)).clip(-5, 3)
         self.gaps[at] += _PAUSE_BONUS * np.log1p(np.minimum(seconds, 1) / 0.06)
+        # For each step of the recording: above 0 at a likely gap between words, and 0 inside a pause.
+        self.near_gap = moving_average(np.tanh(evidence.word_boundary / 2) * (evidence.speech > -3), 1)
         self.stops = np.zeros(len(self.gaps), np.float32)
         self.stops[at] = np.logaddexp(0, np.minimum(odds, 3) + 5)
 
@@ -48,10 +52,12 @@ class SpeechAxis:
         )
 
 
-def _stretches(passages: Sequence[Passage], axis: SpeechAxis) -> Iterator[tuple[float, float, tuple[str, ...]]]:
+def _stretches(
+    passages: Sequence[Passage], axis: SpeechAxis, offset: float
+) -> Iterator[tuple[float, float, tuple[str, ...]]]:
     """Each passage's end, that end's spread, and its words; and an empty word for speech between them."""
-    starts = np.maximum.accumulate([*axis.place(np.array([each.start for each in passages])), len(axis.steps)])
-    ends = np.clip(axis.place(np.array([each.end for each in passages])), starts[:-1], starts[1:]).tolist()
+    starts = np.maximum.accumulate([*axis.place(np.array([each.start + offset for each in passages])), len(axis.steps)])
+    ends = np.clip(axis.place(np.array([each.end + offset for each in passages])), starts[:-1], starts[1:]).tolist()
     starts, slacks = starts.tolist(), [STEP_RATE * each.slack for each in passages]
     yield starts[0], slacks[0], ("",)
     for index, passage in enumerate(passages):
@@ -63,17 +69,17 @@ def _stretches(passages: Sequence[Passage], axis: SpeechAxis) -> Iterator[tuple[
             yield (end + following) / 2, slack + (following - end) / 2, passage.words
 
 
-def _expectations(passages: Sequence[Passage], axis: SpeechAxis) -> tuple[list[str], Array, Array]:
+def _expectations(passages: Sequence[Passage], axis: SpeechAxis, offset: float) -> tuple[list[str], Array, Array]:
     """Every word, and where its end is expected and with what spread. The first starts at 0."""
     words, places, spreads = list[str](), [0.0], [0.1]
-    for end, spread, own in _stretches(passages, axis):
+    for end, spread, own in _stretches(passages, axis, offset):
         start, before = places[-1], spreads[-1]
         words += own
         lengths, done = list(map(spoken_length, own)), 0.0
         for length in lengths[:-1]:
             share = (done := done + length) / sum(lengths)
             places.append(start + share * (end - start))
-            spreads.append(before + share * (spread - before) + 1.5 * (share * (1 - share) * (end - start)) ** 0.5)
+            spreads.append(before + share * (spread - before) + 2 * (share * (1 - share) * (end - start)) ** 0.5)
         places.append(end)
         spreads.append(spread)
     return words, np.array(places), np.array(spreads)
@@ -83,11 +89,11 @@ def _best_edges(words: list[str], places: Array, spreads: Array, axis: SpeechAxi
     spoken, indices = np.array(list(map(bool, words))), np.arange(len(words))
     letters = np.array(list(map(spoken_length, words)))
     rates = window_means(np.diff(places) / letters, indices - 25, indices + 25, spoken * letters)
-    usual = np.log(rates * letters + 2).astype(np.float32)
     marks = np.where(full_stops(words), _STOP_WEIGHT, _COMMA_WEIGHT * np.array(list(map(ends_clause, words))))
+    usual = np.log(rates * letters * np.where(marks, _DRAWL, _DRAWL**-0.15) + 2).astype(np.float32)
     # The end of speech without words is likely a sentence's, too.
     marks = np.where(spoken, marks, _STOP_WEIGHT).tolist()
-    reach = np.minimum(4 * spreads + 2, _FURTHEST)
+    reach = np.minimum(5 * spreads + 2, _FURTHEST)
     lows, highs = (np.rint(places + side * reach).clip(0, len(axis.steps)).astype(int).tolist() for side in (-1, 1))
     scores, pointers = np.zeros(highs[0] + 1 - lows[0], np.float32), []
     for index, (before, (low, high)) in enumerate(zip(lows, zip(lows[1:], highs[1:], strict=True), strict=False)):
@@ -99,7 +105,7 @@ def _best_edges(words: list[str], places: Array, spreads: Array, axis: SpeechAxi
         best = totals.argmax(axis=1)
         pointers.append((len(scores) - 1 - best).astype(np.uint8).tobytes())
         off = (np.arange(low, high + 1) - places[index + 1]) / spreads[index + 1]
-        scores = totals[np.arange(len(best)), best] + axis.gaps[low : high + 1] - 2.5 * np.log1p(off * off / 4)
+        scores = totals[np.arange(len(best)), best] + axis.gaps[low : high + 1] - 1.8 * np.log1p(off * off / 4)
         scores += marks[index] * axis.stops[low : high + 1]
         scores -= scores.max()
     chosen = [int(scores.argmax())]
@@ -108,10 +114,22 @@ def _best_edges(words: list[str], places: Array, spreads: Array, axis: SpeechAxi
     return np.array(lows) + chosen[::-1]
 
 
+def _offset(passages: Sequence[Passage], axis: SpeechAxis) -> float:
+    """The seconds by which all the stated times seem to be early. Each Whisper model and subtitler has a bias."""
+    slack = float(np.median([each.slack for each in passages]))
+    ends, shifts = (
+        np.array([each.end for each in passages]),
+        np.arange(-(reach := int(2.5 * slack * STEP_RATE)), reach + 1),
+    )
+    steps = np.rint(ends * STEP_RATE).astype(int)
+    fits = np.array([np.take(axis.near_gap, steps + shift, mode="clip").sum() for shift in shifts])
+    return float(shifts[np.argmax(fits - 3 * (shifts / (STEP_RATE * slack)) ** 2)]) / STEP_RATE
+
+
 def fit_words(passages: Sequence[Passage], axis: SpeechAxis) -> list[Word]:
     """The passages' words with times. Speech before, between and after them that has no words is an empty word."""
     if not passages or not len(axis.steps):
         return []
-    words, places, spreads = _expectations(passages, axis)
+    words, places, spreads = _expectations(passages, axis, _offset(passages, axis))
     times = axis.seconds(_best_edges(words, places, spreads, axis)).tolist()
     return [Word(start, end, word) for (start, end), word in zip(times, words, strict=True) if word or end > start]

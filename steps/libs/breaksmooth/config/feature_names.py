@@ -1,6 +1,14 @@
 """The names of the segment model's features, as configs and stored models spell them. breaks.cues computes them."""
 
-PUNCTUATION_FEATURES = ("full_stop", "clause_end", "capital_after", "stops_nearby", "stop_rate")
+PUNCTUATION_FEATURES = (
+    "full_stop",
+    "clause_end",
+    "capital_after",
+    "stops_nearby",
+    "stop_rate",
+    "pause_for_stop",
+    "pause_for_comma",
+)
 WORD_FEATURES = ("words", "sentence_end", "linking_word_after", "dependent_word_after", *PUNCTUATION_FEATURES)
 PROSODY_FEATURES = ("pitch_before", "pitch_after", "pitch_peak_after", "loudness_before", "loudness_after", "fade")
 SPECTRUM_FEATURES = ("warp_variance", "bic")
@@ -30,7 +38,7 @@ HAND_MADE_FEATURES = (
 )
 
 # Those of the shipped models.
-SENTENCES_FEATURES = (*NETWORK_FEATURES, "boundary_length", "pause_nearby")
+SENTENCES_FEATURES = (*NETWORK_FEATURES, "boundary_length", "short_pause", "boundary_confidence", "pause_nearby")
 LEXICAL_FEATURES = (*SENTENCES_FEATURES, *WORD_FEATURES[1:])
 UNPUNCTUATED_FEATURES = tuple(name for name in LEXICAL_FEATURES if name not in PUNCTUATION_FEATURES)
 # Without the language model, so that given words need no extra.

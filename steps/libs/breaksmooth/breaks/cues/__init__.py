@@ -24,7 +24,7 @@ from breaksmooth.features.framing import Rows
 _LEAST_ODDS = -3.0
 
 
-class Cues(SentenceCues, ProsodyCues, ChangeCues, WordCues):
+class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
     @classmethod
     def at_pauses(
         cls,

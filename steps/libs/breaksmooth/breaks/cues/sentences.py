@@ -41,5 +41,5 @@ class SentenceCues(TimingCues):
 
     @cached_property
     def few_ends(self) -> Array:
-        """Above 0 where the network hears fewer ends than anyone makes: the speaker's way of ending is new to it."""
-        return np.maximum(np.log(0.7 * _USUAL_RATE) - self.sentence_rate, 0)
+        """Above 0 where the network hears fewer ends than is usual: the speaker's way of ending may be new to it."""
+        return np.maximum(np.log(0.9 * _USUAL_RATE) - self.sentence_rate, 0)
