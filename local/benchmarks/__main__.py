@@ -30,7 +30,7 @@ PARTS = {
     "evidence": "evidence.tables",
     "picture": "picture.tables",
 }
-TUNABLE = ("robustness", "regions", "words", "phones")
+TUNABLE = ("recognition", "robustness", "regions", "words", "phones")
 
 
 def main() -> None:

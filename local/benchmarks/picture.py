@@ -9,9 +9,9 @@ import numpy as np
 import breaksmooth
 from benchmarks.pages import ROOT, Tables
 from benchmarks.peers import at_its_best
-from benchmarks.quality import corpus, samples_of
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE
 from breaksmooth.timeline import SAMPLE_RATE
+from models.sets import corpus, samples_of
 
 TALK, SECONDS, PICTURE = "weekly_address", 45, "docs/cuts.png"
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from multiprocessing import Pool
+from unittest import mock
 
 import numpy as np
 
@@ -12,19 +14,21 @@ import breaksmooth
 from benchmarks.pages import Tables
 from benchmarks.peers import PEERS, at_its_best
 from breaksmooth.arrays import Array
+from breaksmooth.breaks.decoding import RECOGNITION
 from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.scoring.bootstrap import interval, resampled
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.scoring.words import spoken_words
+from breaksmooth.segmenters import learned
 from breaksmooth.timeline import FRAME_SAMPLES, Segment, to_spans
-from models.sets import TEST_SETS, corpus, fingerprint, remembered, samples_of
+from models.sets import TEST_SETS, corpus, fingerprint, recordings_of, remembered, samples_of
 from models.whisper_words import model_folder
 
 ENGINES = {"Moonshine": "moonshine", "Whisper": "whisper"}
 SYSTEMS = ("asr", "sentences", *(peer for peer in PEERS if peer.endswith("long")), "Silero, tuned")
-Recordings = Sequence[tuple[str, str]]
+TRIED = ((0, 0.4), (14, 0.4), (20, 0.4), (30, 0.4), (20, 0.2))
 
 
 @cache
@@ -50,7 +54,38 @@ def errors_of(engine: str, system: str, folder: str) -> Array:
     )
 
 
-def tables() -> Tables:
+def tuning_errors(engine: str, target: int, padding: float) -> Array:
+    """A target of 0 stands for Silero's long segments."""
+    counts = np.zeros((2, 4), int)
+    for folder, name in recordings_of("readings/more")[::7] + recordings_of("lectures/dev"):
+        samples = samples_of(folder, name)
+        with mock.patch.object(learned, "RECOGNITION", replace(RECOGNITION, target=100 * target)):
+            cut = (
+                partial(breaksmooth.segment, preset="asr", padding=padding)
+                if target
+                else at_its_best("Silero, long", folder)
+            )
+            counts[int("lectures" in folder)] += errors(engine, folder, name, cut(samples)).sum(axis=0)
+    return counts
+
+
+def _tuning_table() -> str:
+    with Pool() as pool:
+        found = pool.starmap(
+            tuning_errors, [(engine, *each) for each in TRIED for engine in ENGINES.values()], chunksize=1
+        )
+    rates = np.reshape(
+        [word_error_rate(each) for counts in found for each in (*counts, counts.sum(axis=0))], (len(TRIED), -1)
+    )
+    header = [f"{engine}: {name}" for engine in ENGINES for name in ("readings", "lectures", "both")]
+    rows = [[*map(str, each), *(f"{rate:.2f}" for rate in own)] for each, own in zip(TRIED, rates, strict=True)]
+    return aligned(["Target s", "Padding s", *header], rows)
+
+
+def tables(tuning: bool = False) -> Tables:
+    if tuning:
+        yield "asr", _tuning_table()
+        return
     trials = [(engine, system, folder) for engine in ENGINES.values() for system in SYSTEMS for folder in TEST_SETS]
     with Pool() as pool:
         counts = dict(zip(trials, pool.starmap(errors_of, trials, chunksize=1), strict=True))

@@ -28,7 +28,7 @@ from models.word_material import word_samples
 # What these kinds of recording count for, against a reading as it is.
 WEIGHTS = {"degraded": 0.3, "edited": 0.2, "narratives/train": 1.0}
 # Added to the logit at a full stop, and taken from it elsewhere. Chosen on lectures/dev.
-TRUST = {"Moonshine": (0.0, 0.0), "Whisper": (0.0, 0.0)}
+TRUST = {"Moonshine": (0.0, 1.0), "Whisper": (2.0, 0.0)}
 
 
 def examples(sample: Sample, features: tuple[str, ...]) -> Examples:

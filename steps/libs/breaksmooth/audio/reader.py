@@ -25,7 +25,7 @@ from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 class Audio:
     """Iterate it for the samples. Its length and findings are known once it has been read to the end."""
 
-    def __init__(self, name: str, channel: int | None, apart: bool) -> None:
+    def __init__(self, name: str, channel: int | None, apart: bool = False) -> None:
         self.name, self._apart = name, apart
         self.sample_count = 0
         self.findings = Findings()

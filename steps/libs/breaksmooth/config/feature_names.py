@@ -1,14 +1,6 @@
 """The names of the segment model's features, as configs and stored models spell them. breaks.cues computes them."""
 
-PUNCTUATION_FEATURES = (
-    "full_stop",
-    "clause_end",
-    "capital_after",
-    "stops_nearby",
-    "stop_rate",
-    "pause_for_stop",
-    "pause_for_comma",
-)
+PUNCTUATION_FEATURES = ("full_stop", "clause_end", "capital_after", "stops_nearby", "stop_rate")
 WORD_FEATURES = ("words", "sentence_end", "linking_word_after", "dependent_word_after", *PUNCTUATION_FEATURES)
 PROSODY_FEATURES = ("pitch_before", "pitch_after", "pitch_peak_after", "loudness_before", "loudness_after", "fade")
 SPECTRUM_FEATURES = ("warp_variance", "bic")

@@ -46,7 +46,7 @@ class Request:
 
     @classmethod
     def parse(cls, arguments: Sequence[str]) -> Request:
-        rest, options = list(arguments), {}
+        rest, options = list(arguments), dict[str, str]()
         variable, jobs = None, range(1, 2)
         while len(rest) > 1:
             if rest[0].startswith("-"):

@@ -115,9 +115,9 @@ class Moonshine(Recogniser):
 
     def _decode(self, clips: Sequence[Array]) -> list[tuple[list[int], list[_Chances]]]:
         results: list[tuple[list[int], list[_Chances]]] = [([], []) for _ in clips]
-        going = np.flatnonzero([len(clip) >= _SHORTEST and clip.any() for clip in clips])
+        going = np.flatnonzero([len(clip) >= _SHORTEST and bool(clip.any()) for clip in clips])
         limits = np.ceil([_TOKENS_A_SECOND * len(clip) / SAMPLE_RATE + 2 for clip in clips])
-        inputs = self._first_inputs([clips[index] for index in going]) if len(going) else {}
+        inputs = self._first_inputs([clips[index] for index in going.tolist()]) if len(going) else {}
         latest, position = np.full(len(going), _START), 0
         while len(going):
             step = {"input_ids": latest[:, None], "use_cache_branch": np.array([position > 0])}

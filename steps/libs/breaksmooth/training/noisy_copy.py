@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from breaksmooth.audio.decoders import Block
+from breaksmooth.audio.findings import Block
 from breaksmooth.audio.reader import Audio
 from breaksmooth.features.framing import batches
 from breaksmooth.timeline import SAMPLE_RATE

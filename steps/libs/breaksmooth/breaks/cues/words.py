@@ -8,18 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from breaksmooth.arrays import Array, Windows
-from breaksmooth.breaks.cues.timing import TimingCues
+from breaksmooth.breaks.cues.places import Places
 from breaksmooth.breaks.heard import UNKNOWN_MARKS
 from breaksmooth.recognisers.language_model import break_log_odds, has_language_model
 
-_USUAL_BREAK_ODDS, _HABIT_WEIGHT = -4.0, 3
+_USUAL_BREAK_ODDS = -4.0
 _LINKING_WORDS = frozenset("and but or nor for so yet then".split())
 _DEPENDENT_WORDS = frozenset(
     "which who whom whose that of to with as than said cried asked replied answered because".split()
 )
 
 
-class WordCues(TimingCues):
+class WordCues(Places):
     @cached_property
     def words_before(self) -> Array:
         assert self._heard is not None
@@ -77,27 +77,6 @@ class WordCues(TimingCues):
     def stop_rate(self) -> Array:
         """Low for a speaker whose sentences are long."""
         return np.log(self._stops.mean(self.words_before - 300, self.words_before + 300) + 0.01)
-
-    def _pause_among(self, weights: Array, usual: float) -> Array:
-        """In standard deviations of the pauses nearby that have these weights."""
-        logs = np.log(np.minimum(self._seconds, 2) + 0.15)
-        mean = self._speakers_mean(logs, weights, usual, _HABIT_WEIGHT)
-        variance = self._speakers_mean(logs**2, weights, usual**2 + 0.2, _HABIT_WEIGHT) - mean**2
-        return (logs - mean) / np.sqrt(variance + 0.02)
-
-    @cached_property
-    def _stop_chances(self) -> Array:
-        return 0.5 + 0.5 * np.tanh(self.full_stop)
-
-    @cached_property
-    def pause_for_stop(self) -> Array:
-        """Against this speaker's pauses at full stops. Some always pause there, and others do not."""
-        return np.clip(self._pause_among(self._stop_chances, -0.4), -3.5, 1)
-
-    @cached_property
-    def pause_for_comma(self) -> Array:
-        """Against this speaker's other pauses."""
-        return np.clip(self._pause_among((1 - self._stop_chances) * (self._seconds >= 0.1), -0.8), -1, 3.5)
 
     def _next_word_in(self, chosen: frozenset[str]) -> Array:
         assert self._heard is not None
