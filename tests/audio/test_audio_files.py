@@ -37,9 +37,12 @@ def clean(speech):
         ("a.mkv", "-f lavfi -i color=s=32x32:r=2 -shortest -ac 6"),
     ],
 )
-def test_containers_and_rates(name, options, wav, clean):
+def test_containers_and_rates(name, options, wav):
     run(tool("ffmpeg"), "-i", wav, *options.split(), wav.with_name(name))
-    assert_same_cuts(breaksmooth.segment(wav.with_name(name)), clean)
+    # At the default alpha one of this talk's ends has even odds, which any codec may tip.
+    found, clean = (breaksmooth.segment(path, alpha=20) for path in (wav.with_name(name), wav))
+    assert len(clean) == 9
+    assert_same_cuts(found, clean)
 
 
 @pytest.mark.parametrize("claimed", [0, 16000, 0x7FFFFFFF, 0xFFFFFFFF])

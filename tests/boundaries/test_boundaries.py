@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+import tarfile
 from itertools import combinations, islice
 
 import numpy as np
@@ -164,11 +165,12 @@ def test_without_a_recogniser_it_uses_sound_and_says_so(speech, monkeypatch, cap
     assert "from sound alone" in caplog.text
 
 
-def test_a_stored_model_that_lists_no_columns_gives_the_boundaries_it_always_gave():
+def test_a_stored_model_that_lists_no_columns_gives_the_boundaries_it_always_gave(tmp_path):
+    with tarfile.open(ROOT / "tests/release/ad4b26b/stored.tar.xz") as archive:
+        (tmp_path / "network.npz").write_bytes(archive.extractfile("shipped/network.npz").read())
     model = ROOT / "tests/boundaries/word_model_without_columns.json"
-    found = breaksmooth.word_boundaries(
-        TALK, settings={"word_boundaries.cues": "sound", "models.word_model": str(model)}
-    )
+    models = {"models.word_model": str(model), "models.network": str(tmp_path / "network.npz")}
+    found = breaksmooth.word_boundaries(TALK, settings={"word_boundaries.cues": "sound", **models})
     assert len(found) == pytest.approx(139, abs=2)
     assert found[:10] == pytest.approx([1.17, 1.34, 1.54, 1.6, 2.05, 2.2, 2.37, 2.62, 3.21, 4.23], abs=0.011)
 

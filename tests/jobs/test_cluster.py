@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import tempfile
 from pathlib import Path
@@ -122,9 +123,9 @@ def test_a_rerun_withdraws_the_jobs_of_a_killed_launcher(cluster, tmp_path):
 def test_jobs_that_slurm_kills_or_never_starts_are_reported(cluster, tmp_path):
     if cluster.launcher != "slurm":
         pytest.skip("these messages are Slurm's")
-    assert (
-        "PartitionTimeLimit" in run(*launcher(cluster), "--time", "2h", "a.log", "true", cwd=tmp_path, status=1).stderr
-    )
+    # Slurm gives either reason, by which of its schedulers saw the job last.
+    refused = run(*launcher(cluster), "--time", "2h", "a.log", "true", cwd=tmp_path, status=1).stderr
+    assert re.search(r"never start the jobs \(Partition(TimeLimit|Config)\)", refused)
     killed = run(*launcher(cluster), "a.log", "scancel", "$SLURM_JOB_ID", ";", "sleep", 300, cwd=tmp_path, status=1)
     assert "CANCELLED" in killed.stderr
     assert not cluster.queued()

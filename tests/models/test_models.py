@@ -108,7 +108,7 @@ def test_a_model_with_a_number_that_is_not_finite_is_refused(name, load, keys, w
 
 def test_a_network_with_a_weight_that_is_not_finite_is_refused(tmp_path):
     network = Network.load(SHIPPED / "network.npz")
-    network.weights[2][0, 0] = np.nan
+    network.layers[2][0][0, 0] = np.nan
     network.save(tmp_path / "network.npz")
     with pytest.raises(BreaksmoothError, match="damaged"):
         Network.load(tmp_path / "network.npz")

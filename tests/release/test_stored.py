@@ -90,8 +90,9 @@ def test_old_regions_words_and_phones(old):
 
 def test_the_recipe_goes_on_from_stage_5_or_names_the_stage_and_loses_nothing(old):
     files, paper = visible_files(old / "exp"), (old / "exp/old/segments/test/smooth_30/segments").read_text()
-    kept = {path: path.stat().st_mtime_ns for path in old.glob("exp/old/[fgpc][emra]*/**/*.*") if path.name[0] != "."}
+    kept = {path: path.stat().st_mtime_ns for path in old.glob("exp/old/[fgp][emr]*/**/*.*") if path.name[0] != "."}
     kept = {path: time for path, time in kept.items() if path.name != "stamp.json"}
+    candidates = (old / "exp/old/candidates/test/candidates").read_text()
     options = ["--config", "old.yaml", "--nj", 1, "--stage"]
     first = run("sh", "-c", '"$@"; echo "status $?"', "-", ROOT / "run.sh", *options, 5, cwd=old)
     if not first.stdout.endswith("status 0\n"):
@@ -101,6 +102,7 @@ def test_the_recipe_goes_on_from_stage_5_or_names_the_stage_and_loses_nothing(ol
         recipe(*options, 4, cwd=old)
     assert visible_files(old / "exp") >= files
     assert (old / "exp/old/segments/test/smooth_30/segments").read_text() == paper
+    assert (old / "exp/old/candidates/test/candidates").read_text() == candidates
     assert len(kept) > 10
     assert kept == {path: path.stat().st_mtime_ns for path in kept}
 

@@ -50,7 +50,7 @@ def test_the_page_draws_zooms_and_plays_with_nothing_but_itself(mini_copy):
 
 
 def test_the_timeline_of_a_users_own_audio(tmp_path):
-    (tmp_path / "a.ctm").write_text((MINI / "test/maps.ctm").read_text().replace("earth", "</script><b>"))
+    (tmp_path / "a.ctm").write_text((MINI / "test/maps.ctm").read_text().replace("earth", "</script><b>earth"))
     cli("segment", MINI / "test/maps.opus", "--words", "a.ctm", "--report", cwd=tmp_path)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET).new_page()

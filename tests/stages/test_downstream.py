@@ -114,7 +114,7 @@ def test_an_external_recogniser(mini_copy, form):
 
 
 def test_other_detectors_are_scored_and_smoothed(mini_copy):
-    words = read_ctm(MINI / "test/maps.ctm") | read_ctm(MINI / "test/library.ctm")
+    words = read_ctm(mini_copy / "data/mini/test/words.ctm")
     sentences, durations = segments_in(mini_copy / "data/mini/test"), read_values(mini_copy / "data/mini/test/reco2dur")
     (mini_copy / "test.rttm").write_text("\n".join(rttm_lines(sentences)))
     (mini_copy / "frames").mkdir()
@@ -134,7 +134,7 @@ def test_other_detectors_are_scored_and_smoothed(mini_copy):
         >= counts["net_smooth_0"]
         > counts["oracle"]
         == counts["oracle_smooth_0"]
-        == 18
+        == sum(map(len, sentences.values()))
         > counts["oracle_smooth_5000"]
     )
     assert_kaldi_accepts(mini_copy / "cut/net_smooth_5000")

@@ -52,6 +52,8 @@ def peaks_of(values: Array, threshold: float, reach: int) -> Array:
 
 
 def moving_average(values: Array, reach: int) -> Array:
+    if not len(values):
+        return values
     width = 2 * reach + 1
     return np.convolve(np.pad(values, reach, mode="edge"), np.full(width, 1 / width, np.float32), "valid")
 

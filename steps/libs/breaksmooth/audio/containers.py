@@ -98,8 +98,8 @@ def _frames(container: Any, stream: Any, findings: Findings) -> Iterator[Block]:
             if (frames := _decoded(packet)) is None:
                 # Silence stands in for a damaged packet, so that later times stay right.
                 damaged, lost = damaged + 1, round((packet.duration or 0) * stream.time_base * stream.rate)
-                silence = np.zeros((min(lost, stream.rate), stream.channels), np.float32)
-                frames = [(silence, stream.rate, None)] if clock.seconds and lost > 0 else []
+                shape = min(lost, stream.rate), stream.channels
+                frames = [(np.zeros(shape, np.float32), stream.rate, None)] if clock.seconds and min(shape) > 0 else []
             for samples, rate, time in (frame for frame in frames if len(frame[0])):
                 yield from ((each, rate) for each in clock.place(samples, rate, time if timed else None) if len(each))
     except (av.FFmpegError, IndexError):

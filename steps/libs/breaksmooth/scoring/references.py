@@ -41,7 +41,7 @@ def plain_text(text: str) -> str:
 
 
 def _untagged(text: str) -> str:
-    return without_tags(text.replace("/", " / ") if "{" in text else text)
+    return without_tags(re.sub(r"\{[^{}]*\}", lambda found: found[0].replace("/", " / "), text))
 
 
 def _items(index: int, text: str, language: str) -> list[_Item]:

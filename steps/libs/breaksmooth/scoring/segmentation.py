@@ -10,6 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from breaksmooth.arrays import Array
+from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.timeline import Segment, Span, Word, merge_spans
 
 # Milliseconds: as integers, times that lie exactly on a tolerance compare the same everywhere.
@@ -18,7 +19,7 @@ CLIP_TOLERANCE = 100
 
 
 def _milliseconds(timed: Sequence[Segment] | Sequence[Word]) -> list[Span]:
-    return sorted((round(1000 * each.start), round(1000 * each.end)) for each in timed)
+    return sorted((round(1000 * each.start), round(1000 * min(each.end, MAX_SECONDS))) for each in timed)
 
 
 def _covered(spans: list[Span]) -> int:
