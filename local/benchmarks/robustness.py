@@ -29,11 +29,11 @@ SYSTEMS: dict[str, System] = {
 
 
 @cache
-def clips(tuning: bool) -> list[Clip]:
+def clips(tuning: bool, of_every_recording: bool) -> list[Clip]:
     found = []
     for folder in (f"{kind}/{'dev' if tuning else 'test'}" for kind in ("readings", "lectures")):
-        own = corpus(folder)
-        for name in list(own.audio)[:: len(own.audio) // CLIPS_A_SET][:CLIPS_A_SET]:
+        own, names = corpus(folder), list(corpus(folder).audio)
+        for name in names if of_every_recording else names[:: len(names) // CLIPS_A_SET][:CLIPS_A_SET]:
             found.append(Clip.of(samples_of(folder, name), own.segments[name], own.words[name], SECONDS))
     return found
 
@@ -49,7 +49,8 @@ def conditions(tuning: bool) -> dict[str, Callable[[Clip], Clip]]:
 def errors(system: System, condition: str, tuning: bool = False) -> tuple[float, float]:
     """The percentages of words lost, and of false speech."""
     counts = np.zeros(4)
-    for clip in map(conditions(tuning)[condition], clips(tuning)):
+    # A clip gives only 20 lone words, so those rows need more clips.
+    for clip in map(conditions(tuning)[condition], clips(tuning, condition.startswith("lone words"))):
         found = system(clip.samples.astype(np.float32))
         counts += (clip.words_lost(found), len(clip.words), *clip.false_speech(found))
     return 100 * counts[0] / counts[1], 100 * counts[2] / counts[3]

@@ -13,6 +13,9 @@ from breaksmooth.formats.writing import join_words
 from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import Word
 
+# Text that compresses this well repeats itself; the figure is Whisper's.
+_LOOPING = 2.4
+
 
 class Whisper(Recogniser):
     def __init__(self, settings: RecognitionSettings) -> None:
@@ -22,14 +25,22 @@ class Whisper(Recogniser):
             self._model = library.WhisperModel(model, device="cpu", compute_type="int8", cpu_threads=1)
         except Exception as error:  # the library and the model hub raise many unrelated types
             cause = str(error).partition("\n")[0]
+            if "model.bin" in cause:
+                cause = "it is not in faster-whisper's format; give a name such as 'small', or a converted folder"
             raise BreaksmoothError(f"recognition.model: cannot load the Whisper model '{model}': {cause}") from None
         if self._language not in (known := self._model.supported_languages):
             advice = "it is English only" if len(known) == 1 else suggestion(self._language, known)
             raise BreaksmoothError(f"recognition.language: the model '{model}' has no '{self._language}'; {advice}")
 
     def _pieces(self, samples: Array, word_times: bool) -> Any:
-        options = {"beam_size": 1, "temperature": 0.0, "condition_on_previous_text": False}
-        return self._model.transcribe(samples, language=self._language, word_timestamps=word_times, **options)[0]
+        def decoded(**more: Any) -> list[Any]:
+            options = {"beam_size": 1, "temperature": 0.0, "condition_on_previous_text": False, **more}
+            return list(self._model.transcribe(samples, self._language, word_timestamps=word_times, **options)[0])
+
+        # Whisper's own cure for a loop is to sample, which would give other words in each run.
+        pieces = decoded()
+        looped = any(piece.compression_ratio > _LOOPING for piece in pieces)
+        return decoded(no_repeat_ngram_size=4, repetition_penalty=1.2) if looped else pieces
 
     def text(self, samples: Array) -> str:
         return " ".join("".join(piece.text for piece in self._pieces(samples, word_times=False)).split())
