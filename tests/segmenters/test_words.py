@@ -144,3 +144,11 @@ def test_matching_survives_errors_gaps_and_a_text_that_repeats(copies):
 )
 def test_words_heard_twice(first, second, count):
     assert words_heard_twice(first.split(), second.split(), 0.35) == count
+
+
+def test_no_word_is_squeezed_to_nothing_to_reach_a_pause(tmp_path):
+    lines = ["I would like to talk about cafés.", "The earth is round, and paper is flat.", "Some maps change."]
+    times = ["01,100 --> 00:00:03,200", "04,200 --> 00:00:09,000", "09,800 --> 00:00:14,200"]
+    cues = (f"00:00:{time}\n\x1b[32m{line}\x1b[0m\n\n" for time, line in zip(times, lines, strict=True))
+    (tmp_path / "a.srt").write_text("".join(cues), "utf-8")
+    assert [each.text for each in breaksmooth.segment(TALK, words=tmp_path / "a.srt")[:3]] == lines

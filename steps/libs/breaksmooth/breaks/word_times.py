@@ -23,6 +23,8 @@ _UNWORDED, _FURTHEST = 35, 110
 _LENGTH_SPREAD, _LENGTH_COST = 0.4, 9.0
 # A word before a mark is drawn out.
 _DRAWL = 1.6
+# More than any pause is worth, which a word of no length would otherwise earn twice.
+_NO_LENGTH_COST = 8.0
 _BOUNDARY_WEIGHT, _PAUSE_BONUS, _STOP_WEIGHT, _COMMA_WEIGHT = 0.8, 1.2, 0.7, 0.55
 
 
@@ -99,7 +101,8 @@ def _best_edges(words: list[str], places: Array, spreads: Array, axis: SpeechAxi
     for index, (before, (low, high)) in enumerate(zip(lows, zip(lows[1:], highs[1:], strict=True), strict=False)):
         lengths = np.arange(low - before - len(scores) + 1, high - before + 1, dtype=np.float32)
         odd = (np.log(np.abs(lengths) + 2) - usual[index]) / np.float32(_LENGTH_SPREAD)
-        costs = np.where(lengths < 0, np.float32(1e6), np.minimum(odd * odd / 2, _LENGTH_COST) * spoken[index])
+        costs = (np.minimum(odd * odd / 2, _LENGTH_COST) + np.float32(_NO_LENGTH_COST) * (lengths == 0)) * spoken[index]
+        costs[lengths < 0] = 1e6
         # Row r, column c is the length from the c-th latest start to the r-th end.
         totals = scores[::-1] - np.ndarray((high + 1 - low, len(scores)), costs.dtype, costs, 0, costs.strides * 2)
         best = totals.argmax(axis=1)

@@ -104,4 +104,4 @@ def read_whisper_json(text: str, path: Path) -> tuple[list[Passage], str | None]
         raise located(path, None, "has no times; to align words without times, give them as plain text")
     language = (whole["result"] if isinstance(whole.get("result"), dict) else whole).get("language")
     passages = sorted(_passages(whole_words(pieces)), key=lambda passage: passage.start)
-    return passages, language.lower() if isinstance(language, str) else None
+    return passages, language.strip().lower() if isinstance(language, str) else None

@@ -22,6 +22,7 @@ from breaksmooth.timeline import Passage
 # Where a recording has several files, the one with the best times is taken.
 _EXTENSIONS = (".ctm", ".json", ".vtt", ".srt", ".txt")
 _CTM_LINE = re.compile(r"^\s*\S+\s+\S+\s+[\d.,]+\s+[\d.,]+\s+\S+(\s+\S+){0,3}\s*$")
+_TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _CTM_SLACK = 0.04
 _ONE_CHANNEL = re.compile(r"(.+)[-_]([A-Z])")
 _ctm = lru_cache(4)(lambda path, _stamp: read_ctm_channels(path))
@@ -40,7 +41,8 @@ class Given(NamedTuple):
 def _text_of(path: Path) -> str:
     data = read_bytes(path)
     # whisper.cpp parts a character's bytes between two tokens.
-    return data.decode("utf-8-sig", "replace") if b'"transcription"' in data else decode(data, path)
+    text = data.decode("utf-8-sig", "replace") if b'"transcription"' in data else decode(data, path)
+    return _TERMINAL_COLOUR.sub("", text)
 
 
 def _kind(path: Path, text: str) -> str:
