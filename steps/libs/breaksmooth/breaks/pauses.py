@@ -7,7 +7,7 @@ import numpy as np
 from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.acoustic.network import MUSIC, NOISE, NOISY_SPEECH
 from breaksmooth.acoustic.signal_types import STEPS_A_CELL
-from breaksmooth.arrays import Array, runs, window_means
+from breaksmooth.arrays import Array, mask_of, runs, window_means
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.features.spectral import FRAMES_A_STEP
 
@@ -22,6 +22,8 @@ _CONFIDENCE_AMID_SOUND = 1.5
 _CONFIDENCE_ALONE, _DOUBT_ALONE = 0.2, 3.0
 # A stretch of so many steps that is only a little unlikely to be speech is not given up for a pause.
 _FAINT, _FAINT_STEPS = -2.0, 8
+# Unless it lies apart from speech and is this much quieter, in log magnitude, as what a denoiser leaves is.
+_FAINT_REACH, _LEVEL_REACH, _MURMUR = 10, 250, 2.0
 _LEAST_WORD_ODDS = -0.5
 
 
@@ -48,19 +50,20 @@ def _real_speech(evidence: Evidence, onsets: Array, offsets: Array) -> Array:
     return kept[np.searchsorted(starts, onsets, "right") - 1]
 
 
-def _spoken(odds: Array) -> Array:
-    spoken = odds > 0
-    starts, ends = runs(odds > _FAINT)
+def _spoken(evidence: Evidence) -> Array:
+    odds, loudness = evidence.speech, evidence.loudness
+    spoken, (starts, ends) = odds > 0, runs(odds > _FAINT)
     doubt = (ends - starts) * (1 - window_means(spoken, starts, ends))
-    for start, end in np.column_stack([starts, ends])[
-        (doubt >= _FAINT_STEPS) & (doubt >= (ends - starts) / 4)
-    ].tolist():
-        spoken[start:end] = True
+    faint = np.column_stack([starts, ends])[(doubt >= _FAINT_STEPS) & (doubt >= (ends - starts) / 4)].tolist()
+    steps = np.flatnonzero(mask_of(faint, len(odds)) & ~spoken)
+    level = window_means(loudness, steps - _LEVEL_REACH, steps + _LEVEL_REACH, (odds > 1) + np.float32(1e-4))
+    loud = window_means(loudness, steps - 5, steps + 6) > level - _MURMUR
+    spoken[steps] = loud | (window_means(spoken, steps - _FAINT_REACH, steps + _FAINT_REACH + 1) > 0)
     return spoken
 
 
 def find_pauses(evidence: Evidence) -> Candidates:
-    onsets, offsets = _bridged(*runs(_spoken(evidence.speech)), _SHORTEST_PAUSE)
+    onsets, offsets = _bridged(*runs(_spoken(evidence)), _SHORTEST_PAUSE)
     long_enough = offsets - onsets >= _SHORTEST_SPEECH
     onsets, offsets = onsets[long_enough], offsets[long_enough]
     kept, end = _real_speech(evidence, onsets, offsets), evidence.frame_count

@@ -27,9 +27,9 @@ from breaksmooth.recognisers.forced_alignment import Aligner
 from breaksmooth.recognisers.interface import Transcript
 from breaksmooth.timeline import FRAME_RATE, Passage, Span, Word
 
-# Frames. Moonshine's cost grows with the square of a piece's length, whereas Whisper always hears 30 s.
+# Frames. Moonshine punctuates long pieces better, but at a cost that grows with the square. Whisper always hears 30 s.
 _PIECES = {"whisper": 2500}
-_PIECE, _PADDING, _RUN_ON, _LONG_GAP = 1400, 30, (120, 280), 200
+_PIECE, _PADDING, _RUN_ON, _LONG_GAP = 2200, 30, (120, 280), 200
 _MOST_REPEATED, _BATCH = 24, 6
 
 
