@@ -12,6 +12,13 @@ from support import MINI, ROOT, assert_kaldi_accepts, cli, recipe, run, segments
 
 pytestmark = pytest.mark.xdist_group("mini")
 TALK = MINI / "test/maps.opus"
+# Every stage, but with fewer sets and systems, since the killed runs repeat them many times.
+LIGHT = [
+    "--set=sets.dev=[]",
+    "--set=smoothing.alpha=[30]",
+    "--set=systems={manual: no, simple: no, shout: no, uniform: [], presets: [sentences]}",
+    "--set=translation={apertium: [], command: cat}",
+]
 STAGE_DIRECTORIES = [
     (0, "data/mini/train"),
     (1, "exp/mini/features/train"),
@@ -19,7 +26,7 @@ STAGE_DIRECTORIES = [
     (3, "exp/mini/prior"),
     (4, "exp/mini/candidates/test"),
     (4, "exp/mini/evidence/test"),
-    (5, "exp/mini/segments/dev"),
+    (5, "exp/mini/segments/test"),
     (6, "exp/mini/scores"),
     (7, "exp/mini/recognition"),
     (7, "exp/mini/gold"),
@@ -77,21 +84,27 @@ def results(directory):
     return {str(path.relative_to(directory)): path.read_bytes() for path in files}
 
 
-def test_kill_9_in_every_stage_then_resume(mini_run, tmp_path):
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    recipe(*LIGHT, "--nj", 1, cwd=(directory := tmp_path_factory.mktemp("undisturbed")))
+    return directory
+
+
+def test_kill_9_in_every_stage_then_resume(undisturbed, tmp_path):
     for (stage, directory), (resumed, _) in zip(STAGE_DIRECTORIES, [(0, ""), *STAGE_DIRECTORIES], strict=False):
         # Each run resumes the stage that the last one was killed in, and is killed in the next.
         earlier = {path: time for _, done in STAGE_DIRECTORIES for path, time in finished_work(tmp_path / done).items()}
-        kill_part_way(directory, [ROOT / "run.sh", "--nj", 2, "--stage", resumed], tmp_path)
+        kill_part_way(directory, [ROOT / "run.sh", *LIGHT, "--nj", 2, "--stage", resumed], tmp_path)
         assert all(path.stat().st_mtime_ns == time for path, time in earlier.items() if path.exists()), directory
         if stage == 5:
-            refused = recipe("--stage", 6, cwd=tmp_path, status=1).stderr
+            refused = recipe(*LIGHT, "--stage", 6, cwd=tmp_path, status=1).stderr
             assert "was left unfinished; run from stage 5" in refused
-    recipe("--nj", 2, "--stage", 9, cwd=tmp_path)
-    assert results(tmp_path) == results(mini_run)
+    recipe(*LIGHT, "--nj", 2, "--stage", 9, cwd=tmp_path)
+    assert results(tmp_path) == results(undisturbed)
     assert not list(tmp_path.rglob(".*partial"))
 
 
-def test_kill_9_while_jobs_are_writing_then_resume(mini_run, tmp_path):
+def test_kill_9_while_jobs_are_writing_then_resume(undisturbed, tmp_path):
     resumed = 0
     for stage, directory in [
         (0, "data/mini/train"),
@@ -101,11 +114,11 @@ def test_kill_9_while_jobs_are_writing_then_resume(mini_run, tmp_path):
         (5, "exp/mini/segments/test"),
         (7, "exp/mini/recognition"),
     ]:
-        kill_part_way(directory, [ROOT / "run.sh", "--nj", 2, "--stage", resumed], tmp_path, WRITE_KILLER)
+        kill_part_way(directory, [ROOT / "run.sh", *LIGHT, "--nj", 2, "--stage", resumed], tmp_path, WRITE_KILLER)
         assert 40 in [path.stat().st_size for path in (tmp_path / directory).rglob(".*partial")], directory
         resumed = stage
-    recipe("--nj", 2, "--stage", resumed, cwd=tmp_path)
-    assert results(tmp_path) == results(mini_run)
+    recipe(*LIGHT, "--nj", 2, "--stage", resumed, cwd=tmp_path)
+    assert results(tmp_path) == results(undisturbed)
     assert not list(tmp_path.rglob(".*partial"))
 
 
