@@ -27,7 +27,7 @@ from models.sets import TEST_SETS, corpus, fingerprint, recordings_of, remembere
 from models.whisper_words import model_folder
 
 ENGINES = {"Moonshine": "moonshine", "Whisper": "whisper"}
-SYSTEMS = ("asr", "sentences", *(peer for peer in PEERS if peer.endswith("long")), "Silero, tuned")
+SYSTEMS = ("asr", *(peer for peer in PEERS if peer.endswith("long")))
 TRIED = ((0, 0.4), (14, 0.4), (20, 0.4), (30, 0.4), (20, 0.2))
 
 
