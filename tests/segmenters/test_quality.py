@@ -44,17 +44,20 @@ def test_equation_3_as_printed_degenerates():
     assert scores("readings/dev", "paper", {"smoothing.break_score": "printed"})["median"] > 20
 
 
-# On the talks, 0.02 above the best peer. On the readings, where peers lead, just under docs/results.md.
-@pytest.mark.parametrize(("folder", "least"), [("readings/test", 0.765), ("talks", 0.785)])
-def test_sentences_preset(folder, least):
+# The bars are just short of the figures in docs/results.md.
+@pytest.mark.parametrize(
+    ("folder", "least", "most_clipped"),
+    [("lectures/test", 0.735, 0.18), ("readings/test", 0.778, 0.11), ("talks", 0.83, 0.15)],
+)
+def test_sentences_preset(folder, least, most_clipped):
     found = scores(folder, "sentences")
     assert found["f1"] >= least
-    assert found["clipped"] <= 0.2
+    assert found["clipped"] <= most_clipped
     assert found["longest"] <= 30
 
 
 def test_lexical_preset_on_the_talks():
-    assert scores("talks", "lexical")["f1"] >= 0.85
+    assert scores("talks", "lexical")["f1"] >= 0.87
 
 
 @pytest.mark.parametrize("preset", ["sentences", "asr"])
