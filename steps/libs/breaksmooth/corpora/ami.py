@@ -52,8 +52,9 @@ class Annotations:
             if path.is_dir():
                 names = [str(file.relative_to(path)) for file in path.rglob("*.xml")]
             else:
-                with zipfile.ZipFile(path) as archive:
-                    names = archive.namelist()
+                # Kept open, since reading its index again for each of thousands of members is slow.
+                self._archive = zipfile.ZipFile(path)
+                names = self._archive.namelist()
         except zipfile.BadZipFile:
             raise located(path, None, "not a complete zip file") from None
         self._members = {Path(name).name: name for name in names if not Path(name).name.startswith(".")}
@@ -67,10 +68,9 @@ class Annotations:
         if self._path.is_dir():
             return parse_xml(read_bytes(where, MAX_XML_BYTES), where)
         try:
-            with zipfile.ZipFile(self._path) as archive:
-                if archive.getinfo(self._members[name]).file_size > MAX_XML_BYTES:
-                    raise located(where, None, f"larger than the limit of {MAX_XML_BYTES >> 20} MB")
-                return parse_xml(archive.read(self._members[name]), where)
+            if self._archive.getinfo(self._members[name]).file_size > MAX_XML_BYTES:
+                raise located(where, None, f"larger than the limit of {MAX_XML_BYTES >> 20} MB")
+            return parse_xml(self._archive.read(self._members[name]), where)
         except (zipfile.BadZipFile, zlib.error):
             raise located(where, None, "damaged in the zip file") from None
 

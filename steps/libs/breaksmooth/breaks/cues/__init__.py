@@ -45,7 +45,7 @@ class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
         gaps = word_gaps(evidence, found)
         found = found.with_cuts_at(gaps)
         odds = network.odds(evidence, found.starts, found.ends)
-        kept = (odds > _LEAST_ODDS) | ~np.isin(found.starts, gaps)
+        kept = (odds > _LEAST_ODDS) | np.isin(found.starts, gaps, invert=True, kind="table")
         cues = cls(evidence, Candidates(found.starts[kept], found.ends[kept], found.ratios), spectrum, None, network)
         cues.sentence_odds = odds[kept]
         return cues
