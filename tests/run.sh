@@ -10,4 +10,6 @@ if [ "${1:-}" = --quick ]; then
   unset BREAKSMOOTH_DATA
   set -- tests/{breaks,config,features,formats,models,scoring,test_docs.py} tests/release/test_surface.py "${@:2}"
 fi
-OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 exec python -m pytest -q -n auto --dist loadgroup "$@"
+# One worker more than the cores, since the tests of schedulers spend much of their time waiting.
+workers=$(($(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 1))
+OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 exec python -m pytest -q -n "$workers" --dist loadgroup "$@"

@@ -52,20 +52,15 @@ def run(*command, status=0, env=None, **options):
 def started(*command, **options):
     """A command in a process group of its own, all of which is killed with SIGKILL when the block ends."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(
-        list(map(str, command)), env=ENVIRONMENT, start_new_session=True, preexec_fn=_hear_ctrl_c, **quiet, **options
-    )
+    # Tests in a background job ignore Ctrl-C, and the command would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(list(map(str, command)), env=ENVIRONMENT, start_new_session=True, **quiet, **options)
     try:
         yield process
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-
-
-def _hear_ctrl_c():
-    # Tests that run in the background inherit an ignored SIGINT.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def wait_until(condition, seconds=120):

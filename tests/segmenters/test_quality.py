@@ -41,7 +41,7 @@ def test_median_length_grows_with_alpha():
 
 
 def test_equation_3_as_printed_degenerates():
-    assert scores("readings/dev", "paper", {"smoothing.break_score": "printed"})["median"] > 20
+    assert scores("readings/test", "paper", {"smoothing.break_score": "printed"})["median"] > 20
 
 
 # The bars are just short of the figures in docs/results.md.
