@@ -48,8 +48,9 @@ class Conditioner:
         return np.asarray(self._resampler.resample_chunk(np.ascontiguousarray(mono), last=last))
 
     def _finite(self, block: Array) -> Array:
+        flat = block.ravel("K")
         with np.errstate(over="ignore", invalid="ignore"):
-            if np.vdot(block, block) <= _MAX_AMPLITUDE**2:
+            if np.vdot(flat, flat) <= _MAX_AMPLITUDE**2:
                 return block
         sound = np.abs(block) <= _MAX_AMPLITUDE
         self.repaired += int(block.size - sound.sum())

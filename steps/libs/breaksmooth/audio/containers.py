@@ -61,6 +61,11 @@ def _chosen_track(container: Any, wanted: str | None, findings: Findings) -> Any
 
 
 def _frame_samples(frame: Any) -> Array:
+    if frame.format.name == "fltp":
+        # What nearly every lossy codec gives. PyAV's general conversion takes longer than the decoding.
+        planes, size = frame.planes, 4 * frame.samples
+        joined = b"".join([memoryview(plane)[:size] for plane in planes])
+        return np.frombuffer(joined, np.float32).reshape(len(planes), frame.samples).T
     samples = frame.to_ndarray()
     samples = samples.T if frame.format.is_planar else samples.reshape(frame.samples, -1)
     if samples.dtype.kind == "u":
@@ -85,15 +90,18 @@ def _frames(container: Any, stream: Any, findings: Findings) -> Iterator[Block]:
     origin = (container.start_time or 0) / av.time_base
     origin = 0.0 if -0.5 < origin < 0 else origin
     clock, damaged, reached = PlayerClock(origin, None if kind in _BROADCAST else length or None), 0, 0.0
-    picture = next(iter(container.streams.video), None)
+    picture = next((each.index for each in container.streams.video), None)
+    # Arithmetic with fractions, for every packet, would cost as much as decoding it.
+    ticks = [float(each.time_base or 0) for each in container.streams]
     try:
         # Where the track states no length, only the other streams can show that the file is whole.
         for packet in container.demux(stream) if stream.duration and kind not in _BROADCAST else container.demux():
+            index = packet.stream.index
             if packet.pts is not None:
-                reached = max(reached, float((packet.pts + (packet.duration or 0)) * packet.time_base) - origin)
-            if picture and packet.stream.index == picture.index and packet.dts is not None:
-                clock.see_picture(float(packet.dts * packet.time_base))
-            if packet.stream.index != stream.index:
+                reached = max(reached, (packet.pts + (packet.duration or 0)) * ticks[index] - origin)
+            if index == picture and packet.dts is not None:
+                clock.see_picture(packet.dts * ticks[index])
+            if index != stream.index:
                 continue
             if (frames := _decoded(packet)) is None:
                 # Silence stands in for a damaged packet, so that later times stay right.

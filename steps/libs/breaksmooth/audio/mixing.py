@@ -111,7 +111,7 @@ class Mixer:
 
     def _live_weights(self, block: Array, rate: int) -> Array:
         """The mean of the live channels, with any in opposite phase turned over so that they do not cancel."""
-        centred = block[::4].astype(np.float64)
+        centred = block[::4].astype(np.float64, order="F")
         centred -= centred.mean(axis=0)
         self._covariance = centred.T @ centred + self._covariance * np.exp(-len(block) / rate / _MEMORY_SECONDS)
         power = np.diag(self._covariance)
