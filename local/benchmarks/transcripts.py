@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from multiprocessing import Pool
@@ -20,13 +21,17 @@ from breaksmooth.scoring.segmentation import boundary_counts, f1
 from breaksmooth.scoring.tables import aligned, cell
 from breaksmooth.timeline import Segment
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
-from models.whisper_words import whisper_json
+from models.whisper_words import BEAM, GREEDY, whisper_json
 
-RIVAL = "Whisper's full stops"
+# Each rival's beam, and the row that is given the rival's own words.
+RIVALS = {
+    "Whisper's full stops, greedy": (GREEDY, "`--words`, the greedy JSON"),
+    "Whisper's full stops, beam of 5": (BEAM, "`--words`, the beam's JSON"),
+}
 
 
-def at_full_stops(folder: str, name: str) -> list[Segment]:
-    words = [word for each in whisper_json(samples_of(folder, name))["segments"] for word in each["words"]]
+def at_full_stops(folder: str, name: str, beam: int) -> list[Segment]:
+    words = [word for each in whisper_json(samples_of(folder, name), beam)["segments"] for word in each["words"]]
     stops = np.flatnonzero(full_stops([word["word"].strip() for word in words[:-1]])).tolist()
     spans = zip([0, *(stop + 1 for stop in stops)], [*stops, len(words) - 1], strict=True)
     return [Segment(words[first]["start"], words[last]["end"]) for first, last in spans]
@@ -38,8 +43,8 @@ def with_words(folder: str, name: str, text: str, extension: str) -> list[Segmen
         return breaksmooth.segment(samples_of(folder, name), words=path)
 
 
-def from_json(folder: str, name: str) -> list[Segment]:
-    return with_words(folder, name, json.dumps(whisper_json(samples_of(folder, name))), "json")
+def from_json(folder: str, name: str, beam: int = GREEDY) -> list[Segment]:
+    return with_words(folder, name, json.dumps(whisper_json(samples_of(folder, name), beam)), "json")
 
 
 def from_subtitles(folder: str, name: str) -> list[Segment]:
@@ -52,9 +57,12 @@ def lexical(folder: str, name: str) -> list[Segment]:
     return breaksmooth.segment(samples_of(folder, name), preset="lexical")
 
 
-SYSTEMS = {
-    RIVAL: at_full_stops,
-    "`--words`, that same JSON": from_json,
+SYSTEMS: dict[str, Callable[[str, str], list[Segment]]] = {
+    **{
+        label: partial(cut, beam=beam)
+        for rival, (beam, ours) in RIVALS.items()
+        for label, cut in ((rival, at_full_stops), (ours, from_json))
+    },
     "`lexical`": lexical,
     "`--words`, subtitles": from_subtitles,
 }
@@ -64,21 +72,20 @@ def row_of(folder: str, label: str) -> Row:
     return scored(folder, label, partial(SYSTEMS[label], folder))
 
 
+def _lead(row: Row, rows: list[Row]) -> str:
+    """Over the rival whose words it was given, or else over the better rival on this set."""
+    if row["system"] in RIVALS:
+        return "-"
+    labels = [rival for rival, (_, ours) in RIVALS.items() if ours == row["system"]] or RIVALS
+    rivals = (each for each in rows if each["set"] == row["set"] and each["system"] in labels)
+    return margin(row, max(rivals, key=lambda each: each["f1"]))
+
+
 def tables() -> Tables:
     trials = [each for each in product(TEST_SETS, SYSTEMS) if "lectures" in each[0] or "subtitles" not in each[1]]
     with Pool() as pool:
         rows = pool.starmap(row_of, trials, chunksize=1)
-    rivals = {row["set"]: row for row in rows if row["system"] == RIVAL}
-    body = [
-        [
-            row["set"],
-            row["system"],
-            cell("f1", row),
-            cell("clipped", row),
-            "-" if row["system"] == RIVAL else margin(row, rivals[row["set"]]),
-        ]
-        for row in rows
-    ]
+    body = [[row["set"], row["system"], cell("f1", row), cell("clipped", row), _lead(row, rows)] for row in rows]
     yield "transcripts", aligned(["Set", "System", "F1", "Clipped %", "F1 above Whisper's"], body, labels=2)
 
 

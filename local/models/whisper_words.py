@@ -9,8 +9,9 @@ from typing import Any
 from breaksmooth.arrays import Array
 from models.sets import fingerprint, remembered
 
-# Greedy, which is its fastest; the rest are its defaults.
-OPTIONS: dict[str, Any] = {"beam_size": 1, "word_timestamps": True, "language": "en"}
+OPTIONS: dict[str, Any] = {"word_timestamps": True, "language": "en"}
+# The first is its fastest, and the second its default.
+GREEDY, BEAM = 1, 5
 
 
 def model_folder() -> str:
@@ -26,15 +27,15 @@ def _model() -> Any:
     return WhisperModel(model_folder(), device="cpu", compute_type="int8", cpu_threads=1)
 
 
-def transcribed(samples: Array) -> dict[str, Any]:
+def transcribed(samples: Array, beam: int = GREEDY) -> dict[str, Any]:
     """In the layout of Whisper's JSON."""
     segments = [
         {"start": each.start, "end": each.end, "text": each.text, "words": [vars(word) for word in each.words]}
-        for each in _model().transcribe(samples, **OPTIONS)[0]
+        for each in _model().transcribe(samples, beam_size=beam, **OPTIONS)[0]
     ]
     return {"segments": segments, "language": "en"}
 
 
-def whisper_json(samples: Array) -> Any:
-    key = "whisper tiny.en", metadata.version("faster-whisper"), OPTIONS, fingerprint(samples)
-    return remembered(lambda: transcribed(samples), *key)
+def whisper_json(samples: Array, beam: int = GREEDY) -> Any:
+    key = "whisper tiny.en", metadata.version("faster-whisper"), OPTIONS, beam, fingerprint(samples)
+    return remembered(lambda: transcribed(samples, beam), *key)
