@@ -90,6 +90,7 @@ def undisturbed(tmp_path_factory):
     return directory
 
 
+@pytest.mark.xdist_group("killed")
 def test_kill_9_in_every_stage_then_resume(undisturbed, tmp_path):
     for (stage, directory), (resumed, _) in zip(STAGE_DIRECTORIES, [(0, ""), *STAGE_DIRECTORIES], strict=False):
         # Each run resumes the stage that the last one was killed in, and is killed in the next.
@@ -104,6 +105,7 @@ def test_kill_9_in_every_stage_then_resume(undisturbed, tmp_path):
     assert not list(tmp_path.rglob(".*partial"))
 
 
+@pytest.mark.xdist_group("killed")
 def test_kill_9_while_jobs_are_writing_then_resume(undisturbed, tmp_path):
     resumed = 0
     for stage, directory in [
