@@ -17,7 +17,7 @@ from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
 
 ROOT = Path(__file__).resolve().parents[1]
 MINI = ROOT / "local" / "mini"
-RELEASE = ROOT / "tests" / "release" / "ad4b26b"
+RELEASES = [ROOT / "tests" / "release" / commit for commit in ("ad4b26b", "75fe7fd")]
 ENVIRONMENT = {**os.environ, "BREAKSMOOTH_VENV": sys.prefix}
 
 

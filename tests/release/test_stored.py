@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from breaksmooth.formats.nist import read_ctm
-from support import MINI, RELEASE, ROOT, assert_kaldi_accepts, assert_same_cuts, cli, recipe, run, segments_in
+from support import MINI, RELEASES, ROOT, assert_kaldi_accepts, assert_same_cuts, cli, recipe, run, segments_in
 
 pytestmark = pytest.mark.skipif(not os.path.exists("/proc/self/cwd"), reason="the stored paths go through /proc")
 TALK = "/proc/self/cwd/corpus/test/library.opus"
@@ -30,9 +30,9 @@ STAGES = [
 ]
 
 
-@pytest.fixture
-def old(tmp_path):
-    with tarfile.open(RELEASE / "stored.tar.xz") as archive:
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def old(request, tmp_path):
+    with tarfile.open(request.param / "stored.tar.xz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(tmp_path)
     for text in tmp_path.glob("corpus/*/*.stm"):
@@ -62,6 +62,8 @@ def visible_files(directory):
 )
 def test_old_models_cut_as_they_did_and_old_output_directories_are_ours(name, options, old):
     expected, files = segments_in(old / "cut" / name)["library"], visible_files(old / "cut" / name)
+    if (old / "shipped/sentence_network.npz").exists():
+        options = [*options, "--set=models.sentence_network=shipped"]
     for out in ("new", f"cut/{name}"):
         cli("segment", TALK, "--out", out, *options, cwd=old)
         assert_same_cuts(segments_in(old / out)["library"], expected, seconds=0.05)
@@ -138,10 +140,11 @@ def stamps_of(directory, folders):
 
 @pytest.mark.xdist_group("mini")
 def test_stage_numbers_and_the_names_of_what_they_write(mini_run, mini_copy):
-    with tarfile.open(RELEASE / "stored.tar.xz") as archive:
-        names = [
-            Path(each.name.replace("/old/", "/mini/")) for each in archive if each.isfile() and "/old/" in each.name
-        ]
+    names = []
+    for release in RELEASES:
+        with tarfile.open(release / "stored.tar.xz") as archive:
+            stored = [each.name for each in archive if each.isfile() and "/old/" in each.name]
+        names += [Path(name.replace("/old/", "/mini/")) for name in stored]
     # The mini config trains no segment model, and has no lexical system and no translator.
     others = {"items", "cache", "lexical", "trained", "segment_model", "word_model"}
     for name in (name for name in names if others.isdisjoint(name.parts) and name.parts[2:4] != ("evidence", "train")):

@@ -14,9 +14,9 @@ from breaksmooth.config.convert import Converter
 from breaksmooth.config.load import load_config
 from breaksmooth.config.schema import Config
 from breaksmooth.jobs.resources import load_resources
-from support import MINI, RELEASE, ROOT, cli, recipe, run
+from support import MINI, RELEASES, ROOT, cli, recipe, run
 
-PROMISED = json.loads((RELEASE / "surface.json").read_text())
+SURFACES = {release.name: json.loads((release / "surface.json").read_text()) for release in RELEASES}
 TALK = MINI / "test/maps.opus"
 SCRIPTS = {
     "local/prepare_data.sh": "prepare",
@@ -35,14 +35,23 @@ SCRIPTS = {
     "steps/segment.sh": "segments",
     "steps/train_gmms.sh": "gmm",
     "steps/train_segment_model.sh": "segment-model",
+    "steps/train_sentence_network.sh": "sentence-network",
     "steps/train_word_model.sh": "word-model",
     "steps/translate.sh": "translate",
 }
 
 
-@pytest.mark.parametrize("name", PROMISED["python"])
-def test_a_python_name_keeps_its_arguments_and_any_new_one_is_optional(name):
-    promised, today = PROMISED["python"][name], surface.python_names()[name]
+def promises(section):
+    return [
+        pytest.param(name, promised, id=f"{release}-{name}")
+        for release, offered in SURFACES.items()
+        for name, promised in offered[section].items()
+    ]
+
+
+@pytest.mark.parametrize(("name", "promised"), promises("python"))
+def test_a_python_name_keeps_its_arguments_and_any_new_one_is_optional(name, promised):
+    today = surface.python_names()[name]
     positional = [each for each in promised if each[1] != "KEYWORD_ONLY"]
     assert today[: len(positional)] == positional
     assert all(each in today for each in promised)
@@ -64,9 +73,9 @@ def test_a_program_of_the_first_release(speech):
     assert re.fullmatch(r"\d+\.\d+\.\d+", breaksmooth.__version__)
 
 
-@pytest.mark.parametrize("command", PROMISED["commands"])
-def test_a_command_takes_every_flag(command):
-    promised, parser = PROMISED["commands"][command], build_parser()
+@pytest.mark.parametrize(("command", "promised"), promises("commands"))
+def test_a_command_takes_every_flag(command, promised):
+    parser = build_parser()
     line = [*command.split(), *promised["positional"], *promised["required"]]
     plain = vars(parser.parse_args(line))
     for flag, samples in promised["flags"].items():
@@ -87,9 +96,8 @@ def stored_value(key, values):
     return json.loads(json.dumps(found))
 
 
-@pytest.mark.parametrize("key", PROMISED["config"])
-def test_a_config_key_keeps_its_values_and_its_default(key):
-    promised = PROMISED["config"][key]
+@pytest.mark.parametrize(("key", "promised"), promises("config"))
+def test_a_config_key_keeps_its_values_and_its_default(key, promised):
     for value in [promised["default"], *promised["values"]]:
         assert stored_value(key, nested(key, value)) in (value, [value])
     assert stored_value(key, nested(key.rpartition(".")[0], {}) if "." in key else {}) == promised["default"]
@@ -104,8 +112,9 @@ def test_the_cluster_keys(tmp_path):
     assert (found.queue, found.max_jobs_run, found.max_array_size) == ("a", 2, 5)
 
 
-def test_every_released_file_is_there_and_its_configs_load():
-    for path in (ROOT / name for name in (RELEASE / "files").read_text().split()):
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_every_released_file_is_there_and_its_configs_load(release):
+    for path in (ROOT / name for name in (release / "files").read_text().split()):
         assert os.access(path, os.X_OK) == path.read_text().startswith("#!"), path
         if path.suffix == ".yaml" and path.stem != "cluster":
             assert load_config(path).name
