@@ -45,7 +45,7 @@ if begin_stage 4 "break candidates"; then
     run steps/find_candidates.sh "${decoding[@]}" "${gmm[@]}" "$exp/features/$part" "$exp/candidates/$part"
     if makes evidence; then run steps/gather_evidence.sh "${decoding[@]}" "$data/$part" "$exp/evidence/$part"; fi
   done
-  if makes sentence_network || makes segment_model; then
+  if makes sentence_network || makes encoder_head || makes segment_model; then
     for part in "${train_sets[@]}"; do
       run steps/gather_evidence.sh "${training[@]}" "$data/$part" "$exp/evidence/$part"
     done
@@ -54,6 +54,10 @@ if begin_stage 4 "break candidates"; then
   if makes sentence_network; then
     run steps/train_sentence_network.sh "${training[@]}" "${evidence[@]}" "$exp/sentence_network"
     tuned=(--sentence-network "$exp/sentence_network")
+  fi
+  if makes encoder_head; then
+    run steps/train_encoder_head.sh "${training[@]}" "${evidence[@]}" "$exp/encoder_head"
+    tuned+=(--encoder-head "$exp/encoder_head")
   fi
   if makes segment_model; then
     run steps/train_segment_model.sh "${training[@]}" "${tuned[@]}" "${evidence[@]}" "$exp/segment_model"
@@ -66,6 +70,7 @@ if begin_stage 5 "segment"; then
     if makes prior; then made+=(--prior "$exp/prior"); fi
     if makes evidence; then made+=(--evidence "$exp/evidence/$part"); fi
     if makes sentence_network; then made+=(--sentence-network "$exp/sentence_network"); fi
+    if makes encoder_head; then made+=(--encoder-head "$exp/encoder_head"); fi
     if makes segment_model; then made+=(--segment-model "$exp/segment_model"); fi
     run steps/segment.sh "${decoding[@]}" "${made[@]}" "$exp/candidates/$part" "$exp/segments/$part"
   done

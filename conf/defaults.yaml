@@ -3,7 +3,7 @@
 # Paths start at the working directory, and may use ~, ${NAME} and ${NAME:-default}. Times are in seconds.
 
 name: default                 # results go to data/NAME and exp/NAME; without this key, the config file's name
-preset: sentences             # for --audio and `breaksmooth segment`: sentences, asr, lexical or paper
+preset: sentences             # for --audio and `breaksmooth segment`: sentences, accurate, asr, lexical or paper
 
 data: {}                      # the corpora of stage 0, each under a name of your choice; see docs/recipe.md
 #  train:
@@ -60,7 +60,7 @@ systems:                      # what stage 5 compares with break smoothing
   simple_min_duration: 0.5
   shout: true                 # trains itself on each recording
   uniform: [300.0]            # one system for each length
-  presets: [sentences, asr]   # each at its own alpha; lexical may be added
+  presets: [sentences, asr]   # each at its own alpha; accurate and lexical may be added
   swept: []                   # presets to run at every smoothing.alpha instead; 'trained' is the model below
   silences: []                # one system for each length, which cuts at every longer gap between recognised words
   kl2: false                  # cuts where the sound changes most
@@ -72,6 +72,11 @@ sentence_network:             # stage 4; it needs the train extra
   hours: 20.0                 # of examples to make from the references; they take 5 MB an hour
   edit_pauses: true           # false keeps the pauses as they were spoken, for data that is live speech already
 
+encoder_head:                 # stage 4; it needs the accurate and train extras
+  train: false                # true fine-tunes the accurate preset's head on sets.train
+  steps: 500                  # each sees four minutes of speech; raise it for more than five hours of references
+  learning_rate: 0.0005
+
 segment_model:                # stage 4; docs/method.md lists the features
   train: false                # true trains one on sets.train, and adds the system 'trained'
   features: [boundary_length, short_pause, speaker_pause, speaker_spread, pause_level, pause_brightness,
@@ -80,7 +85,7 @@ segment_model:                # stage 4; docs/method.md lists the features
   penalty: 10.0               # on the squares of the weights
 
 speakers:
-  cluster: false              # true fills utt2spk by BIC clustering within each recording
+  cluster: false              # true cuts where the speaker changes, and fills utt2spk within each recording
   penalty: 1.5                # larger gives fewer speakers
 
 subtitles:                    # the cues of SRT and WebVTT, where there are words
@@ -152,3 +157,11 @@ models:                       # a file or its stage's directory; null trains one
   sentence_network: null
   segment_model: null         # in place of the preset's own
   word_model: null
+  encoder_head: null
+  voice_network: null         # finds changes of speaker
+  encoder: openai/whisper-base  # for accurate: a name on huggingface.co, or a folder with its files
+
+compute:                      # for every pretrained model: the encoder, Moonshine and Whisper
+  device: cpu                 # or cuda; auto takes CUDA if the model's library finds it
+  threads: null               # in each job. null shares this machine's cores among its jobs; on a cluster, it is
+                              # the --num-threads of --cmd, or else 1

@@ -31,7 +31,7 @@ begin_experiment() {
   trap 'cancel 129' HUP
 }
 
-# makes PART: succeeds if the config calls for it: gmm, prior, evidence, sentence_network or segment_model.
+# makes PART: succeeds if the config calls for it: gmm, prior, evidence, or a model that stage 4 trains.
 makes() { [[ " ${parts[*]} " == *" $1 "* ]]; }
 
 # begin_stage NUMBER TITLE: succeeds if this run includes the stage.

@@ -14,6 +14,7 @@ PARTS = {
     "scripts": "transcripts.script_tables",
     "recognition": "recognition.tables",
     "robustness": "robustness.tables",
+    "turns": "turns.tables",
     "ablation": "ablation.tables",
     "word-ablation": "ablation.word_tables",
     "calibration": "everyday.calibration_tables",
@@ -22,6 +23,7 @@ PARTS = {
     "recipe": "recipe.tables",
     "speed": "speed.against_peers",
     "word-speed": "speed.with_words",
+    "accurate-speed": "speed.with_the_encoder",
     "scale": "speed.at_scale",
     "align": "align.tables",
     "regions": "regions.tables",
@@ -30,7 +32,7 @@ PARTS = {
     "evidence": "evidence.tables",
     "picture": "picture.tables",
 }
-TUNABLE = ("recognition", "robustness", "regions", "words", "phones")
+TUNABLE = ("recognition", "robustness", "turns", "regions", "words", "phones")
 
 
 def main() -> None:

@@ -91,6 +91,17 @@ def soft_by_turns(samples: Array) -> Array:
     return samples * np.where(np.arange(len(samples)) // (5 * SAMPLE_RATE) % 2, 0.03, 1).astype(np.float32)
 
 
+def over_a_radio(hiss: Array, decibels: float, clip: Clip) -> Clip:
+    """The middle half, overdriven, from 500 to 2000 Hz and so far above the hiss in that band."""
+    middle = slice(len(clip.samples) // 4, 3 * len(clip.samples) // 4)
+    voice = sox("sinc 500-2000 overdrive 25 sinc 500-2000", clip.samples[middle])
+    noise = sox("sinc 500-2000", np.resize(hiss, len(voice)) / 2)
+    mixed = voice / voice.std() + noise / noise.std() * 10 ** (-decibels / 20)
+    samples = clip.samples.copy()
+    samples[middle] = 0.03 * mixed / mixed.std()
+    return replace(clip, samples=samples)
+
+
 def lone_words(clip: Clip, count: int = 20) -> Clip:
     """Words of 0.2 s or more, cut out and set 4 s apart."""
     long = [word for word in clip.words if word.end - word.start >= 0.2]
@@ -121,9 +132,11 @@ def hardships(
         "babble, 5 dB": partial(over, babble, 5),
         "music bed, 5 dB": partial(over, np.concatenate([each / each.std() for each in music]), 5),
         "a song around": partial(around, song),
+        "a quick song around": partial(around, sox("tempo 1.5 highpass 250", song / 4)[: len(song) * 3 // 5]),
         "a denoised room": partial(over, denoised, 30),
         "reverberation": changed(partial(sox, "reverb 90 40 100 100 10 3")),
         "telephone": changed(partial(sox, "sinc 300-3400 overdrive 10"), 35),
+        "radio, 5 dB": partial(over_a_radio, white, 5),
         "high voice": changed(partial(sox, "pitch 900")),
         "soft by turns": changed(soft_by_turns),
         "whispered": changed(whisper, 35),

@@ -55,10 +55,10 @@ def row_of(folder: str, label: str) -> Row:
 
 
 def _margins(rows: list[Row]) -> Iterator[list[str]]:
-    for ours in (row for row in rows if row["system"] == "sentences"):
-        peers = [row for row in rows if row["set"] == ours["set"] and row["system"] in PEERS]
-        best = max(peers, key=lambda row: row["f1"])
-        yield [ours["set"], best["system"], margin(ours, best)]
+    for folder in SETS:
+        own = {row["system"]: row for row in rows if row["set"] == folder}
+        best = max((own[peer] for peer in DETECTORS), key=lambda row: row["f1"])
+        yield [folder, best["system"], margin(own["accurate"], best), margin(own["sentences"], best)]
 
 
 def among_music(label: str, system: System) -> list[str]:
@@ -75,10 +75,11 @@ def among_music(label: str, system: System) -> list[str]:
 
 def tables() -> Tables:
     with Pool() as pool:
-        rows = pool.starmap(row_of, product(SETS, ("sentences", "paper", *DETECTORS)), chunksize=1)
+        rows = pool.starmap(row_of, product(SETS, ("accurate", "sentences", "paper", *DETECTORS)), chunksize=1)
         yield "quality", results_table(rows, ["f1", "precision", "recall", "clipped", "median"])
-        yield "margins", aligned(["Set", "Best peer", "F1 of `sentences` above it"], list(_margins(rows)), labels=2)
-        labels = ("sentences", "asr", "paper", *(peer for peer in PEERS if "tuned" in peer))
+        header = ["Set", "Best peer", "F1 of `accurate` above it", "F1 of `sentences` above it"]
+        yield "margins", aligned(header, list(_margins(rows)), labels=2)
+        labels = ("accurate", "sentences", "asr", "paper", *(peer for peer in PEERS if "tuned" in peer))
         compared = [(label, system_for(label, "readings/test")) for label in labels]
         header = ["System", "Left out %", "Music %", "Applause %", "Laughter %", "Clipped %"]
         yield "music", aligned(header, pool.starmap(among_music, compared, chunksize=1))

@@ -22,7 +22,8 @@ SECONDS, CLIPS_A_SET = 45, 4
 System = Callable[[Array], list[Segment]]
 # The peers at their own thresholds, with our padding.
 SYSTEMS: dict[str, System] = {
-    "ours": breaksmooth.segment,
+    "`sentences`": breaksmooth.segment,
+    "`accurate`": partial(breaksmooth.segment, preset="accurate"),
     "Silero": partial(silero, silence=0.4),
     "FireRedVAD": partial(firered, silence=0.4),
 }

@@ -49,13 +49,17 @@ class Cost(NamedTuple):
     slowest: float
 
 
-def measured(commands: Mapping[str, Sequence[str]], rounds: int = 5, cores: int = 1) -> dict[str, Cost]:
-    """The commands take turns, in a new order in each round, and each with a fresh 'out'."""
+def measured(
+    commands: Mapping[str, Sequence[str]], rounds: int = 5, cores: Mapping[str, int] | None = None
+) -> dict[str, Cost]:
+    """The commands take turns, in a new order in each round, each with a fresh 'out' and by default one core."""
     runs: dict[str, list[list[float]]] = {label: [] for label in commands}
     generator = random.Random(0)
     for label in (each for _ in range(rounds) for each in generator.sample(list(commands), len(commands))):
         shutil.rmtree("out", ignore_errors=True)
-        printed = subprocess.check_output([sys.executable, "-c", MEASURE, str(cores), *commands[label]])
+        count = str((cores or {}).get(label, 1))
+        line = [sys.executable, "-c", MEASURE, count, *commands[label]]
+        printed = subprocess.check_output(line, env=os.environ | {"OMP_NUM_THREADS": count})
         runs[label].append(list(map(float, printed.split())))
     return {label: Cost._make([*np.median(own, axis=0), min(own)[0], max(own)[0]]) for label, own in runs.items()}
 
@@ -129,9 +133,19 @@ def one_hour() -> Iterator[str]:
     yield table(measured(commands, 11), "Times Silero's speed", "Silero", faster=True)
 
 
-def ten_hours() -> Iterator[str]:
+def make_ten_hours() -> None:
     with open("ten.wav", "wb") as stream:
         stream.writelines([wav_header(10 * HOUR), *[Path("hour.wav").read_bytes()[44:]] * 10])
+
+
+def make_talk() -> None:
+    """Five minutes of lectures."""
+    talk = np.concatenate([samples_of(*each) for each in recordings_of("lectures/test")[:6]])[: 300 * SAMPLE_RATE]
+    Path("talk.wav").write_bytes(wav_bytes(talk))
+
+
+def ten_hours() -> Iterator[str]:
+    make_ten_hours()
     for preset in ("sentences", "paper"):
         commands = {
             f"`{preset}`, {label}": segment(name, "--preset", preset)
@@ -143,8 +157,7 @@ def ten_hours() -> Iterator[str]:
 
 def words_speed() -> Iterator[str]:
     """Five minutes of lectures; and the hour, with its reference words in Whisper's layout."""
-    talk = np.concatenate([samples_of(*each) for each in recordings_of("lectures/test")[:6]])[: 300 * SAMPLE_RATE]
-    Path("talk.wav").write_bytes(wav_bytes(talk))
+    make_talk()
     commands = {
         "Whisper tiny.en, 5 min": [*PEER, "whisper", "talk.wav"],
         "`lexical`, 5 min": segment("talk.wav", "--preset", "lexical"),
@@ -152,6 +165,25 @@ def words_speed() -> Iterator[str]:
     yield table(measured(commands, 3), "Times Whisper's speed", next(iter(commands)), faster=True)
     commands = {"`sentences`, 1 h": segment("hour.wav"), "`--words`, 1 h": segment("hour.wav", "--words", "hour.json")}
     yield table(measured(commands, 3), "Times as long", next(iter(commands)))
+
+
+def accurate_speed() -> Iterator[str]:
+    make_talk()
+    subprocess.run([*OURS, "fetch", "--quiet"], check=True)
+    two_cores = "`accurate`, 5 min, two cores"
+    commands = {f"`{preset}`, 5 min": segment("talk.wav", "--preset", preset) for preset in ("lexical", "accurate")}
+    commands[two_cores] = commands["`accurate`, 5 min"]
+    commands["`sentences`, 5 min"] = segment("talk.wav")
+    yield table(measured(commands, 3, {two_cores: 2}), "Times `lexical`'s speed", next(iter(commands)), faster=True)
+
+
+def accurate_hours() -> Iterator[str]:
+    make_ten_hours()
+    files = {"1 h": "hour.wav", "10 h": "ten.wav"}
+    commands = {
+        f"`accurate`, {label}, two cores": segment(file, "--preset", "accurate") for label, file in files.items()
+    }
+    yield table(measured(commands, 1, dict.fromkeys(commands, 2)), "Times one hour", next(iter(commands)))
 
 
 def short_files() -> Iterator[str]:
@@ -165,7 +197,9 @@ def short_files() -> Iterator[str]:
 
 def two_jobs() -> Iterator[str]:
     commands = {f"20 files of 1 h, --nj {jobs}": segment(hours(20), "--nj", str(jobs)) for jobs in (1, 2)}
-    yield table(measured(commands, 3, cores=2), "Times one job's speed", next(iter(commands)), faster=True)
+    yield table(
+        measured(commands, 3, dict.fromkeys(commands, 2)), "Times one job's speed", next(iter(commands)), faster=True
+    )
 
 
 def sweep() -> Iterator[str]:
@@ -196,7 +230,7 @@ def start_up() -> Iterator[str]:
 
 
 def _in_scratch_folder(*parts: Callable[[], Iterator[str]]) -> Tables:
-    """It needs 2 GB of TMPDIR."""
+    """It needs 4 GB of TMPDIR."""
     os.environ["BREAKSMOOTH_DATA"] = str(corpus_path("").parent.resolve())
     # As pip does for an ordinary install.
     compileall.compile_dir(Path(breaksmooth.__file__).parent, quiet=1)
@@ -216,6 +250,10 @@ def against_peers() -> Tables:
 
 def with_words() -> Tables:
     return _in_scratch_folder(words_speed)
+
+
+def with_the_encoder() -> Tables:
+    return _in_scratch_folder(accurate_speed, accurate_hours)
 
 
 def at_scale() -> Tables:

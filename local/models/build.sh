@@ -24,8 +24,10 @@ if begin_stage 1 "the frame network"; then
   python -m models.frame_network $models/network.npz
 fi
 
-if begin_stage 2 "the sentence network"; then
-  python -m models.sentence_network $models/sentence_network.npz
+if begin_stage 2 "the head on Whisper's encoder, and the sentence network that it teaches"; then
+  python -m models.encoder_head $models/encoder_head.npz
+  python -m models.sentence_network
+  python -m models.teaching $models/sentence_network.npz
 fi
 
 if begin_stage 3 "the segment models"; then
@@ -36,4 +38,8 @@ if begin_stage 4 "the word-boundary model"; then
   local/prepare_data.sh --config conf/shared.yaml dev data/shared/dev
   steps/train_word_model.sh --nj 2 data/shared/dev exp/word_model
   cp exp/word_model/word_model.json $models
+fi
+
+if begin_stage 5 "the voice network"; then
+  python -m models.voice_network $models/voice_network.npz
 fi

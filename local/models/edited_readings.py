@@ -24,7 +24,7 @@ class Reading(NamedTuple):
     sentences: list[Segment]
 
 
-def _pause(gap: Array, length: int, room: Array) -> Array:
+def resized_pause(gap: Array, length: int, room: Array) -> Array:
     """Its edges stay, since the last sound and the breath are there."""
     head = min(len(gap), length) * 2 // 5
     tail = min(len(gap), length) - head
@@ -48,7 +48,7 @@ def edited(folder: str, name: str) -> Reading:
         if mark < SEMICOLON and generator.random() < style.hesitation / 2:
             wanted += SAMPLE_RATE * min(1.6, generator.lognormal(-0.9, 0.65))
         moved.append(replace(word, start=length / SAMPLE_RATE, end=(length + end - start) / SAMPLE_RATE))
-        parts += [samples[start:end], _pause(gap, int(wanted), room)]
+        parts += [samples[start:end], resized_pause(gap, int(wanted), room)]
         length += len(parts[-2]) + len(parts[-1])
     lasts = np.flatnonzero(marks == FULL_STOP)
     firsts = [0, *(lasts[:-1] + 1)]

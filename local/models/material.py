@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from multiprocessing import Pool
 
 import numpy as np
 
+from breaksmooth.acoustic.encoder_head import EncoderHead
+from breaksmooth.acoustic.encoder_states import EncoderStates
 from breaksmooth.acoustic.evidence import Evidence, gather_evidence
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array
@@ -31,7 +33,7 @@ _EDITED = 240
 
 @dataclass(frozen=True)
 class Sample:
-    """One recording. ``talk`` has the marks between its words, if known. ``fold`` is None for other speakers."""
+    """One recording. ``talk`` has the marks between its words, if known. ``fold`` is None if nothing trains on it."""
 
     kind: str
     fold: int | None
@@ -40,6 +42,8 @@ class Sample:
     evidence: Evidence
     talk: Talk | None = None
     heard: Heard | None = None
+    states: EncoderStates | None = None
+    head: EncoderHead | None = None
 
     @classmethod
     def of_talk(cls, kind: str, fold: int, talk: Talk) -> Sample:
@@ -49,7 +53,8 @@ class Sample:
         return cls(kind, fold, sentences, talk.rows, evidence_of(frame_network(), talk), talk)
 
     @classmethod
-    def of_recording(cls, folder: str, name: str, fold: int | None = None) -> Sample:
+    def of_recording(cls, folder: str, name: str) -> Sample:
+        fold = list(corpus(folder).audio).index(name) % FOLDS if folder == "narratives/train" else None
         samples = samples_of(folder, name)
         spectrum = analyse_spectrum([samples])[:]
         evidence = gather_evidence(frame_network(), spectrum, len(samples) // FRAME_SAMPLES)
@@ -65,7 +70,8 @@ class Sample:
 
     @cached_property
     def cues(self) -> Cues:
-        return Cues.at_pauses(self.evidence, self.spectrum, self.heard, LIMITS.speech, self.network)
+        encoder_odds = partial(self.head.odds, self.states) if self.head and self.states else None
+        return Cues.at_pauses(self.evidence, self.spectrum, self.heard, LIMITS.speech, self.network, encoder_odds)
 
 
 def _readers(fold: int) -> list[Sample]:

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from breaksmooth.acoustic import encoder_head, sentence_network
 from breaksmooth.acoustic import network as net
-from breaksmooth.acoustic import sentence_network
+from breaksmooth.acoustic.encoder_states import EncoderStates
 from breaksmooth.acoustic.evidence import gather_evidence, hear, hear_all
 from breaksmooth.acoustic.sentence_inputs import sentence_inputs
-from breaksmooth.acoustic.sentence_network import SentenceNetwork, places_of
+from breaksmooth.acoustic.sentence_network import SentenceNetwork, pause_inputs, places_of
+from breaksmooth.acoustic.voice_network import VoiceNetwork, voice_inputs
 from breaksmooth.breaks.pauses import find_pauses, word_gaps
 from breaksmooth.features.spectral import analyse_spectrum
 from breaksmooth.models import model_path
@@ -59,3 +61,29 @@ def test_the_sentence_network_in_chunks_equals_the_one_that_is_trained(network, 
     _, hidden = forward(trained.layers, inputs, np.column_stack(sides)[None], lengths[None], np.ones(9))
     expected = hidden[0] @ trained.layers[-1][0] + trained.layers[-1][1]
     np.testing.assert_allclose(trained.odds(evidence, found.starts, found.ends), expected[:, 0], atol=5e-3)
+
+
+@pytest.mark.parametrize("chunk", [7, 100, 8192])
+def test_the_head_in_chunks_equals_the_one_that_is_trained(chunk, monkeypatch):
+    from breaksmooth.training.encoder_head import forward
+
+    monkeypatch.setattr(encoder_head, "_CHUNK", chunk)
+    head = encoder_head.EncoderHead.load(model_path("encoder_head", None))
+    generator = np.random.default_rng(chunk)
+    cells = np.sort(generator.choice(400, 300, replace=False))
+    states = EncoderStates(cells, generator.integers(-40, 40, (300, 512)).astype(np.int8), head.encoder)
+    starts, ends = np.sort(generator.integers(0, 3200, 120)).reshape(-1, 2).T
+    sides = np.column_stack(encoder_head.sides_of(states, starts, ends))
+    _, hidden = forward(head.layers, states.values[None], sides[None], pause_inputs(starts, ends)[None], np.ones(9))
+    expected = hidden[0] @ head.layers[-1][0] + head.layers[-1][1]
+    np.testing.assert_allclose(head.odds(states, starts, ends), expected[:, 0], atol=5e-3)
+
+
+def test_the_voice_network_equals_the_one_that_is_trained(rows):
+    from breaksmooth.training.voice_network import pooled
+
+    network = VoiceNetwork.load(model_path("voice_network", None))
+    spoken = np.random.default_rng(0).random(400) < 0.7
+    sums = network.cell_vectors(rows[:400], spoken).sum(axis=0)
+    expected = pooled(network.layers, voice_inputs(rows[:400])[None], spoken[None])[0]
+    np.testing.assert_allclose(sums[:-1] / sums[-1], expected, atol=1e-3)

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.xdist_group("hard speech")
         ("soft by turns", 1, 1),
         ("whispered", 1, 1),
         ("high voice", 1, 1),
+        ("radio, 5 dB", 1, 1),
     ],
 )
 def test_words_lost_and_false_speech(condition, most_lost, most_false):

@@ -56,6 +56,14 @@ def test_sentences_preset(folder, least, most_clipped):
     assert found["longest"] <= 30
 
 
+@pytest.mark.parametrize(("folder", "least", "most_clipped"), [("talks", 0.87, 0.15)])
+def test_accurate_preset(folder, least, most_clipped):
+    found = scores(folder, "accurate")
+    assert found["f1"] >= least
+    assert found["clipped"] <= most_clipped
+    assert found["longest"] <= 30
+
+
 def test_lexical_preset_on_the_talks():
     assert scores("talks", "lexical")["f1"] >= 0.87
 

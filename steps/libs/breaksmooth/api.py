@@ -82,7 +82,7 @@ def segment(
         path_or_samples: An audio or video file, as a path, bytes or a binary file object; or an array shaped (time,)
             or (time, channels). Floats have full scale 1, integers the range of their type.
         sample_rate: The array's rate in hertz; 16000 if not given.
-        preset: sentences (the default), asr, lexical or paper.
+        preset: sentences (the default), accurate, asr, lexical or paper.
         words: A transcript to cut by: CTM, Whisper's JSON, SRT, WebVTT or plain text; or a folder of them.
         alpha: Larger gives longer segments; 30 if not given, and 80 for paper.
         max_duration: The longest segment in seconds, padding included; 30 if not given.

@@ -6,12 +6,11 @@ import numpy as np
 
 from breaksmooth.acoustic import network as net
 from breaksmooth.acoustic.evidence import Evidence, Hearing, assemble, hear, joined
-from breaksmooth.acoustic.signal_types import STEPS_A_CELL
+from breaksmooth.acoustic.signal_types import CELL_FRAMES, STEPS_A_CELL
 from breaksmooth.arrays import Array
 from breaksmooth.features.spectral import COLUMNS, FRAMES_A_STEP, STEP_SAMPLES, spectral_rows
 from breaksmooth.timeline import FRAME_SAMPLES
 
-CELL_FRAMES = STEPS_A_CELL * FRAMES_A_STEP
 # Steps of audio to analyse again, because a row looks back that far.
 _OVERLAP = 12
 

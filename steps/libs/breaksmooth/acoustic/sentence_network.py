@@ -11,16 +11,14 @@ import numpy as np
 from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.acoustic.layers import Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
 from breaksmooth.acoustic.sentence_inputs import INPUTS, sentence_inputs
-from breaksmooth.acoustic.signal_types import STEPS_A_CELL
+from breaksmooth.acoustic.signal_types import CELL_FRAMES
 from breaksmooth.arrays import Array
-from breaksmooth.features.spectral import FRAMES_A_STEP
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.timeline import FRAME_RATE
 
 DILATIONS = (1, 2, 4, 8, 16, 1)
 REACH = 1 + sum(DILATIONS)
 PAUSE_INPUTS = 2
-_CELL_FRAMES = STEPS_A_CELL * FRAMES_A_STEP
 _CHUNK = 8192
 
 
@@ -29,11 +27,16 @@ def layer_shapes(channels: int) -> list[tuple[int, int]]:
     return [*trunk, (2 * channels + PAUSE_INPUTS, channels), (channels, 1)]
 
 
+def pause_inputs(starts: Array, ends: Array) -> Array:
+    """The lengths of breaks in frames, as (break, input)."""
+    seconds = np.minimum((ends - starts) / FRAME_RATE, 2)
+    return np.column_stack([np.log(seconds + 0.1) + 1, seconds > 0]).astype(np.float32)
+
+
 def places_of(starts: Array, ends: Array, cell_count: int) -> tuple[Array, Array, Array]:
     """For breaks in frames: the cell before each, the cell after, and its length as (break, input)."""
-    before, after = (np.clip(edge // _CELL_FRAMES, 0, cell_count - 1) for edge in (starts - 2, ends + 2))
-    seconds = np.minimum((ends - starts) / FRAME_RATE, 2)
-    return before, after, np.column_stack([np.log(seconds + 0.1) + 1, seconds > 0]).astype(np.float32)
+    before, after = (np.clip(edge // CELL_FRAMES, 0, cell_count - 1) for edge in (starts - 2, ends + 2))
+    return before, after, pause_inputs(starts, ends)
 
 
 @dataclass(frozen=True)

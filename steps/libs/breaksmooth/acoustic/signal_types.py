@@ -9,8 +9,10 @@ import numpy as np
 
 from breaksmooth.acoustic.network import SIGNAL_TYPES, SILENCE
 from breaksmooth.arrays import Array
+from breaksmooth.features.spectral import FRAMES_A_STEP
 
 STEPS_A_CELL = 4
+CELL_FRAMES = STEPS_A_CELL * FRAMES_A_STEP
 _STATE_TYPES = np.repeat(
     np.arange(len(SIGNAL_TYPES)), [1 if kind == SILENCE else 3 for kind in range(len(SIGNAL_TYPES))]
 )

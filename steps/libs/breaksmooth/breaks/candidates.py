@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from breaksmooth.arrays import Array, moving_average, prefix_sums, runs
+from breaksmooth.arrays import Array, mask_of, moving_average, prefix_sums, runs
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.timeline import MIN_SEGMENT_FRAMES, Span
 
@@ -42,6 +42,10 @@ class Candidates:
         """Each break's log-odds: the logit of the paper's equation 2."""
         totals = prefix_sums(self.ratios)
         return np.asarray(totals[self.starts] - totals[self.ends])
+
+    def speech_mask(self) -> Array:
+        """For each frame, whether it lies between two breaks."""
+        return mask_of(zip(self.ends[:-1], self.starts[1:], strict=True), len(self.ratios))
 
     def inside_speech(self, frames: Array) -> Array:
         """Those of the frames that are clear of every break."""

@@ -22,6 +22,8 @@ _ALPHA_SLOPE = 1.5
 # Seconds of music or noise in a gap that force a break there.
 _SOUND_SECONDS = 0.9
 _CERTAIN = 20.0
+# The least log-odds of a boundary where another speaker is heard.
+_ODDS_AT_A_TURN = 2.0
 _USUAL_CAP, _OVERRUN_COST = 3000, 15.0
 
 
@@ -49,6 +51,7 @@ RECOGNITION = Aim(shift=-1.0, longest_gap=300, padding=0.4, cut_cost=3.0, target
 def _certain_breaks(cues: Cues, aim: Aim) -> Array:
     found = cues.candidates
     certain = (found.ends - found.starts >= aim.longest_gap) | (cues.sound_in_pause >= _SOUND_SECONDS)
+    certain |= cues.speaker_changes
     certain[-1] = True
     return certain
 
@@ -99,6 +102,7 @@ def boundary_logits(cues: Cues, model: SegmentModel, path: Sequence[int]) -> Arr
     if len(everyone) < 3:
         return np.full(len(everyone), _CERTAIN)
     logits = model.logits(cues, np.array(path)[np.maximum(np.searchsorted(path, everyone) - 1, 0)], everyone)
+    logits[cues.speaker_changes] = np.maximum(logits[cues.speaker_changes], _ODDS_AT_A_TURN)
     logits[[0, -1]] = _CERTAIN
     return logits
 

@@ -26,6 +26,7 @@ class _OpenCues(Cues):
         self.candidates, self._whole = candidates, whole
         # A forced cut borrows the cues of the next pause. It has to be taken whatever they say.
         self._indices = np.minimum(np.searchsorted(whole.candidates.ends, candidates.ends), len(whole.candidates) - 1)
+        self.speaker_changes = np.zeros(len(candidates), bool)
         self.sound_in_pause = whole.sound_in_pause[self._indices] * (candidates.ends > candidates.starts)
 
     @cached_property

@@ -20,6 +20,9 @@ _SURROUNDINGS = 150
 _CONFIDENCE_AMID_SOUND = 1.5
 # What it needs besides if the HMM did not hear it: in silence, and more amid sound.
 _CONFIDENCE_ALONE, _DOUBT_ALONE = 0.2, 3.0
+# What a long island needs besides amid music, where it may be a line of a song; and the steps that make it long.
+_CONFIDENCE_AMID_MUSIC = 2.5
+_SUNG_LINE = 75
 # A stretch of so many steps that is only a little unlikely to be speech is not given up for a pause.
 _FAINT, _FAINT_STEPS = -2.0, 8
 # Unless it lies apart from speech and is this much quieter, in log magnitude, as what a denoiser leaves is.
@@ -46,6 +49,8 @@ def _real_speech(evidence: Evidence, onsets: Array, offsets: Array) -> Array:
     heard = type_share(evidence, tuple(range(NOISY_SPEECH + 1)), starts, ends) > 0.1
     # The HMM passes over a lone word, since going into speech and out again costs more than one word can earn.
     needed = _CONFIDENCE_AMID_SOUND * amid_sound + ~heard * (_CONFIDENCE_ALONE + _DOUBT_ALONE * amid_sound)
+    amid_music = type_share(evidence, (MUSIC,), starts - _SURROUNDINGS, ends + _SURROUNDINGS)
+    needed += _CONFIDENCE_AMID_MUSIC * amid_music * np.minimum((ends - starts) / _SUNG_LINE, 1)
     kept = confidence > needed
     return kept[np.searchsorted(starts, onsets, "right") - 1]
 
@@ -73,9 +78,9 @@ def find_pauses(evidence: Evidence) -> Candidates:
     return Candidates(np.minimum(starts, end), ends, ratios)
 
 
-def word_gaps(evidence: Evidence, pauses: Candidates) -> Array:
+def word_gaps(evidence: Evidence, pauses: Candidates, least_odds: float = _LEAST_WORD_ODDS) -> Array:
     """The frames at which the frame network hears one word give way to the next, away from any pause."""
     odds = evidence.word_boundary
     inner = odds[2:-2]
     highest = (inner > np.maximum(odds[:-4], odds[1:-3])) & (inner >= np.maximum(odds[3:-1], odds[4:]))
-    return pauses.inside_speech(FRAMES_A_STEP * (np.flatnonzero(highest & (inner > _LEAST_WORD_ODDS)) + 2) + 1)
+    return pauses.inside_speech(FRAMES_A_STEP * (np.flatnonzero(highest & (inner > least_odds)) + 2) + 1)

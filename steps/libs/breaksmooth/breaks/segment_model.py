@@ -11,7 +11,7 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.heard import ABSENT, PRESENT
-from breaksmooth.config.feature_names import ALL_FEATURES, uses_network, uses_words
+from breaksmooth.config.feature_names import ALL_FEATURES, uses_encoder, uses_network, uses_words
 from breaksmooth.errors import located
 from breaksmooth.formats.stored import load_json, save_json
 
@@ -61,6 +61,10 @@ class SegmentModel:
     @property
     def needs_network(self) -> bool:
         return uses_network(self.features) or self.lengths is not None
+
+    @property
+    def needs_encoder(self) -> bool:
+        return uses_encoder(self.features)
 
     def logits(self, cues: Cues, first: Array, last: Array) -> Array:
         values = standardised(cues.matrix(self.features, first, last), self.mean, self.deviation)

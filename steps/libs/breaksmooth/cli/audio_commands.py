@@ -32,7 +32,10 @@ _FORMATS = (
 )
 _WORDS = "your own transcript (CTM, Whisper's JSON, SRT, WebVTT or plain text), or a folder of them"
 _OUTPUT = "write just this .srt, .vtt, .csv, .json, .rttm, .TextGrid, .yaml or .html"
-_PRESETS = "sentences (the default), asr (long segments), lexical (with a recogniser's words) or paper"
+_PRESETS = (
+    "sentences (the default), accurate (better and slower; downloads Whisper's encoder), asr (long segments), "
+    "lexical (with a recogniser's words) or paper"
+)
 
 
 def _into_directory(run: Run, options: Namespace, only_one: str) -> None:
@@ -117,6 +120,13 @@ def _stream(options: Namespace) -> None:
         show(segmenter.finish())
 
 
+def _fetch(options: Namespace) -> None:
+    from breaksmooth.experiment.fetching import fetch_models
+
+    for name in fetch_models(config_of(options)):
+        log.info("%s is ready, and needs no network from now on", name)
+
+
 def _add_limits(parser: Parser) -> None:
     parser.add_argument("--alpha", metavar="NUMBER", help="larger gives longer segments (default: 30; 80 for paper)")
     parser.add_argument("--max-duration", metavar="SECONDS", help="the longest segment, padding included (default: 30)")
@@ -136,7 +146,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--preset", metavar="NAME", help=_PRESETS)
     parser.add_argument("--words", metavar="PATH", help=_WORDS)
     _add_limits(parser)
-    parser.add_argument("--speakers", action="store_true", default=None, help="cluster speakers for utt2spk")
+    parser.add_argument(
+        "--speakers", action="store_true", default=None, help="cut where the speaker changes, and fill utt2spk"
+    )
     parser.add_argument("--models", type=Path, metavar="DIR", help="use the models trained in DIR, such as exp/NAME")
     parser.add_argument("--export", action="append", metavar="FORMATS", help=f"also write these into DIR: {_FORMATS}")
     add_settings(parser)
@@ -165,4 +177,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="default: DATA_DIR")
     parser.add_argument("--text", type=Path, metavar="FILE", help="take the words from this Kaldi text file")
     parser.set_defaults(nj=1, cmd=None)
+    add_settings(parser)
+
+    example = "breaksmooth fetch --config conf/lectures.yaml"
+    parser = add_command(commands, "fetch", "download pretrained models, for machines with no network", _fetch, example)
+    parser.add_argument("--preset", metavar="NAME", help="with no preset and no settings, it fetches for accurate")
     add_settings(parser)

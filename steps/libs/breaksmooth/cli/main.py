@@ -15,10 +15,9 @@ from types import FrameType
 from breaksmooth import __version__
 from breaksmooth.cli import align_bleu, audio_commands, boundary_commands, plumbing, steps
 from breaksmooth.cli.options import Parser
+from breaksmooth.cores import use_one_blas_thread
 from breaksmooth.errors import EXIT_ERROR, BreaksmoothError
 from breaksmooth.progress import log
-
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class _Formatter(logging.Formatter):
@@ -45,8 +44,6 @@ def _interrupt(number: int, _: FrameType | None) -> None:
 
 
 def _set_up_process(quiet: bool) -> None:
-    # Work is spread over jobs. Threads inside one would only compete, and could change the order of sums.
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     # Imports make many objects and no garbage. Searching them again and again, and at exit, slows a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
@@ -68,6 +65,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(
         [*words[:2], "--", *words[2:]] if words[:1] == ["launch"] and words[2:] else words
     )
+    # A launcher computes nothing, and its jobs are to get the user's environment.
+    if words[:1] != ["launch"]:
+        use_one_blas_thread()
     _set_up_process(getattr(options, "quiet", False))
     try:
         return int(options.handler(options) or 0)

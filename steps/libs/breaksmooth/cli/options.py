@@ -53,6 +53,10 @@ def add_settings(parser: Parser) -> None:
 
 
 def add_jobs(parser: Parser) -> None:
+    parser.add_argument("--device", metavar="NAME", help="for pretrained models: cpu (the default), cuda or auto")
+    parser.add_argument(
+        "--threads", metavar="N", help="for a pretrained model in each job (default: its share of cores)"
+    )
     parser.add_argument("--nj", type=positive, default=1, metavar="N", help="the number of parallel jobs")
     parser.add_argument(
         "--cmd", help="the job launcher: local, slurm, grid_engine, or a program such as Kaldi's run.pl"

@@ -70,10 +70,16 @@ def _sentence_network(run: Run, options: Namespace) -> None:
     fine_tune(run, options.evidence, options.out)
 
 
+def _encoder_head(run: Run, options: Namespace) -> None:
+    from breaksmooth.stages.train_encoder_head import fine_tune_head
+
+    fine_tune_head(run, options.evidence, options.out)
+
+
 def _segment_model(run: Run, options: Namespace) -> None:
     from breaksmooth.stages.train_segment_model import train_on_references
 
-    train_on_references(run, options.evidence, options.out, options.sentence_network)
+    train_on_references(run, options.evidence, options.out, options.sentence_network, options.encoder_head)
 
 
 def _segments(run: Run, options: Namespace) -> None:
@@ -86,7 +92,7 @@ def _segments(run: Run, options: Namespace) -> None:
         options.prior,
         options.evidence,
         options.segment_model,
-        options.sentence_network,
+        {"sentence_network": options.sentence_network, "encoder_head": options.encoder_head},
     )
 
 
@@ -160,10 +166,10 @@ def register(commands: Commands) -> None:
     _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, "--gmm", "features")
     _add_step(steps, "evidence", "stage 4: gather evidence for the learned presets", _evidence, "data")
     _add_step(steps, "sentence-network", "stage 4: fine-tune the sentence network", _sentence_network, "evidence+")
-    _add_step(
-        steps, "segment-model", "stage 4: train a segment model", _segment_model, "--sentence-network", "evidence+"
-    )
-    inputs = ("--prior", "--evidence", "--sentence-network", "--segment-model", "candidates")
+    _add_step(steps, "encoder-head", "stage 4: fine-tune the head on Whisper's encoder", _encoder_head, "evidence+")
+    tuned = ("--sentence-network", "--encoder-head")
+    _add_step(steps, "segment-model", "stage 4: train a segment model", _segment_model, *tuned, "evidence+")
+    inputs = ("--prior", "--evidence", *tuned, "--segment-model", "candidates")
     _add_step(steps, "segments", "stage 5: segment with every system", _segments, *inputs)
     _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")
     _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")

@@ -10,4 +10,6 @@ OPTION_KEYS = {
     "speakers": "speakers.cluster",
     "channel": "audio.channel",
     "track": "audio.track",
+    "device": "compute.device",
+    "threads": "compute.threads",
 }

@@ -8,7 +8,7 @@ from typing import Any
 from breaksmooth.config.feature_names import ALL_FEATURES, HAND_MADE_FEATURES
 from breaksmooth.errors import BreaksmoothError
 
-LEARNED_PRESETS = ("sentences", "asr", "lexical")
+LEARNED_PRESETS = ("sentences", "asr", "lexical", "accurate")
 PRESETS = (*LEARNED_PRESETS, "paper")
 EACH = "each"
 CUE_SETS = ("both", "sound", "lattice", "paper_sound")
@@ -116,6 +116,13 @@ class SentenceNetworkSettings:
 
 
 @dataclass(frozen=True)
+class EncoderHeadSettings:
+    train: bool = False
+    steps: int = _setting(500, low=10, high=1_000_000)
+    learning_rate: float = _setting(0.0005, low=1e-6, high=0.1)
+
+
+@dataclass(frozen=True)
 class SegmentModelSettings:
     train: bool = False
     features: tuple[str, ...] = _setting(HAND_MADE_FEATURES, choices=ALL_FEATURES)
@@ -207,6 +214,12 @@ class PhoneBoundarySettings:
 
 
 @dataclass(frozen=True)
+class ComputeSettings:
+    device: str = _setting("cpu", choices=("cpu", "cuda", "auto"))
+    threads: int | None = _setting(None, low=1, high=1024)
+
+
+@dataclass(frozen=True)
 class ModelSettings:
     gmm: str | None = None
     prior: str | None = None
@@ -214,6 +227,9 @@ class ModelSettings:
     sentence_network: str | None = None
     segment_model: str | None = None
     word_model: str | None = None
+    encoder: str = "openai/whisper-base"
+    encoder_head: str | None = None
+    voice_network: str | None = None
 
 
 @dataclass(frozen=True)
@@ -230,6 +246,7 @@ class Config:
     smoothing: SmoothingSettings = SmoothingSettings()
     systems: SystemSettings = SystemSettings()
     sentence_network: SentenceNetworkSettings = SentenceNetworkSettings()
+    encoder_head: EncoderHeadSettings = EncoderHeadSettings()
     segment_model: SegmentModelSettings = SegmentModelSettings()
     speakers: SpeakerSettings = SpeakerSettings()
     subtitles: SubtitleSettings = SubtitleSettings()
@@ -241,3 +258,4 @@ class Config:
     word_boundaries: WordBoundarySettings = WordBoundarySettings()
     phone_boundaries: PhoneBoundarySettings = PhoneBoundarySettings()
     models: ModelSettings = ModelSettings()
+    compute: ComputeSettings = ComputeSettings()

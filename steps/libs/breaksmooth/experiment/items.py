@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from breaksmooth.acoustic.encoder_states import EncoderStates
 from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.breaks.heard import Heard
 from breaksmooth.formats import ark
@@ -34,11 +35,14 @@ def model_input(kind: str, trained: Path | None, configured: str | None) -> tupl
 def load_analysis(item: Path) -> Analysis:
     heard = Heard.load(item.with_suffix(".words")) if item.with_suffix(".words").exists() else None
     spectrum = ark.MatrixFile(item.with_suffix(".ark"))
-    return Analysis(Evidence.load(item, spectrum), spectrum, heard)
+    states = EncoderStates.load(item.with_suffix(".states")) if item.with_suffix(".states").exists() else None
+    return Analysis(Evidence.load(item, spectrum), spectrum, heard, states)
 
 
-def evidence_items(directory: Path, with_words: bool) -> dict[str, Path]:
+def evidence_items(directory: Path, with_words: bool, with_states: bool = False) -> dict[str, Path]:
     index = index_of(directory)
     if with_words and not index["words"]:
         raise Stale(directory, "evidence", "holds no recognised words, which the config now needs")
+    if with_states and not index.get("states"):
+        raise Stale(directory, "evidence", "holds none of the encoder's states, which the config now needs")
     return {name: directory.absolute() / "items" / f"{each.item}.npz" for name, each in from_index(index).items()}

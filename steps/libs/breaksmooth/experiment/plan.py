@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from breaksmooth.config.feature_names import uses_words
+from breaksmooth.config.feature_names import uses_encoder, uses_words
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config, PriorSettings, SetSettings
 from breaksmooth.errors import BreaksmoothError
@@ -33,25 +33,40 @@ def _recognition_extras(config: Config) -> list[str]:
     return ["asr", *(["whisper"] if config.recognition.engine == "whisper" else [])]
 
 
-def _preset_needs_words(config: Config, preset: str) -> bool:
-    return Cutter(config, preset, segment_model_files(preset, config.models.segment_model)).needs_words
+def _cutter(config: Config, preset: str) -> Cutter:
+    return Cutter(config, preset, segment_model_files(preset, config.models.segment_model))
+
+
+def _cutters(config: Config) -> list[Cutter]:
+    """Those of the systems that need no training."""
+    return [_cutter(config, preset) for preset in {*config.systems.presets, *config.systems.swept} - {"trained"}]
 
 
 def extras_for_audio(config: Config) -> list[str]:
     """What ./run.sh --audio has to install."""
-    if config.recognition.words:
-        return _recognition_extras(config)
-    return (
-        _recognition_extras(config) if config.preset != "paper" and _preset_needs_words(config, config.preset) else []
-    )
+    if config.preset == "paper":
+        return []
+    cutter = _cutter(config, config.preset)
+    extras = ["accurate"] if cutter.needs_encoder else []
+    if config.recognition.words or cutter.needs_words:
+        extras += _recognition_extras(config)
+    return extras
 
 
 def gathers_words(config: Config) -> bool:
     """Whether stage 4 has to run a recogniser for any system."""
-    systems, training = config.systems, config.segment_model
-    presets = {*systems.presets, *systems.swept} - {"trained"}
+    training = config.segment_model
     trained = training.train and (uses_words(training.features) or config.smoothing.max_words)
-    return bool(trained or systems.silences or any(_preset_needs_words(config, preset) for preset in presets))
+    return bool(trained or config.systems.silences or any(each.needs_words for each in _cutters(config)))
+
+
+def gathers_states(config: Config, set_name: str | None = None) -> bool:
+    """Whether stage 4 has to run Whisper's encoder. A set that is only trained on is spared it, if training can be."""
+    training = config.segment_model
+    if config.encoder_head.train or (training.train and uses_encoder(training.features)):
+        return True
+    only_trained_on = set_name in config.sets.train and set_name not in config.sets.scored
+    return not only_trained_on and any(each.needs_encoder for each in _cutters(config))
 
 
 def without_absent_sets(config: Config, say: bool) -> Config:
@@ -75,7 +90,7 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
     """The lists of words that run.sh goes by, under the names of its variables."""
     if not config.sets.scored:
         raise BreaksmoothError("the config names no sets.dev or sets.test; to segment audio alone, use --audio")
-    trained = {part: getattr(config, part).train for part in ("sentence_network", "segment_model")}
+    trained = {part: getattr(config, part).train for part in ("sentence_network", "encoder_head", "segment_model")}
     for part in (part for part in trained if trained[part] and not config.sets.train):
         raise BreaksmoothError(f"{part}.train needs sets.train")
     systems = config.systems
@@ -86,6 +101,11 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
         **trained,
     }
     early = gathers_words(config) or any(corpus.corpus == "iwslt" for corpus in config.data.values())
+    extras = _recognition_extras(config) if early else []
+    if gathers_states(config):
+        extras.append("accurate")
+    if config.sentence_network.train or config.encoder_head.train:
+        extras.append("train")
     return {
         "name": [config.name],
         "all_sets": list(config.data),
@@ -93,7 +113,7 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
         "scored_sets": config.sets.scored,
         "feature_sets": list(dict.fromkeys([*(config.sets.train if parts["gmm"] else ()), *config.sets.scored])),
         "parts": [part for part, made in parts.items() if made],
-        "extras": _recognition_extras(config) * early + ["train"] * config.sentence_network.train,
+        "extras": extras,
         "recognition_extras": _recognition_extras(config),
     }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
 from breaksmooth.formats.ark import MatrixFile
 from breaksmooth.formats.stored import save_json
 from breaksmooth.jobs.tasks import Task
+from breaksmooth.models import FILES
 from breaksmooth.segmenters.learned import Cutter
 from breaksmooth.timeline import Segment, to_frames, to_segments, to_spans
 from breaksmooth.workflow.recordings import segments_to_json
@@ -38,13 +40,13 @@ class _Methods:
         self._limits = Limits.of(config.smoothing)
         self._padding = self._limits.padding
         self._analysis = lru_cache(1)(lambda path: load_analysis(Path(path)))
-        self._cutter = cache(
-            lambda preset, network, *paths: Cutter(
-                config, preset, [Path(path) for path in paths if path], Path(network)
-            )
-        )
+        self._cutter = cache(self._new_cutter)
         self._candidates = lru_cache(1)(lambda path: Candidates.load(Path(path)))
         self._prior = cache(lambda path: DurationPrior.load(Path(path)))
+
+    def _new_cutter(self, preset: str, *segment_models: str, **networks: Any) -> Cutter:
+        config = replace(self._config, models=replace(self._config.models, **networks))
+        return Cutter(config, preset, [Path(path) for path in segment_models if path])
 
     def smooth(self, value: float, candidates: str, prior: str, **_: Any) -> list[Segment]:
         return to_segments(smooth(self._candidates(candidates), self._prior(prior), value, self._config.smoothing))
@@ -65,15 +67,14 @@ class _Methods:
         value: float,
         preset: str,
         evidence: str,
-        network: str,
         model: str,
         fallback: str = "",
         written: str = "",
-        **_: Any,
+        **others: Any,
     ) -> list[Segment]:
-        return self._cutter(preset, network, model, fallback, written)(
-            self._analysis(evidence), recording, value
-        ).segments
+        networks = {kind: path for kind, path in others.items() if kind in FILES}
+        cutter = self._cutter(preset, model, fallback, written, **networks)
+        return cutter(self._analysis(evidence), recording, value).segments
 
     def _at_chosen(self, candidates: Candidates, chosen: Array) -> list[Segment]:
         path = baselines.at_chosen(candidates, chosen, self._limits.speech)

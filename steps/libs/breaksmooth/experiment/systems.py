@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA
-from breaksmooth.config.feature_names import uses_words
+from breaksmooth.config.feature_names import uses_encoder, uses_words
 from breaksmooth.config.schema import LEARNED_PRESETS, Config
 from breaksmooth.errors import BreaksmoothError
+from breaksmooth.experiment.plan import gathers_states
 from breaksmooth.segmenters.learned import segment_model_files
 
 PAPER_ALPHAS = (30.0, 80.0)
@@ -66,17 +67,34 @@ def learned_models(config: Config) -> dict[str, Path]:
     }
 
 
+def networks_of(config: Config) -> list[str]:
+    """The kinds of network that stage 5 may run, by their keys under ``models``."""
+    with_states = gathers_states(config)
+    kinds = ["sentence_network"]
+    if with_states:
+        kinds.append("encoder_head")
+    if with_states or config.speakers.cluster:
+        kinds.append("voice_network")
+    return kinds
+
+
+def _preset_of_trained(features: tuple[str, ...]) -> str:
+    if uses_encoder(features):
+        return "accurate"
+    return "lexical" if uses_words(features) else "sentences"
+
+
 def _from_evidence(config: Config, models: Collection[str]) -> list[System]:
     chosen, files = config.systems, {"evidence": "evidence"}
     systems = [System(f"silences_{seconds:.10g}", "silences", seconds, files, _LIMITS) for seconds in chosen.silences]
     systems += [System("kl2", "kl2", None, files, _LIMITS)] if chosen.kl2 else []
     if "trained" in chosen.swept and "trained model" not in models:
         raise BreaksmoothError("systems.swept lists 'trained', which needs segment_model.train")
-    trained_as = "lexical" if uses_words(config.segment_model.features) else "sentences"
+    trained_as = _preset_of_trained(config.segment_model.features)
     for name in dict.fromkeys([*chosen.presets, *(["trained"] if "trained model" in models else []), *chosen.swept]):
         own = (
             files
-            | {"network": "sentence_network"}
+            | {kind: kind for kind in networks_of(config)}
             | {kind.split()[1]: kind for kind in models if kind.startswith(f"{name} ")}
         )
         preset = trained_as if name == "trained" else name

@@ -25,8 +25,10 @@ _PIECES = replace(Config(), preset="paper", smoothing=SmoothingSettings(alpha=(6
 _LEAST_CONFIRMED = 0.3
 
 
-def timing_worker(_: Config) -> Callable[[Task], None]:
-    segmenter, recogniser, aligner = make_segmenter(_PIECES), load_recogniser(RecognitionSettings()), Aligner()
+def timing_worker(config: Config) -> Callable[[Task], None]:
+    segmenter = make_segmenter(_PIECES)
+    recogniser = load_recogniser(RecognitionSettings(), config.compute)
+    aligner = Aligner()
 
     def time(task: Task) -> None:
         source = FileAudio(Source(**task.arguments["source"]))

@@ -8,13 +8,10 @@ import subprocess
 import time
 from contextlib import suppress
 
+from breaksmooth.cores import core_count
 from breaksmooth.jobs.request import Request
 
 _POLL_SECONDS = 0.005
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _descendants(roots: list[int]) -> list[int]:

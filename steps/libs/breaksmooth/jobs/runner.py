@@ -12,10 +12,12 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from breaksmooth.config.schema import Config
+from breaksmooth.cores import threads_for_each, users_environment
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.stored import digest
 from breaksmooth.jobs import LAUNCHERS
@@ -27,6 +29,7 @@ from breaksmooth.progress import Progress
 _SAFE_ON_A_JOB_LINE = re.compile(r"(?!.*JOB)[\w/.][\w/.+,@-]*", re.ASCII)
 _SHARED_DISK_SECONDS = 60
 _CANCEL_SECONDS = 30
+_ON_THIS_MACHINE = ("local", "run_local.sh", "run.pl")
 
 
 def _is_safe(path: str | Path) -> bool:
@@ -55,6 +58,16 @@ def _safely_named(directory: Path, local: bool) -> Iterator[Path]:
 
 def _program() -> list[str]:
     return [sys.executable, "-m", "breaksmooth"] if _is_safe(sys.executable) else ["breaksmooth"]
+
+
+def _threads_of_a_job(cmd: Sequence[str], job_count: int) -> int:
+    """Jobs on this machine share its cores. On a cluster, a job has as many as it asks for."""
+    for option, value in pairwise(part for word in cmd for part in word.split("=")):
+        if option.replace("_", "-") == "--num-threads" and value.isdecimal():
+            return max(1, int(value))
+    if Path(cmd[0]).name in _ON_THIS_MACHINE:
+        return threads_for_each(job_count)
+    return 1
 
 
 def _last_error(logs: Sequence[Path]) -> str | None:
@@ -109,6 +122,8 @@ class Runner:
     ) -> None:
         launcher, jobs, name = self._launcher(), split(tasks, self.job_count), re.sub(r"\W+", "_", label)
         shutil.rmtree(directory / "split", ignore_errors=True)
+        threads = config.compute.threads or _threads_of_a_job(shlex.split(str(self.cmd)), len(jobs))
+        config = replace(config, compute=replace(config.compute, threads=threads))
         for number, share in enumerate(jobs, 1):
             save_job(directory / "split" / f"{number}.json", worker, config, share)
         (directory / "log").mkdir(exist_ok=True)
@@ -141,7 +156,9 @@ class Runner:
 def _watch(line: list[str], tasks: list[Task], progress: Progress) -> tuple[int, str]:
     """The launcher's exit status and last words."""
     with tempfile.TemporaryFile() as output:
-        launcher = subprocess.Popen(line, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        launcher = subprocess.Popen(
+            line, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=users_environment()
+        )
         try:
             waiting = tasks
             while launcher.poll() is None:

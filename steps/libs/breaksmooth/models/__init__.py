@@ -14,12 +14,15 @@ FILES = {
     "prior": "prior.json",
     "network": "network.npz",
     "sentence_network": "sentence_network.npz",
+    "encoder_head": "encoder_head.npz",
+    "voice_network": "voice_network.npz",
     "segment_model": "segment_model.json",
     "word_model": "word_model.json",
 }
 # Shipped segment models that use a recogniser's words: with its probabilities of marks, without marks, and with
 # marks as they are written.
 LEXICAL_MODELS = SHIPPED / "lexical.json", SHIPPED / "unpunctuated.json", SHIPPED / "punctuated.json"
+ACCURATE_MODEL = SHIPPED / "accurate.json"
 
 
 def model_path(kind: str, configured: str | None) -> Path:

@@ -7,14 +7,15 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra
+from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.recognisers import moonshine, sphinx, whisper
 from breaksmooth.recognisers.interface import Recogniser
 
 
 class _Engine(NamedTuple):
-    load: Callable[[RecognitionSettings], Recogniser]
+    load: Callable[[RecognitionSettings, ComputeSettings], Recogniser]
     module: str
     distribution: str
     extra: str
@@ -45,7 +46,7 @@ def library_version(engine: str) -> str:
         return "unknown"
 
 
-def load_recogniser(settings: RecognitionSettings) -> Recogniser:
+def load_recogniser(settings: RecognitionSettings, compute: ComputeSettings = ONE_THREAD) -> Recogniser:
     require_built_in(settings.engine)
     library_version(settings.engine)
-    return _ENGINES[settings.engine].load(settings)
+    return _ENGINES[settings.engine].load(settings, compute)

@@ -13,12 +13,14 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra, located
+from breaksmooth.pretrained.devices import chosen_device, thread_count
 from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import SAMPLE_RATE
 
 _FILES = ("encoder_model.ort", "decoder_model_merged.ort", "tokenizer.bin")
+_PROVIDERS = {"cpu": "CPUExecutionProvider", "cuda": "CUDAExecutionProvider"}
 _START, _END = 1, 2
 _TOKENS_A_SECOND = 6.5
 # Samples for each of the encoder's states.
@@ -54,14 +56,20 @@ def _transcript(words: list[tuple[str, _Chances]]) -> Transcript:
 
 
 class Moonshine(Recogniser):
-    def __init__(self, settings: RecognitionSettings) -> None:
+    def __init__(self, settings: RecognitionSettings, compute: ComputeSettings) -> None:
         runtime, folder = import_extra("onnxruntime", "asr"), _model_folder(settings)
         if missing := [name for name in _FILES if not (folder / name).is_file()]:
             raise located(folder, None, f"not a Moonshine model: it has no {missing[0]}")
         options = runtime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
+        options.intra_op_num_threads = thread_count(compute)
+        options.inter_op_num_threads = 1
+        # The encoder's and the decoder's threads would otherwise take the cores from each other while they wait.
+        options.add_session_config_entry("session.force_spinning_stop", "1")
         options.log_severity_level = 3
-        self._encoder, self._decoder = (runtime.InferenceSession(str(folder / name), options) for name in _FILES[:2])
+        device = chosen_device(compute, "ONNX Runtime", lambda: _PROVIDERS["cuda"] in runtime.get_available_providers())
+        self._encoder, self._decoder = (
+            runtime.InferenceSession(str(folder / name), options, [_PROVIDERS[device]]) for name in _FILES[:2]
+        )
         self._tokens = _vocabulary((folder / _FILES[2]).read_bytes())
         spelt = [token.decode("utf-8", "ignore") for token in self._tokens]
         self._marks = [[at for at, text in enumerate(spelt) if pattern.match(text)] for pattern in _MARKS]

@@ -7,7 +7,7 @@ from typing import Any
 
 from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import to_int16
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra
 from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import FRAME_RATE, Word
@@ -40,7 +40,7 @@ def run_decoder(decoder: Any, samples: Array, level: bool = False) -> list[Word]
 
 
 class Sphinx(Recogniser):
-    def __init__(self, settings: RecognitionSettings) -> None:
+    def __init__(self, settings: RecognitionSettings, _: ComputeSettings) -> None:
         if settings.model or settings.language != "en":
             raise BreaksmoothError("the pocketsphinx engine has only its US English model; unset recognition.model")
         self._decoder = make_decoder()

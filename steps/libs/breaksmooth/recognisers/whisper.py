@@ -6,10 +6,11 @@ from typing import Any
 
 from breaksmooth.arrays import Array
 from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra, suggestion
 from breaksmooth.formats.whisper_json import Piece, whole_words
 from breaksmooth.formats.writing import join_words
+from breaksmooth.pretrained.devices import ctranslate2_device, thread_count
 from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import Word
 
@@ -18,11 +19,14 @@ _LOOPING = 2.4
 
 
 class Whisper(Recogniser):
-    def __init__(self, settings: RecognitionSettings) -> None:
+    def __init__(self, settings: RecognitionSettings, compute: ComputeSettings) -> None:
         library, model = import_extra("faster_whisper", "whisper"), str(resolve_path(str(settings.model)))
         self._language = settings.language
+        device = ctranslate2_device(compute, "whisper")
         try:
-            self._model = library.WhisperModel(model, device="cpu", compute_type="int8", cpu_threads=1)
+            self._model = library.WhisperModel(
+                model, device=device, compute_type="int8", cpu_threads=thread_count(compute)
+            )
         except Exception as error:  # the library and the model hub raise many unrelated types
             cause = str(error).partition("\n")[0]
             if "model.bin" in cause:

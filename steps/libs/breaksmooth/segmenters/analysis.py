@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,12 +12,15 @@ from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.config.schema import Config
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import analyse_spectrum, spectral_rows
 from breaksmooth.models import model_path
 
 if TYPE_CHECKING:
+    from breaksmooth.acoustic.encoder_states import EncoderStates
+    from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
     from breaksmooth.segmenters.words import WordSource
 
 
@@ -27,10 +31,30 @@ class Analysis:
     evidence: Evidence
     spectrum: Rows | None
     heard: Heard | None = None
+    states: EncoderStates | None = None
+
+
+def checked_encoder(config: Config) -> WhisperEncoder:
+    """Fetched if need be, and known to be the one that the head was trained on."""
+    from breaksmooth.acoustic.encoder_head import EncoderHead
+    from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
+
+    head = EncoderHead.load(model_path("encoder_head", config.models.encoder_head))
+    encoder = WhisperEncoder(config.models.encoder, config.compute)
+    head.check_encoder(encoder.fingerprint, encoder.name)
+    return encoder
 
 
 class Analyser:
-    def __init__(self, config: Config, with_words: bool, with_spectrum: bool = True) -> None:
+    """``wants_states`` is asked, once a recording's words are known, whether Whisper's encoder is to hear it too."""
+
+    def __init__(
+        self,
+        config: Config,
+        with_words: bool,
+        with_spectrum: bool = True,
+        wants_states: Callable[[Heard | None], bool] | None = None,
+    ) -> None:
         self._with_spectrum, self.files = with_spectrum, [model_path("network", config.models.network)]
         self._network = Network.load(self.files[0])
         self._words: WordSource | None = None
@@ -38,19 +62,31 @@ class Analyser:
             from breaksmooth.segmenters.words import WordSource
 
             self.files.append(model_path("sentence_network", config.models.sentence_network))
-            self._words = WordSource(config.recognition, SentenceNetwork.load(self.files[1]))
+            self._words = WordSource(config.recognition, config.compute, SentenceNetwork.load(self.files[1]))
         self.given = self._words.given if self._words else None
+        self._wants_states = wants_states
+        self.encoder = checked_encoder(config) if wants_states else None
+
+    def _states(self, audio: SpooledAudio | None, evidence: Evidence, heard: Heard | None) -> EncoderStates | None:
+        if not (self._wants_states and self._wants_states(heard)):
+            return None
+        from breaksmooth.acoustic.encoder_states import encode_speech
+
+        assert self.encoder
+        assert audio
+        return encode_speech(self.encoder, audio, find_pauses(evidence).speech_mask())
 
     def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Analysis:
         given = self.given(recording, audio.channel, alone) if self.given else None
-        kept = SpooledAudio(audio) if self._words and self._words.needs_audio(given) else None
+        recognises = self._words is not None and self._words.needs_audio(given)
+        kept = SpooledAudio(audio) if recognises or self.encoder else None
         spectrum = analyse_spectrum(kept or audio) if self._with_spectrum else None
         if spectrum is None:
             sound = hear_all(self._network, spectral_rows(kept or audio))
             evidence = assemble(self._network, sound, audio.frame_count)
         else:
             evidence = gather_evidence(self._network, spectrum, audio.frame_count)
-        if not self._words:
-            return Analysis(evidence, spectrum)
-        heard, audio.findings.unmatched = self._words(evidence, kept, given, recording)
-        return Analysis(evidence, spectrum, heard)
+        heard = None
+        if self._words:
+            heard, audio.findings.unmatched = self._words(evidence, kept if recognises else None, given, recording)
+        return Analysis(evidence, spectrum, heard, self._states(kept, evidence, heard))

@@ -1,11 +1,13 @@
-"""The presets that use the frame network and a segment model: sentences, asr and lexical."""
+"""The presets that use the frame network and a segment model: sentences, accurate, asr and lexical."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,13 +24,18 @@ from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.feature_names import SPECTRUM_FEATURES
 from breaksmooth.config.load import single_alpha
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import Config, ModelSettings
+from breaksmooth.errors import BreaksmoothError
 from breaksmooth.features.spectral import STEP_RATE
 from breaksmooth.formats.writing import join_words
-from breaksmooth.models import LEXICAL_MODELS, model_path
+from breaksmooth.models import ACCURATE_MODEL, LEXICAL_MODELS, model_path
 from breaksmooth.segmenters.analysis import Analyser, Analysis
 from breaksmooth.segmenters.cutting import Cutting, RatedWord
 from breaksmooth.timeline import FRAME_RATE, Segment, Word
+
+if TYPE_CHECKING:
+    from breaksmooth.acoustic.encoder_head import EncoderHead
+    from breaksmooth.acoustic.voice_network import VoiceNetwork
 
 _CELL_RATE = STEP_RATE / STEPS_A_CELL
 _LEAST_SHOWN, _LEAST_ODDS = -3.0, -8.0
@@ -36,9 +43,15 @@ _LEAST_SHOWN, _LEAST_ODDS = -3.0, -8.0
 _TRUST_IN_SUBTITLES = 4.0, 3.0
 
 
-def segment_model_files(preset: str, configured: str | None) -> list[Path]:
-    """For lexical: one for a recogniser's probabilities of marks, one for no marks, and one for written marks."""
-    return list(LEXICAL_MODELS) if preset == "lexical" and not configured else [model_path("segment_model", configured)]
+def segment_model_files(preset: str, configured: str | None, given_words: bool = False) -> list[Path]:
+    """With words: one for a recogniser's probabilities of marks, one for no marks, and one for written marks."""
+    if configured:
+        return [model_path("segment_model", configured)]
+    if preset == "accurate":
+        graded, _, written = LEXICAL_MODELS
+        # The encoder adds nothing to words that have marks.
+        return [graded, ACCURATE_MODEL, written] if given_words else [ACCURATE_MODEL]
+    return list(LEXICAL_MODELS) if preset == "lexical" or given_words else [model_path("segment_model", None)]
 
 
 def _words_in(segments: Sequence[Segment], words: Sequence[Word], odds: Array) -> list[list[RatedWord]]:
@@ -56,34 +69,75 @@ def _type_runs(types: Array) -> list[tuple[float, float, str]]:
 
 
 class Cutter:
-    def __init__(self, config: Config, preset: str, model_files: Sequence[Path], network: Path | None = None) -> None:
-        """``network`` is a sentence network to use in place of the configured one."""
-        self._models, self._speakers = [SegmentModel.load(path) for path in model_files], config.speakers
-        self.files, self._network = list(model_files), None
-        if any(model.needs_network for model in self._models):
-            self.files.append(network or model_path("sentence_network", config.models.sentence_network))
-            self._network = SentenceNetwork.load(self.files[-1])
+    """Its networks are those of ``config.models``. ``files`` lists every model that it has loaded."""
+
+    def __init__(self, config: Config, preset: str, model_files: Sequence[Path]) -> None:
+        self._models = [SegmentModel.load(path) for path in model_files]
+        self._speakers = config.speakers
         self._aim = RECOGNITION if preset == "asr" else SENTENCES
         self._limits = Limits.of(config.smoothing, self._aim.padding)
+        self.files = list(model_files)
         self.needs_words = preset == "lexical" or self._models[0].needs_words or bool(config.smoothing.max_words)
-        self.needs_spectrum = self._speakers.cluster or any(
+        self.needs_encoder = any(model.needs_encoder for model in self._models)
+        if preset == "accurate" and not self.needs_encoder:
+            raise BreaksmoothError(
+                f"{model_files[0]} does not use the encoder, so it cannot be the accurate preset's segment model; "
+                "choose another preset, add --set models.segment_model=null, or train it with encoder_odds"
+            )
+        self.finds_turns = preset == "accurate" or self._speakers.cluster
+        self.needs_spectrum = self.finds_turns or any(
             name in SPECTRUM_FEATURES for model in self._models for name in model.features
         )
+        self._network: SentenceNetwork | None = None
+        self._head: EncoderHead | None = None
+        self._voice_network: VoiceNetwork | None = None
+        self._load_networks(config.models)
         self._latest: tuple[Evidence, Cues] | None = None
+
+    def _load_networks(self, configured: ModelSettings) -> None:
+        """Those that the default preset does without are imported late, to keep its start quick."""
+        if any(model.needs_network for model in self._models):
+            self.files.append(model_path("sentence_network", configured.sentence_network))
+            self._network = SentenceNetwork.load(self.files[-1])
+        if self.needs_encoder:
+            from breaksmooth.acoustic.encoder_head import EncoderHead
+
+            self.files.append(model_path("encoder_head", configured.encoder_head))
+            self._head = EncoderHead.load(self.files[-1])
+        if self.finds_turns:
+            from breaksmooth.acoustic.voice_network import VoiceNetwork
+
+            self.files.append(model_path("voice_network", configured.voice_network))
+            self._voice_network = VoiceNetwork.load(self.files[-1])
+
+    def _new_cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
+        evidence = analysis.evidence
+        encoder_odds = None
+        voices = None
+        if self.wants_states(heard):
+            assert self._head
+            assert analysis.states
+            encoder_odds = partial(self._head.odds, analysis.states)
+        if self._voice_network:
+            assert analysis.spectrum is not None
+            voices = self._voice_network.cell_vectors(analysis.spectrum, evidence.speech > 0)
+        limit = self._limits.speech
+        return Cues.at_pauses(evidence, analysis.spectrum, heard, limit, self._network, encoder_odds, voices)
 
     def _cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
         """A sweep asks for the same cues again and again."""
         if self._latest is None or self._latest[0] is not analysis.evidence:
-            self._latest = (
-                analysis.evidence,
-                Cues.at_pauses(analysis.evidence, analysis.spectrum, heard, self._limits.speech, self._network),
-            )
+            self._latest = analysis.evidence, self._new_cues(analysis, heard)
         return self._latest[1]
 
     def _model_for(self, heard: Heard | None) -> SegmentModel:
         choice = 0 if heard is None else 1 if not heard.punctuated else 0 if heard.source == GRADED else 2
         model = self._models[choice if choice < len(self._models) else 0]
         return model.trusting_marks(*_TRUST_IN_SUBTITLES) if heard and heard.source == EDITED else model
+
+    def wants_states(self, heard: Heard | None) -> bool:
+        """Whether the encoder has a part in cutting a recording with these words."""
+        return not (heard and heard.source == SCRIPT) and self._model_for(heard).needs_encoder
 
     def _searched(self, analysis: Analysis, heard: Heard | None, alpha: float) -> Cutting:
         cues, model = self._cues(analysis, heard), self._model_for(heard)
@@ -127,12 +181,12 @@ class Cutter:
 class LearnedSegmenter:
     def __init__(self, config: Config) -> None:
         # Given words are always used, whatever the preset aims at.
-        files = segment_model_files(
-            "lexical" if config.recognition.words else config.preset, config.models.segment_model
-        )
-        self._alpha, self._cut = single_alpha(config, NEUTRAL_ALPHA), Cutter(config, config.preset, files)
+        files = segment_model_files(config.preset, config.models.segment_model, bool(config.recognition.words))
+        self._alpha = single_alpha(config, NEUTRAL_ALPHA)
+        self._cut = Cutter(config, config.preset, files)
         self.uses_words = self._cut.needs_words = self._cut.needs_words or bool(config.recognition.words)
-        self._analyse = Analyser(config, self.uses_words, self._cut.needs_spectrum)
+        wants_states = self._cut.wants_states if self._cut.needs_encoder else None
+        self._analyse = Analyser(config, self.uses_words, self._cut.needs_spectrum, wants_states)
         self.model_files, self.given = [*self._cut.files, *self._analyse.files], self._analyse.given
 
     def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Cutting:

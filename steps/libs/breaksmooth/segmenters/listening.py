@@ -19,8 +19,9 @@ from breaksmooth.breaks.baselines import at_surest
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.heard import GRADED, Heard, marks_of
 from breaksmooth.breaks.word_times import SpeechAxis, fit_words
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.formats.whisper_json import WORD_SLACK
+from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.progress import Progress
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.forced_alignment import Aligner
@@ -68,8 +69,8 @@ def words_heard_twice(words: Sequence[str], following: Sequence[str], share: flo
 
 
 class Listener:
-    def __init__(self, settings: RecognitionSettings) -> None:
-        self._recogniser, self._english = load_recogniser(settings), settings.language == "en"
+    def __init__(self, settings: RecognitionSettings, compute: ComputeSettings = ONE_THREAD) -> None:
+        self._recogniser, self._english = load_recogniser(settings, compute), settings.language == "en"
         self._piece, self._times_are_rough = _PIECES.get(settings.engine, _PIECE), settings.engine == "whisper"
 
     @cached_property

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from breaksmooth.acoustic.live_evidence import CELL_FRAMES, LiveEvidence
+from breaksmooth.acoustic.live_evidence import LiveEvidence
 from breaksmooth.acoustic.network import Network
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
+from breaksmooth.acoustic.signal_types import CELL_FRAMES
 from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import Conditioner
 from breaksmooth.audio.reader import as_float_block
@@ -61,6 +62,8 @@ class StreamingSegmenter:
         with_words = model.needs_words or chosen.smoothing.max_words or chosen.recognition.words
         if chosen.preset != "sentences" or with_words or chosen.speakers.cluster:
             raise BreaksmoothError("a stream is cut only by the sentences preset, without words or speakers")
+        if model.needs_encoder:
+            raise BreaksmoothError("models.segment_model: it needs Whisper's encoder, which does not run on a stream")
         if not _SHORTEST_DELAY <= delay <= _LONGEST_DELAY:
             raise BreaksmoothError(f"the delay must be from {_SHORTEST_DELAY} to {_LONGEST_DELAY} seconds, not {delay}")
         frames = whole_frames(delay) - _RESAMPLER_LAG * (sample_rate != SAMPLE_RATE)

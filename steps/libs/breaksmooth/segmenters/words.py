@@ -13,7 +13,7 @@ from breaksmooth.breaks.heard import SCRIPT, Heard
 from breaksmooth.breaks.pauses import find_pauses, word_gaps
 from breaksmooth.breaks.word_times import SpeechAxis, fit_words
 from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import RecordingError
 from breaksmooth.segmenters.given_words import Given, GivenWords
 from breaksmooth.segmenters.listening import Listener
@@ -35,13 +35,14 @@ def places_in(evidence: Evidence, network: SentenceNetwork) -> tuple[Candidates,
 
 
 class WordSource:
-    def __init__(self, settings: RecognitionSettings, network: SentenceNetwork) -> None:
+    def __init__(self, settings: RecognitionSettings, compute: ComputeSettings, network: SentenceNetwork) -> None:
         self._settings, self._network, path = settings, network, settings.words or settings.ctm
+        self._compute = compute
         self.given = GivenWords(resolve_path(path), not settings.words, settings.language) if path else None
 
     @cached_property
     def _listener(self) -> Listener:
-        return Listener(self._settings)
+        return Listener(self._settings, self._compute)
 
     def needs_audio(self, given: Given | None) -> bool:
         """Also loads the recogniser, so that its absence is known before any audio is read."""

@@ -1,13 +1,15 @@
-"""Stage 4, for the learned presets: the frame network's evidence and, if a system needs them, the recognised words."""
+"""Stage 4, for the learned presets: the frame network's evidence and, if needed, words and the encoder's states."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from breaksmooth.audio.inputs import read_wav_scp
 from breaksmooth.config.schema import Config
-from breaksmooth.experiment.plan import gathers_words
+from breaksmooth.experiment.plan import gathers_states, gathers_words
 from breaksmooth.formats import ark
 from breaksmooth.formats.kaldi_dir import read_durations
 from breaksmooth.formats.stored import content_digest
@@ -20,17 +22,23 @@ from breaksmooth.workflow.recordings import audio_of, audio_task, load_findings,
 from breaksmooth.workflow.step import Input, Run, step
 
 
+def _analyser(config: Config, with_states: bool) -> Analyser:
+    return Analyser(config, gathers_words(config), wants_states=(lambda _: True) if with_states else None)
+
+
 def evidence_worker(config: Config) -> Callable[[Task], None]:
-    analyse = Analyser(config, gathers_words(config))
+    analyser = cache(partial(_analyser, config))
 
     def gather(task: Task) -> None:
         audio = audio_of(task)
-        analysis = analyse(audio, task.recording)
+        analysis = analyser(task.arguments["states"])(audio, task.recording)
         analysis.evidence.save(task.output.with_suffix(".npz"))
         assert analysis.spectrum is not None
         ark.write_matrix(task.output.with_suffix(".ark"), task.recording, analysis.spectrum[:])
         if analysis.heard:
             analysis.heard.save(task.output.with_suffix(".words"))
+        if analysis.states:
+            analysis.states.save(task.output.with_suffix(".states"))
         save_findings(task, audio)
 
     return gather
@@ -38,19 +46,31 @@ def evidence_worker(config: Config) -> Callable[[Task], None]:
 
 def gather_evidence(run: Run, data: Path, directory: Path) -> None:
     config, with_words = run.config, gathers_words(run.config)
-    analyser = Analyser(config, with_words)
+    with_states = gathers_states(config, data.resolve().name)
+    analyser = _analyser(config, with_states)
     files = analyser.files + (analyser.given.files if analyser.given else [])
     inputs: list[Input] = [(data, "prepare"), *((path, None) for path in files)]
     keys = ["models.network", "audio.channel", "audio.track", *(["recognition"] if with_words else [])]
+    keys += ["models.encoder"] if with_states else []
     with step("evidence", directory, run, keys, inputs) as current:
-        key = list(map(content_digest, files)), with_words and listener_identity(config.recognition)
+        key: list[Any] = [list(map(content_digest, files)), with_words and listener_identity(config.recognition)]
+        key += [analyser.encoder.fingerprint] if analyser.encoder else []
         durations = read_durations(data)
         tasks = [
-            audio_task(name, source, current.item(".json", name, source.fingerprint(), key), durations.get(name))
+            audio_task(
+                name,
+                source,
+                current.item(".json", name, source.fingerprint(), key),
+                durations.get(name),
+                states=with_states,
+            )
             for name, source in read_wav_scp(data, config.audio).items()
         ]
         done = current.run("evidence", evidence_worker, tasks)
         recordings = {task.recording: load_findings(task, warn=False)[0] for task in done}
         models = {"network": to_stored_path(files[0], directory)}
         current.index = {"recordings": to_index(recordings), "words": with_words, "models": models}
-        log.info("%s: evidence%s of %d recordings", directory, " and words" * with_words, len(done))
+        if with_states:
+            current.index["states"] = True
+        more = " and words" * with_words + " and the encoder's states" * with_states
+        log.info("%s: evidence%s of %d recordings", directory, more, len(done))

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from breaksmooth.breaks.prior import DurationPrior
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import Config, ModelSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.experiment.plan import dump
 from breaksmooth.experiment.segmented import SegmentedSet
@@ -28,17 +28,24 @@ from breaksmooth.workflow.step import Input, Run, Step, index_of, inputs_of, set
 
 def _best_config(best: Row, made: SegmentedSet) -> dict[str, object]:
     segment_model = "trained model" if best.get("trained") else f"{best['preset']} model"
-    kinds = (
-        {"gmm": "gmm", "prior": "prior"}
-        if best["preset"] == "paper"
-        else {"network": "network", "sentence_network": "sentence_network", "segment_model": segment_model}
-    )
+    if best["preset"] == "paper":
+        kinds = {"gmm": "gmm", "prior": "prior"}
+    else:
+        kinds = {kind: kind for kind in ("network", "sentence_network", "encoder_head", "voice_network")}
+        kinds["segment_model"] = segment_model
     models = {key: made.models[kind].resolve() for key, kind in kinds.items() if kind in made.models}
+    named = {key: str(path) for key, path in models.items() if path.parent != SHIPPED.resolve()}
+    for evidence in inputs_of(made.directory, "evidence"):
+        encoder = settings_of(evidence, "models").get("encoder", ModelSettings.encoder)
+        if encoder != ModelSettings.encoder:
+            named["encoder"] = encoder
+    speakers = settings_of(made.directory, "speakers")
     return {
         "preset": best["preset"],
         "smoothing": settings_of(made.directory, "smoothing") | {"alpha": best["value"]},
         "candidates": settings_of(made.candidates, "candidates"),
-        "models": {key: str(path) for key, path in models.items() if path.parent != SHIPPED.resolve()},
+        "models": named,
+        **({"speakers": speakers} if speakers.get("cluster") else {}),
     }
 
 

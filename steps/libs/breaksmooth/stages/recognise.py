@@ -61,7 +61,7 @@ def _key(audio_id: str, span: Sequence[int]) -> str:
 
 
 def recognise_worker(config: Config) -> Callable[[Task], None]:
-    recogniser = load_recogniser(config.recognition)
+    recogniser = load_recogniser(config.recognition, config.compute)
     decoded = lru_cache(1)(lambda source: SpooledAudio(FileAudio(source)))
 
     def recognise(task: Task) -> None:

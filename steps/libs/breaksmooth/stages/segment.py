@@ -10,9 +10,9 @@ from breaksmooth.config.schema import Config
 from breaksmooth.errors import located
 from breaksmooth.experiment.detectors import detector_path, import_detector
 from breaksmooth.experiment.items import ark_of, candidates_of, evidence_items, model_input
-from breaksmooth.experiment.plan import gathers_words
+from breaksmooth.experiment.plan import gathers_states, gathers_words
 from breaksmooth.experiment.system_methods import systems_worker
-from breaksmooth.experiment.systems import System, learned_models, systems_of
+from breaksmooth.experiment.systems import System, learned_models, networks_of, systems_of
 from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
 from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import content_digest, load_json
@@ -39,6 +39,8 @@ _SETTINGS = (
     "models.prior",
     "models.segment_model",
     "models.sentence_network",
+    "models.encoder_head",
+    "models.voice_network",
 )
 Segmentation = dict[str, list[Segment]]
 # For each kind of input, each recording's file. Items are named after their content; models are not.
@@ -80,13 +82,14 @@ def _write_system(
 
 
 def _models(
-    config: Config, prior: Path | None, learned: bool, trained: Path | None, tuned: Path | None
+    config: Config, prior: Path | None, learned: bool, trained: Path | None, tuned: Mapping[str, Path | None]
 ) -> tuple[dict[str, Path], list[Input]]:
     """Each model's file, and the inputs to check."""
     found = {"prior": model_input("prior", prior, config.models.prior)}
     if learned:
         found |= {kind: (path, (path, None)) for kind, path in learned_models(config).items()}
-        found["sentence_network"] = model_input("sentence_network", tuned, config.models.sentence_network)
+        for kind in networks_of(config):
+            found[kind] = model_input(kind, tuned.get(kind), getattr(config.models, kind))
     if trained:
         found["trained model"] = model_input("segment_model", trained, None)
     return {kind: path for kind, (path, _) in found.items()}, list(
@@ -101,8 +104,9 @@ def segment_systems(
     prior: Path | None,
     evidence: Path | None,
     trained: Path | None,
-    tuned: Path | None,
+    tuned: Mapping[str, Path | None],
 ) -> None:
+    """``tuned`` has the directory of each kind of network that stage 4 has fine-tuned."""
     config = run.config
     models, model_inputs = _models(config, prior, evidence is not None, trained, tuned)
     outside = {name: detector_path(settings, candidates.resolve().name) for name, settings in config.detectors.items()}
@@ -119,7 +123,7 @@ def segment_systems(
         if evidence:
             if input_of(evidence, "prepare").resolve() != data.resolve():
                 raise located(evidence, None, f"was made from other data than {candidates}")
-            files["evidence"] = evidence_items(evidence, gathers_words(config))
+            files["evidence"] = evidence_items(evidence, gathers_words(config), gathers_states(config))
             recordings = {name: each for name, each in recordings.items() if name in files["evidence"]}
         found = {"manual": by_recording(read_utterances(data))} if (data / "segments").exists() else {}
         for name, path in outside.items():

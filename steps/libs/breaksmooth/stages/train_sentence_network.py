@@ -9,38 +9,24 @@ import numpy as np
 
 from breaksmooth.acoustic.network import Network
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
-from breaksmooth.breaks.pauses import find_pauses
-from breaksmooth.corpora.corpus import Corpus
-from breaksmooth.corpora.kaldi import read_references
-from breaksmooth.errors import BreaksmoothError, import_extra
-from breaksmooth.experiment.items import evidence_items, load_analysis
+from breaksmooth.errors import import_extra
+from breaksmooth.experiment.references import ReferencedRecording, referenced_recordings
 from breaksmooth.models import FILES, model_path
 from breaksmooth.progress import Progress, log
-from breaksmooth.training.lessons import Lesson, end_to_end, evidence_of, lesson_of, stretches_as_words, word_classes
-from breaksmooth.training.live_speech import Talk, live_talk
-from breaksmooth.workflow.step import Input, Run, input_of, step
+from breaksmooth.training.lessons import Lesson, end_to_end, evidence_of, lesson_of, word_classes
+from breaksmooth.training.live_speech import live_talk
+from breaksmooth.workflow.step import Input, Run, step
 
-_LEAST_SENTENCES = 10
 # Recordings in memory at once. Speakers change only among them.
 _GROUP = 8
-_Recording = tuple[Path, str, Corpus]
 
 
-def _talk(item: Path, name: str, references: Corpus) -> Talk:
-    found, sentences = load_analysis(item), references.segments[name]
-    assert found.spectrum is not None
-    words = references.words.get(name) or stretches_as_words(find_pauses(found.evidence), sentences)
-    return Talk.of(found.spectrum[:], words, sentences)
-
-
-def _lessons(run: Run, recordings: Sequence[_Recording], network: Network) -> Lesson:
+def _lessons(run: Run, recordings: Sequence[ReferencedRecording], network: Network) -> Lesson:
     settings, generator = run.config.sentence_network, np.random.default_rng(0)
-    counts = np.array([len(references.segments[name]) for _, name, references in recordings])
-    if counts.sum() < _LEAST_SENTENCES:
-        raise BreaksmoothError(f"the references hold {counts.sum()} sentences; fine-tuning needs {_LEAST_SENTENCES}")
+    counts = np.array([len(each.sentences) for each in recordings])
     lessons, classes, progress = [], dict[str, int](), Progress("examples", len(recordings))
     for at in range(0, len(recordings), _GROUP):
-        talks = [_talk(*each) for each in recordings[at : at + _GROUP]]
+        talks = [each.talk(each.analysis()) for each in recordings[at : at + _GROUP]]
         classes = classes or word_classes(talks)
         for _ in range(1 + int(60 * settings.hours * counts[at : at + _GROUP].sum() / counts.sum())):
             talk = live_talk(generator, talks, 60, settings.edit_pauses)
@@ -66,10 +52,7 @@ def fine_tune(run: Run, evidence_directories: Sequence[Path], directory: Path) -
     ]
     keys = ["sentence_network", "sets.train", "models.sentence_network"]
     with step("sentence_network", directory, run, keys, inputs) as current:
-        recordings: list[_Recording] = []
-        for evidence in evidence_directories:
-            references, items = read_references(input_of(evidence, "prepare")), evidence_items(evidence, False)
-            recordings += [(item, name, references) for name, item in items.items() if references.segments.get(name)]
+        recordings = referenced_recordings(evidence_directories)
         lesson, start = _lessons(run, recordings, Network.load(frame_file)), SentenceNetwork.load(start_file)
         tuned = train_sentence_network(lesson, settings.steps, settings.learning_rate, start)
         tuned.save(current.output(FILES["sentence_network"]))

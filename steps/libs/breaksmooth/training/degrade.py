@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from contextlib import suppress
 
 import numpy as np
 import soxr
@@ -12,7 +13,7 @@ from scipy import ndimage, signal
 from breaksmooth.arrays import Array
 from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.training.short_time import analysed, synthesised
-from breaksmooth.training.synthesis import coloured
+from breaksmooth.training.synthesis import coloured, steady_noise, unit_level
 
 # Container, codec, rate and bits a second.
 _CODECS = (
@@ -33,6 +34,24 @@ def at_speed(samples: Array, factor: float) -> Array:
     return soxr.resample(samples, round(SAMPLE_RATE * factor), SAMPLE_RATE, "LQ")
 
 
+def at_tempo(samples: Array, factor: float) -> Array:
+    """Faster, at the same pitch."""
+    import av
+
+    graph = av.filter.Graph()
+    source = graph.add_abuffer(sample_rate=SAMPLE_RATE, format="flt", layout="mono")
+    graph.link_nodes(source, graph.add("atempo", f"{factor:.6f}"), graph.add("abuffersink")).configure()
+    frame = av.AudioFrame.from_ndarray(samples.astype(np.float32)[None], format="flt", layout="mono")
+    frame.sample_rate = SAMPLE_RATE
+    graph.push(frame)
+    graph.push(None)
+    parts = []
+    with suppress(av.EOFError):
+        while isinstance(part := graph.pull(), av.AudioFrame):
+            parts.append(part.to_ndarray()[0])
+    return np.concatenate(parts)
+
+
 def reverberated(generator: Generator, samples: Array) -> Array:
     seconds = generator.uniform(0.2, 1.3)
     tail = generator.standard_normal(int(seconds * SAMPLE_RATE), np.float32)
@@ -46,6 +65,18 @@ def reverberated(generator: Generator, samples: Array) -> Array:
 def band_limited(samples: Array, low: float, high: float) -> Array:
     sections = signal.ellip(6, 1, 80, [low, high], "bandpass", fs=SAMPLE_RATE, output="sos")
     return signal.sosfilt(sections, samples).astype(np.float32)
+
+
+def over_radio(generator: Generator, samples: Array, hiss_decibels: float) -> Array:
+    """A narrow band, a compressed and overdriven voice, and hiss so far below it. The level stays as it was."""
+    edges = generator.uniform(200, 750), generator.uniform(1600, 3300)
+    band = signal.butter(generator.integers(2, 9), edges, "bandpass", fs=SAMPLE_RATE, output="sos")
+    voice = unit_level(signal.sosfilt(band, coloured(generator, samples, 3)))
+    voice = unit_level(signal.sosfilt(band, np.tanh(voice * decibels(generator.uniform(-12, 12)))))
+    hiss = steady_noise(generator, len(samples))
+    if generator.random() < 0.8:
+        hiss = unit_level(signal.sosfilt(band, hiss))
+    return unit_level(voice + hiss * decibels(-hiss_decibels)) * samples.std()
 
 
 def through_codec(generator: Generator, samples: Array) -> Array:

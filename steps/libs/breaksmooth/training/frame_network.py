@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from breaksmooth.training.programmes import Labelled
 _BATCH, _CROP = 16, 320
 _TYPE_WEIGHT, _BOUNDARY_WEIGHT = 0.3, 0.5
 _LEARNING_RATE, _WEIGHT_DECAY = 3e-3, 0.03
+_HARDENING_RATE = 6e-4
+_DRIFT_WEIGHT = 2.0
+_LOG_ODDS_WEIGHT = 0.1
 
 
 def count_bigram(types: Array) -> Array:
@@ -60,21 +64,48 @@ def _loss(layers: Sequence[Layer], batch: Labelled) -> Array:
     )
 
 
+def _some_crops(generator: np.random.Generator, programmes: Labelled, count: int) -> Labelled:
+    rows = generator.integers(len(programmes.types), size=(count, 1))
+    columns = generator.integers(programmes.types.shape[1] - _CROP + 1, size=(count, 1)) + np.arange(_CROP)
+    inputs = programmes.sound[rows, columns].astype(np.float32)
+    # A new tilt and level at each use, so that no programme is learnt by heart.
+    shapes = np.cos(np.outer(np.arange(4), np.linspace(0, np.pi, BANDS)))
+    inputs[:, :, :BANDS] += (generator.normal(0, 0.08, (count, 1, 4)) @ shapes).astype(np.float32)
+    return Labelled(inputs, programmes.types[rows, columns], programmes.boundaries[rows, columns].astype(np.float32))
+
+
 def train_network(programmes: Labelled, steps: int, seed: int) -> Network:
     """The programmes are stacked along a first axis."""
     generator = np.random.default_rng(seed)
-    shapes = np.cos(np.outer(np.arange(4), np.linspace(0, np.pi, BANDS)))
-
-    def next_batch() -> Labelled:
-        rows = generator.integers(len(programmes.types), size=(_BATCH, 1))
-        columns = generator.integers(programmes.types.shape[1] - _CROP + 1, size=(_BATCH, 1)) + np.arange(_CROP)
-        inputs = programmes.sound[rows, columns].astype(np.float32)
-        # A new tilt and level at each use, so that no programme is learnt by heart.
-        inputs[:, :, :BANDS] += (generator.normal(0, 0.08, (_BATCH, 1, 4)) @ shapes).astype(np.float32)
-        return Labelled(
-            inputs, programmes.types[rows, columns], programmes.boundaries[rows, columns].astype(np.float32)
-        )
-
     layers = [new_layer(generator, *shape) for shape in net.layer_shapes()]
+    next_batch = partial(_some_crops, generator, programmes, _BATCH)
     layers = descend(layers, _loss, next_batch, steps, _LEARNING_RATE, _WEIGHT_DECAY)
     return Network(layers, count_bigram(programmes.types))
+
+
+def _drift(logits: Array, earlier: Array) -> Array:
+    """How far the answers have moved from the earlier ones. Squared log-odds hold even the sure ones in place."""
+    of_types = optax.softmax_cross_entropy(logits[..., :-1], jax.nn.softmax(earlier[..., :-1]))
+    return of_types.mean() + _LOG_ODDS_WEIGHT * ((_tracks(logits) - _tracks(earlier)) ** 2).mean()
+
+
+def _tracks(logits: Array) -> Array:
+    """The log-odds of speech and of a word boundary."""
+    speech = jax.nn.logsumexp(logits[..., : net.MUSIC], axis=-1) - jax.nn.logsumexp(
+        logits[..., net.MUSIC : -1], axis=-1
+    )
+    return jnp.stack([jnp.tanh(speech / 6) * 6, logits[..., -1]])
+
+
+def harden_network(start: Network, hard: Labelled, ordinary: Labelled, steps: int) -> Network:
+    """Learns the hard programmes, while its answers on the ordinary ones stay those of ``start``."""
+    generator = np.random.default_rng(0)
+
+    def next_batch() -> tuple[Labelled, Array]:
+        return _some_crops(generator, hard, _BATCH // 2), _some_crops(generator, ordinary, _BATCH // 2).sound
+
+    def loss(layers: Sequence[Layer], batch: tuple[Labelled, Array]) -> Array:
+        labelled, inputs = batch
+        return _loss(layers, labelled) + _DRIFT_WEIGHT * _drift(forward(layers, inputs), forward(start.layers, inputs))
+
+    return Network(descend(start.layers, loss, next_batch, steps, _HARDENING_RATE, decay=0.0), start.bigram)

@@ -1,4 +1,4 @@
-"""What the sentence network learns from: its inputs for an edited talk, and the answer at each break candidate."""
+"""What the networks for sentence ends learn from: their inputs for a talk, and the answer at each break candidate."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from breaksmooth.acoustic.encoder_head import sides_of
+from breaksmooth.acoustic.encoder_states import EncoderStates
 from breaksmooth.acoustic.evidence import Evidence, gather_evidence
 from breaksmooth.acoustic.network import Network
 from breaksmooth.acoustic.sentence_inputs import sentence_inputs
@@ -76,9 +78,16 @@ def evidence_of(network: Network, talk: Talk) -> Evidence:
     return gather_evidence(network, talk.rows, FRAMES_A_STEP * len(talk.rows))
 
 
+def candidates_in(evidence: Evidence) -> Candidates:
+    """Those that a lesson has answers for."""
+    pauses = find_pauses(evidence)
+    return pauses.with_cuts_at(word_gaps(evidence, pauses))
+
+
 def lesson_of(evidence: Evidence, talk: Talk, classes: Mapping[str, int]) -> Lesson:
-    pauses, cells = find_pauses(evidence), len(evidence.types)
-    found, steps = pauses.with_cuts_at(word_gaps(evidence, pauses)), STEPS_A_CELL * np.arange(cells) + STEPS_A_CELL // 2
+    found = candidates_in(evidence)
+    cells = len(evidence.types)
+    steps = STEPS_A_CELL * np.arange(cells) + STEPS_A_CELL // 2
     latest = (np.searchsorted(talk.spans[:, 0], steps, "right") - 1).clip(0)
     words = np.array([classes.get(text, 1) for text in talk.texts.tolist()])[latest] * (steps < talk.spans[latest, 1])
     stops = np.concatenate([[0], talk.spans[talk.marks == FULL_STOP, 1], [STEPS_A_CELL * cells]])
@@ -95,7 +104,54 @@ def lesson_of(evidence: Evidence, talk: Talk, classes: Mapping[str, int]) -> Les
     )
 
 
+def head_lesson_of(evidence: Evidence, states: EncoderStates, talk: Talk, classes: Mapping[str, int]) -> Lesson:
+    """The same answers for the head on the encoder, whose cells are the rows of the states."""
+    whole = lesson_of(evidence, talk, classes)
+    found = candidates_in(evidence)
+    return whole._replace(
+        inputs=states.values,
+        words=whole.words[states.cells],
+        progress=whole.progress[states.cells],
+        sides=np.column_stack(sides_of(states, found.starts, found.ends)),
+    )
+
+
 def end_to_end(lessons: Sequence[Lesson]) -> Lesson:
     offsets = np.cumsum([0, *(len(each.inputs) for each in lessons)])
     moved = [each._replace(sides=each.sides + offset) for each, offset in zip(lessons, offsets, strict=False)]
-    return Lesson(*map(np.concatenate, zip(*moved, strict=True)))
+    whole = Lesson(*map(np.concatenate, zip(*moved, strict=True)))
+    # Column by column, or NumPy would copy the first for each search in it.
+    return whole._replace(sides=np.asfortranarray(whole.sides))
+
+
+class Crops(NamedTuple):
+    """Where a batch lies in a lesson: ``rows`` is (crop, cell) and ``candidates`` (crop, candidate).
+
+    Every crop has the same number of candidates, so the last crops' may pass the end of the lesson.
+    """
+
+    rows: Array
+    candidates: Array
+
+    @classmethod
+    def drawn(cls, generator: np.random.Generator, lesson: Lesson, count: int, cells: int, candidates: int) -> Crops:
+        cells = min(cells, len(lesson.inputs))
+        firsts = generator.integers(len(lesson.inputs) - cells + 1, size=(count, 1))
+        return cls(firsts + np.arange(cells), np.searchsorted(lesson.sides[:, 0], firsts) + np.arange(candidates))
+
+    def at_candidates(self, values: Array) -> Array:
+        return values[self.candidates.clip(max=len(values) - 1)]
+
+    def of(self, lesson: Lesson) -> Lesson:
+        """Each part gains a first axis. The candidates that lie beyond their crop are UNSURE."""
+        cells = self.rows.shape[1]
+        sides = self.at_candidates(lesson.sides) - self.rows[:, :1, None]
+        inside = (self.candidates < len(lesson.marks)) & (sides[..., 1] < cells)
+        return Lesson(
+            inputs=lesson.inputs[self.rows],
+            words=lesson.words[self.rows].astype(np.int32),
+            progress=lesson.progress[self.rows].astype(np.float32),
+            sides=sides.clip(0, cells - 1),
+            lengths=self.at_candidates(lesson.lengths),
+            marks=np.where(inside, self.at_candidates(lesson.marks), UNSURE),
+        )

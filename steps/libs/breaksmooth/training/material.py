@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from breaksmooth.acoustic.network import SILENCE, SPEECH
 from breaksmooth.arrays import Array, mask_of, moving_average
-from breaksmooth.timeline import FRAME_SAMPLES, Segment, Word, merge_spans, to_spans
+from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE, Segment, Word, merge_spans, to_spans
 from breaksmooth.training import degrade, synthesis, voices
 from breaksmooth.training.degrade import decibels
 from breaksmooth.training.synthesis import unit_level
@@ -111,3 +111,22 @@ class Sounds:
         if draw < 0.55 and self.talkers:
             return self._babble(generator, length)
         return _excerpt(generator, self.noises, length, 0.5)
+
+
+@dataclass(frozen=True)
+class QuickSongs(Sounds):
+    """Its music is the kind most like speech: songs with quick syllables and the voice well forward.
+
+    ``songs`` are recordings of real singing.
+    """
+
+    songs: list[Array] = field(default_factory=list)
+
+    def some_music(self, generator: Generator, length: int) -> Array:
+        real = generator.random() < 0.55
+        tempo = generator.uniform(1, 1.9 if real else 1.5)
+        needed = int(length * tempo) + SAMPLE_RATE // 2
+        song = _excerpt(generator, self.songs, needed, 0.5) if real else self._song(generator, needed)
+        song = np.resize(degrade.at_tempo(song, tempo), length)
+        voice_band = degrade.band_limited(song, generator.uniform(150, 450), generator.uniform(2500, 6000))
+        return unit_level(voice_band if generator.random() < 0.4 else song)

@@ -129,7 +129,24 @@ def _level(samples: Array) -> Array:
     return moving_average((samples.reshape(-1, STEP_SAMPLES) ** 2).mean(axis=1), 25)
 
 
-def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds) -> Labelled:
+def _with_radio(generator: Generator, programme: Labelled) -> Labelled:
+    """All of it, or a stretch as a studio would play one, comes over a radio."""
+    samples, types, boundaries = programme
+    length = STEPS if generator.random() < 0.4 else int(generator.integers(STEPS // 4, STEPS))
+    first = int(generator.integers(STEPS - length + 1))
+    steps = slice(first, first + length)
+    own = slice(first * STEP_SAMPLES, (first + length) * STEP_SAMPLES)
+    hiss_decibels = generator.uniform(0, 12) if generator.random() < 0.7 else generator.uniform(12, 30)
+    level = _level(samples[own])
+    buried = level < 0.2 * level.mean() * decibels(-hiss_decibels) ** 2
+    samples[own] = degrade.over_radio(generator, samples[own], hiss_decibels) * decibels(generator.normal(0, 3))
+    types[steps][types[steps] == SPEECH] = NOISY_SPEECH
+    types[steps][buried & (types[steps] != SILENCE)] = UNLABELLED
+    boundaries[steps][buried] = UNLABELLED
+    return programme
+
+
+def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds, radio: bool = False) -> Labelled:
     """Twenty seconds of network inputs, with their targets."""
     generator = np.random.default_rng(seed)
     samples, types, boundaries = _foreground(generator, speakers, sounds)
@@ -146,6 +163,8 @@ def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds) -> Lab
     mixed = samples + bed
     if generator.random() < (0.08 if spoken.any() else 0.4):
         mixed = degrade.denoised(generator, mixed)
+    if radio:
+        mixed, types, boundaries = _with_radio(generator, Labelled(mixed, types, boundaries))
     rows = np.concatenate(list(spectral_rows([degrade.through_channel(generator, mixed)])))
     inputs = network_inputs(rows, local_peaks(rows)).T
     return Labelled(inputs.astype(np.float16), types.astype(np.int8), boundaries.astype(np.int8))
@@ -155,5 +174,5 @@ def degraded(seed: int, samples: Array, sounds: Sounds) -> Array:
     """A whole recording as it might have come out of a hall, with its timing unchanged."""
     generator = np.random.default_rng(seed)
     samples = unit_level(degrade.reverberated(generator, samples) if generator.random() < 0.6 else samples)
-    bed, _, depth = _background(generator, sounds, 60 * STEP_RATE * STEP_SAMPLES)
+    bed, _, depth = _background(generator, sounds, min(len(samples), 60 * STEP_RATE * STEP_SAMPLES))
     return degrade.through_channel(generator, samples + np.resize(bed, len(samples)) * decibels(-max(depth, 12)))

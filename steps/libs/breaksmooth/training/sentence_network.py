@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from breaksmooth.acoustic.sentence_inputs import HALF_INPUTS
 from breaksmooth.acoustic.sentence_network import DILATIONS, SentenceNetwork, layer_shapes
 from breaksmooth.arrays import Array
 from breaksmooth.training.descent import descend, jax, jnp, new_layer, optax, tapped, through
-from breaksmooth.training.lessons import COMMON_WORDS, UNSURE, Lesson
+from breaksmooth.training.lessons import COMMON_WORDS, UNSURE, Crops, Lesson
 from breaksmooth.training.live_speech import COMMA
 
 _BATCH, _CROP, _CANDIDATES = 16, 224, 80
@@ -36,35 +36,48 @@ def forward(layers: Sequence[Layer], inputs: Array, sides: Array, lengths: Array
     return states, jax.nn.relu(through(layers[len(DILATIONS) + 1], jnp.concatenate([*read, lengths], axis=-1)))
 
 
-def _loss(layers: Sequence[Layer], given: tuple[Lesson, Array, Array]) -> Array:
-    """Besides sentence ends, it is asked for commas, common words and its place in the sentence."""
-    (batch, targets, kept), (last, of_comma, of_word, of_progress) = given, layers[-4:]
-    states, hidden = forward(layers, batch.inputs, batch.sides, batch.lengths, kept)
+def helper_layers(generator: np.random.Generator, channels: int) -> list[Layer]:
+    """For the helping targets of ``lesson_loss``. They go after a network's own layers, and are not kept."""
+    return [new_layer(generator, channels, outputs, 0.1) for outputs in (1, COMMON_WORDS + 2, 2)]
+
+
+def lesson_loss(layers: Sequence[Layer], states: Array, hidden: Array, batch: Lesson, targets: Array) -> Array:
+    """Besides sentence ends, a network is asked for commas, common words and its place in the sentence."""
+    last, of_comma, of_word, of_progress = layers[-4:]
     ends = optax.sigmoid_binary_cross_entropy(through(last, hidden)[..., 0], targets)
     commas = optax.sigmoid_binary_cross_entropy(through(of_comma, hidden)[..., 0], batch.marks >= COMMA)
-    words = optax.softmax_cross_entropy_with_integer_labels(through(of_word, states), batch.words)
+    words = optax.softmax_cross_entropy_with_integer_labels(through(of_word, states), batch.words.clip(0))
     progress = (through(of_progress, states) - batch.progress) ** 2
     at_candidates = ((batch.marks != UNSURE) * (ends + _COMMA_WEIGHT * commas)).mean()
-    return 3 * at_candidates + _WORD_WEIGHT * words.mean() + _PROGRESS_WEIGHT * progress.mean()
+    of_words = ((batch.words != UNSURE) * words).mean()
+    return 3 * at_candidates + _WORD_WEIGHT * of_words + _PROGRESS_WEIGHT * progress.mean()
 
 
-def _batch(generator: np.random.Generator, channels: int, lesson: Lesson, opens: Array) -> tuple[Lesson, Array, Array]:
-    crop = min(_CROP, len(lesson.inputs))
-    firsts = generator.integers(len(lesson.inputs) - crop + 1, size=(_BATCH, 1))
-    cells, chosen = firsts + np.arange(crop), np.searchsorted(opens, firsts) + np.arange(_CANDIDATES)
-    exists, chosen = chosen < len(opens), chosen.clip(max=len(opens) - 1)
-    sides = lesson.sides[chosen] - firsts[..., None]
+class Batch(NamedTuple):
+    """``targets`` is each candidate's chance of being a sentence's end, and ``kept`` the dropout."""
+
+    crops: Lesson
+    targets: Array
+    kept: Array
+
+
+def batch_loss(layers: Sequence[Layer], batch: Batch) -> tuple[Array, Array]:
+    """With the trunk's states."""
+    crops = batch.crops
+    states, hidden = forward(layers, crops.inputs, crops.sides, crops.lengths, batch.kept)
+    return lesson_loss(layers, states, hidden, crops, batch.targets), states
+
+
+def draw_batch(generator: np.random.Generator, lesson: Lesson, channels: int, count: int) -> tuple[Batch, Crops]:
+    places = Crops.drawn(generator, lesson, count, _CROP, _CANDIDATES)
+    crops = places.of(lesson)
     # The inputs are scaled, hidden and blurred alike in both halves of a cell.
-    gains = generator.lognormal(0, 0.15, (_BATCH, 1, HALF_INPUTS)) * (
-        generator.random((_BATCH, 1, HALF_INPUTS)) > _MASKING
-    )
-    inputs = lesson.inputs[cells].astype(np.float32) * np.tile(gains, 2).astype(np.float32)
+    shape = (count, 1, HALF_INPUTS)
+    gains = generator.lognormal(0, 0.15, shape) * (generator.random(shape) > _MASKING)
+    inputs = crops.inputs.astype(np.float32) * np.tile(gains, 2).astype(np.float32)
     inputs += np.float32(3.5 * _NOISE) * (generator.random(inputs.shape, np.float32) - np.float32(0.5))
-    kept = generator.random((len(DILATIONS), _BATCH, 1, channels)) >= _DROPOUT
-    marks = np.where(exists & (sides[..., 1] < crop), lesson.marks[chosen], UNSURE)
-    words, progress = lesson.words[cells].astype(np.int32), lesson.progress[cells].astype(np.float32)
-    batch = Lesson(inputs, words, progress, sides.clip(0, crop - 1), lesson.lengths[chosen], marks)
-    return batch, _TARGETS[marks], (kept / (1 - _DROPOUT)).astype(np.float32)
+    kept = (generator.random((len(DILATIONS), count, 1, channels)) >= _DROPOUT) / (1 - _DROPOUT)
+    return Batch(crops._replace(inputs=inputs), _TARGETS[crops.marks], kept.astype(np.float32)), places
 
 
 def train_sentence_network(
@@ -74,6 +87,12 @@ def train_sentence_network(
     generator = np.random.default_rng(0)
     layers = start.layers if start else [new_layer(generator, *shape) for shape in layer_shapes(_CHANNELS)]
     channels = len(layers[0][1])
-    helpers = [new_layer(generator, channels, outputs, 0.1) for outputs in (1, COMMON_WORDS + 2, 2)]
-    next_batch = partial(_batch, generator, channels, lesson, lesson.sides[:, 0].copy())
-    return SentenceNetwork(descend([*layers, *helpers], _loss, next_batch, steps, rate, _DECAY)[: len(layers)])
+
+    def next_batch() -> Batch:
+        return draw_batch(generator, lesson, channels, _BATCH)[0]
+
+    def loss(weights: Sequence[Layer], batch: Batch) -> Array:
+        return batch_loss(weights, batch)[0]
+
+    weights = [*layers, *helper_layers(generator, channels)]
+    return SentenceNetwork(descend(weights, loss, next_batch, steps, rate, _DECAY)[: len(layers)])

@@ -66,6 +66,18 @@ def raised(generator: Generator, samples: Array) -> Array:
     return _as_loud_as(_voiced_with(generator, envelopes, pitch, voicing), samples)
 
 
+def hummed(generator: Generator, samples: Array) -> Array:
+    """An "uh": one of the vowels of the samples, held for a moment on a low and falling pitch."""
+    envelopes = _envelopes(samples)
+    pitch, voicing = _pitch_and_voicing(samples, len(envelopes))
+    vowel = (envelopes[:, :60].sum(axis=1) * (voicing + 0.01) * generator.uniform(0.3, 1, len(voicing))).argmax()
+    frames = int(generator.integers(18, 50))
+    tune = np.median(pitch) - np.linspace(0.05, generator.uniform(0.05, 0.3), frames)
+    tune += generator.normal(0, 0.01, frames)
+    made = _voiced_with(generator, envelopes[np.full(frames, vowel)], tune, np.ones(frames))
+    return (made * (generator.uniform(0.4, 1) * samples.std() / (made.std() + 1e-9))).astype(np.float32)
+
+
 def sung(generator: Generator, samples: Array, length: int, scale: tuple[int, ...]) -> Array:
     """The words of the samples, with their vowels drawn out on notes of the scale."""
     envelopes = _envelopes(samples)

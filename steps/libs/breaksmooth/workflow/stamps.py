@@ -22,6 +22,7 @@ STAGES |= {
     "report": 9,
     "evidence": 4,
     "sentence_network": 4,
+    "encoder_head": 4,
     "segment_model": 4,
     "word_model": 2,
 }

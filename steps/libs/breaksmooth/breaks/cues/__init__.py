@@ -6,6 +6,8 @@ a segment. Anything about the speaker is measured against the minutes nearby, no
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from breaksmooth.acoustic.evidence import Evidence
@@ -18,10 +20,15 @@ from breaksmooth.breaks.cues.sentences import SentenceCues
 from breaksmooth.breaks.cues.words import WordCues
 from breaksmooth.breaks.heard import Heard
 from breaksmooth.breaks.pauses import find_pauses, word_gaps
+from breaksmooth.breaks.turns import speaker_changes
 from breaksmooth.features.framing import Rows
 
 # Below these odds, a gap between words is not worth searching.
 _LEAST_ODDS = -3.0
+# An echo blurs the gaps between words, so a change of speaker is sought at much fainter ones too.
+_FAINT_GAP_ODDS = -2.5
+# From the starts and ends of breaks, in frames, to the log-odds that a sentence ends at each.
+EndOdds = Callable[[Array, Array], Array]
 
 
 class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
@@ -33,21 +40,43 @@ class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
         heard: Heard | None,
         limit: int | None,
         network: SentenceNetwork | None = None,
+        encoder_odds: EndOdds | None = None,
+        voices: Array | None = None,
     ) -> Cues:
-        """Also between words, if they are known or the network hears a sentence end there, and wherever else is
-        needed to keep speech under ``limit`` frames.
+        """Also between words, if they are known or a network hears a sentence end there, and wherever else is
+        needed to keep speech under ``limit`` frames. With the voice network's vectors, also where the speaker changes.
         """
         found = find_pauses(evidence)
         found = found if heard is None else heard.with_word_boundaries(found)
         found = found if limit is None else found.no_further_apart_than(limit)
-        if heard is not None or network is None:
-            return cls(evidence, found, spectrum, heard, network)
-        gaps = word_gaps(evidence, found)
-        found = found.with_cuts_at(gaps)
-        odds = network.odds(evidence, found.starts, found.ends)
-        kept = (odds > _LEAST_ODDS) | np.isin(found.starts, gaps, invert=True, kind="table")
-        cues = cls(evidence, Candidates(found.starts[kept], found.ends[kept], found.ratios), spectrum, None, network)
-        cues.sentence_odds = odds[kept]
+        guesses_gaps = heard is None and (network is not None or voices is not None)
+        gaps = word_gaps(evidence, found) if guesses_gaps else found.starts[:0]
+        offered = word_gaps(evidence, found, _FAINT_GAP_ODDS) if guesses_gaps and voices is not None else gaps
+        cues = cls(evidence, found.with_cuts_at(offered), spectrum, heard, network)
+        if encoder_odds:
+            cues.encoder_odds = encoder_odds(cues.candidates.starts, cues.candidates.ends)
+        is_gap = np.isin(cues.candidates.starts, offered, kind="table")
+        if voices is not None:
+            # Without a network, all that is known is that speakers seldom change without a pause.
+            end_odds = cues.end_odds if network else _LEAST_ODDS * is_gap
+            cues.speaker_changes = speaker_changes(voices, cues.candidates, end_odds)
+        if not guesses_gaps:
+            return cues
+        kept = ~is_gap | cues.speaker_changes
+        if network:
+            kept |= np.isin(cues.candidates.starts, gaps, kind="table") & (cues.end_odds > _LEAST_ODDS)
+        return cues._only(kept)
+
+    def _only(self, kept: Array) -> Cues:
+        """With some of the candidates, and what the networks have said of them."""
+        found = self.candidates
+        fewer = Candidates(found.starts[kept], found.ends[kept], found.ratios)
+        cues = type(self)(self._evidence, fewer, self._spectrum, self._heard, self._network)
+        cues.speaker_changes = self.speaker_changes[kept]
+        if self._network:
+            cues.sentence_odds = self.sentence_odds[kept]
+        if self.encoder_odds is not None:
+            cues.encoder_odds = self.encoder_odds[kept]
         return cues
 
     def matrix(self, names: tuple[str, ...], first: Array, last: Array) -> Array:

@@ -28,6 +28,7 @@ class Places:
         self.candidates, self._evidence, self._spectrum, self._heard = candidates, evidence, spectrum, heard
         self._starts, self._ends = candidates.starts // FRAMES_A_STEP, candidates.ends // FRAMES_A_STEP
         self._middles = (self._starts + self._ends) // 2
+        self.speaker_changes = np.zeros(len(candidates), bool)
         self._spoken = evidence.speech > 0
         self._seconds = (self._ends - self._starts) / STEP_RATE
 

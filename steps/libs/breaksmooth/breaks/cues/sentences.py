@@ -1,4 +1,4 @@
-"""The sentence network's odds, and what they reveal of the speaker's habits."""
+"""The networks' odds of a sentence's end, and what they reveal of the speaker's habits."""
 
 from __future__ import annotations
 
@@ -13,17 +13,29 @@ from breaksmooth.features.spectral import STEP_RATE
 # What is assumed of a speaker until more is heard, and how many sentence ends and seconds that is worth.
 _USUAL_END_PAUSE, _END_PAUSE_WEIGHT = -0.25, 2
 _USUAL_RATE, _RATE_WEIGHT = 0.17, 15
+# The head's part in the two networks' mean odds. It is much the better of them.
+_ENCODER_SHARE = 0.75
 
 
 class SentenceCues(TimingCues):
+    # The odds of the head on Whisper's encoder, where that has been run.
+    encoder_odds: Array | None = None
+
     @cached_property
     def sentence_odds(self) -> Array:
         assert self._network is not None
         return self._network.odds(self._evidence, self.candidates.starts, self.candidates.ends)
 
     @cached_property
+    def end_odds(self) -> Array:
+        """The networks' best guess, from which the speaker's habits are worked out."""
+        if self.encoder_odds is None:
+            return self.sentence_odds
+        return _ENCODER_SHARE * self.encoder_odds + (1 - _ENCODER_SHARE) * self.sentence_odds
+
+    @cached_property
     def _chances(self) -> Array:
-        return 0.5 + 0.5 * np.tanh(self.sentence_odds / 2)
+        return 0.5 + 0.5 * np.tanh(self.end_odds / 2)
 
     @cached_property
     def relative_pause(self) -> Array:

@@ -1,0 +1,20 @@
+"""`breaksmooth fetch`: the pretrained models that some settings call for, made ready for use without a network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from breaksmooth.config.schema import Config
+from breaksmooth.experiment.plan import gathers_states
+from breaksmooth.recognisers.engines import load_recogniser
+from breaksmooth.segmenters.analysis import checked_encoder
+
+
+def fetch_models(config: Config) -> Iterator[str]:
+    """Yields each model's name once it is at hand. Settings that call for none get the accurate preset's encoder."""
+    recognises = config.recognition.engine == "whisper"
+    if config.preset == "accurate" or gathers_states(config) or not recognises:
+        yield checked_encoder(config).name
+    if recognises:
+        load_recogniser(config.recognition)
+        yield str(config.recognition.model)

@@ -1,0 +1,1 @@
+"""From a pretrained model's name or folder to a loaded model on a device."""

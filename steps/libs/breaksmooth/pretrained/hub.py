@@ -1,0 +1,116 @@
+"""Finds a model's files: in a folder, in the cache of Hugging Face's client, or on huggingface.co."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from breaksmooth.config.load import resolve_path
+from breaksmooth.errors import BreaksmoothError, import_extra
+from breaksmooth.progress import Progress, log
+
+_HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
+_MEGABYTE = 1_000_000
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """A model as the user named it. ``setting`` is the key that names it, and ``extra`` installs what runs it."""
+
+    name: str
+    setting: str
+    extra: str
+
+    def error(self, cause: str) -> BreaksmoothError:
+        return BreaksmoothError(f"{self.setting}: {self.name}: {cause}")
+
+
+def _progress_bar(label: str, size: int) -> type:
+    """A class with tqdm's interface, as the hub's client wants, that reports as the rest of the package does."""
+    from tqdm import tqdm
+
+    progress = Progress(f"{label}, in MB", round(size / _MEGABYTE))
+
+    class Bar(tqdm):  # type: ignore[misc]
+        def __init__(self, *_: Any, initial: int = 0, total: int | None = None, **__: Any) -> None:
+            super().__init__(initial=initial, total=total, disable=True)
+
+        def update(self, n: float | None = 1) -> None:
+            self.n += n or 0
+            progress.update(round(self.n / _MEGABYTE))
+
+        def close(self) -> None:
+            progress.close()
+
+    return Bar
+
+
+def _announce(message: str) -> None:
+    """A download must not be silent, even in a program that has not set up logging."""
+    if log.isEnabledFor(logging.INFO):
+        log.info("%s", message)
+    elif not log.hasHandlers():
+        print(f"breaksmooth: {message}", file=sys.stderr)
+
+
+def _download_error(source: ModelSource, hub: Any, error: Exception) -> BreaksmoothError:
+    cache = hub.constants.HF_HUB_CACHE
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    if status in (401, 403, 404):
+        return source.error(
+            f"no such folder, and huggingface.co has no such model in this format or does not share it (HTTP {status})"
+        )
+    if isinstance(error, OSError) and error.filename:
+        return source.error(f"cannot write to {cache}: {error.strerror}; set HF_HOME to a folder with room")
+    if hub.constants.HF_HUB_OFFLINE:
+        cause = "HF_HUB_OFFLINE is set"
+    else:
+        cause = f"huggingface.co cannot be reached ({type(error).__name__})"
+    return source.error(
+        f"it is not in {cache}, and {cause}. Run 'breaksmooth fetch' with the same settings where there is a network, "
+        f"and share or copy that folder; or set {source.setting} to a folder that holds the model"
+    )
+
+
+def _download(source: ModelSource, hub: Any, files: Sequence[str]) -> Path:
+    try:
+        described = [hub.get_hf_file_metadata(hub.hf_hub_url(source.name, file)) for file in files]
+        size = sum(each.size or 0 for each in described)
+        cache = hub.constants.HF_HUB_CACHE
+        _announce(f"downloading {source.name} ({size / _MEGABYTE:.0f} MB) from huggingface.co to {cache}, once only")
+        # The client locks each file and renames it when whole, so jobs that start together are safe.
+        paths = [
+            hub.hf_hub_download(source.name, file, tqdm_class=_progress_bar(file, each.size or 0))
+            for file, each in zip(files, described, strict=True)
+        ]
+    except Exception as error:  # the client's HTTP library, and so its errors, differ between its releases
+        raise _download_error(source, hub, error) from None
+    return Path(paths[0]).parent
+
+
+def _is_hub_name(name: str) -> bool:
+    return bool(_HUB_NAME.fullmatch(name)) and not os.path.lexists(name)
+
+
+def model_folder(source: ModelSource, files: Sequence[str]) -> Path:
+    """The folder that holds these files of the model. The network is used only if one of them is not at hand."""
+    if not _is_hub_name(source.name):
+        folder = resolve_path(source.name)
+        if not folder.is_dir():
+            raise source.error("not a folder, nor a name on huggingface.co such as openai/whisper-base")
+        if missing := [file for file in files if not (folder / file).is_file()]:
+            raise source.error(f"the folder has no {missing[0]}; it must hold the model as huggingface.co has it")
+        return folder
+    hub = import_extra("huggingface_hub", source.extra)
+    # The package loads its modules only on request.
+    import_extra("huggingface_hub.constants", source.extra)
+    cached = [hub.try_to_load_from_cache(source.name, file) for file in files]
+    if all(isinstance(path, str) for path in cached):
+        return Path(cached[0]).parent
+    return _download(source, hub, files)
