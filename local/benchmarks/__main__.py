@@ -16,6 +16,7 @@ PARTS = {
     "robustness": "robustness.tables",
     "turns": "turns.tables",
     "ablation": "ablation.tables",
+    "encoder-ablation": "ablation.encoder_tables",
     "word-ablation": "ablation.word_tables",
     "calibration": "everyday.calibration_tables",
     "subtitles": "everyday.subtitle_tables",

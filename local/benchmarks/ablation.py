@@ -8,13 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.pages import Tables
+from breaksmooth.acoustic.encoder_head import EncoderHead
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES, Aim, decode
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.config import feature_names as names
 from breaksmooth.config.schema import SegmentModelSettings
+from breaksmooth.models import model_path
 from breaksmooth.scoring.segmentation import boundary_counts, f1
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import to_segments
+from models.encoded import encoded_recordings
+from models.encoder_head import held_out_samples
 from models.material import LIMITS, Sample, recordings, sound_samples
 from models.segment_models import TRUST, train
 from models.word_material import word_samples
@@ -58,6 +62,21 @@ def tables() -> Tables:
     }
     kinds = "read", "degraded", "edited", "lectures/dev", "narratives/train"
     yield "ablation", _table(models, [*samples, *recordings("lectures/dev")], kinds)
+
+
+def encoder_tables() -> Tables:
+    samples = held_out_samples()
+    features = names.ACCURATE_FEATURES
+    head = EncoderHead.load(model_path("encoder_head", None))
+    lectures = [replace(each, head=head) for each in encoded_recordings("lectures/dev")]
+    models = {
+        "the head alone": replace(fitted(samples, ["encoder_odds"]), lengths=None),
+        "`accurate`": fitted(samples, features),
+        "  without the sentence network's odds": fitted(samples, features, ["sentence_odds"]),
+        "  without relative_pause": fitted(samples, features, ["relative_pause"]),
+    }
+    kinds = "read", "live", "lectures/dev", "narratives/train"
+    yield "encoder ablation", _table(models, [*samples, *lectures], kinds)
 
 
 def word_tables() -> Tables:

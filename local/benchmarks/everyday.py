@@ -28,11 +28,15 @@ from models.sets import TEST_SETS, corpus, recordings_of, samples_of
 from models.whisper_words import whisper_json
 
 BINS = (0.0, 0.5, 0.65, 0.8, 0.9, 1.0)
+CALIBRATED = ("sentences", "accurate", "--words")
 RULES = SubtitleSettings()
 
 
-def rated_cuts(folder: str, name: str, with_words: bool) -> list[tuple[float, bool]]:
-    found = from_json(folder, name) if with_words else breaksmooth.segment(samples_of(folder, name))
+def rated_cuts(folder: str, name: str, system: str) -> list[tuple[float, bool]]:
+    if system == "--words":
+        found = from_json(folder, name)
+    else:
+        found = breaksmooth.segment(samples_of(folder, name), preset=system)
     gaps = np.array([(one.end, other.start) for one, other in pairwise(corpus(folder).segments[name])]).reshape(-1, 2)
     lows, highs = (gaps + np.array([-1, 1]) * CUT_TOLERANCE / 1000).T
     cuts = [(one.confidence or 0.0, (one.end + other.start) / 2) for one, other in pairwise(found)]
@@ -41,10 +45,8 @@ def rated_cuts(folder: str, name: str, with_words: bool) -> list[tuple[float, bo
 
 def calibration_tables() -> Tables:
     columns = []
-    for with_words in (False, True):
-        chances, right = np.array(
-            [cut for each in recordings_of(*TEST_SETS) for cut in rated_cuts(*each, with_words)]
-        ).T
+    for system in CALIBRATED:
+        chances, right = np.array([cut for each in recordings_of(*TEST_SETS) for cut in rated_cuts(*each, system)]).T
         bins = np.searchsorted(BINS[1:-1], chances, "right")
         owns = [bins == index for index in range(len(BINS) - 1)]
         columns += [
@@ -53,7 +55,7 @@ def calibration_tables() -> Tables:
         ]
     header = [
         "Confidence",
-        *(f"{system}: {what}" for system in ("`sentences`", "`--words`") for what in ("cuts", "stated, right")),
+        *(f"`{system}`: {what}" for system in CALIBRATED for what in ("cuts", "stated, right")),
     ]
     yield (
         "calibration",

@@ -35,7 +35,8 @@ _LEAST_DISTANCE = 0.3
 _DISTANCE_OF_A_SECOND = 0.75
 # A likely sentence end needs less.
 _DISTANCE_ODDS_WEIGHT = 0.06
-_ODDS_RANGE = (-6.0, 1.0)
+_LEAST_ODDS = -6.0
+_MOST_ODDS = 1.0
 # Steadier sound than any voice, such as a tone, must not make every small change a large one.
 _LEAST_USUAL = 0.05
 
@@ -111,16 +112,17 @@ def _margins(stretches: _Stretches, path: Array, end_odds: Array) -> Array:
     return distances / stretches.usual_distance[changes] ** _ADAPTATION - needed
 
 
-def speaker_changes(voices: Array, candidates: Candidates, end_odds: Array) -> Array:
+def speaker_changes(voices: Array, candidates: Candidates, end_odds: Array, trust: float = 1.0) -> Array:
     """For each candidate, whether another speaker takes over there.
 
-    ``voices`` is the voice network's (cell, dimension + 1), and ``end_odds`` the log-odds of a sentence's end.
+    ``voices`` is the voice network's (cell, dimension + 1), and ``end_odds`` the log-odds of a sentence's end,
+    which count ``trust`` times as much as the sentence network's.
     """
     changes = np.zeros(len(candidates), bool)
     if len(candidates) < 3 or voices[:, -1].sum() * _CELL_SECONDS < 2 * _WINDOW_SECONDS:
         return changes
     stretches = _Stretches(voices, candidates)
-    end_odds = end_odds.clip(*_ODDS_RANGE)
+    end_odds = np.minimum(trust * np.maximum(end_odds, _LEAST_ODDS), _MOST_ODDS)
     path = _likely_turns(stretches, end_odds)
     while (margins := _margins(stretches, path, end_odds)).min(initial=0) < 0:
         neighbours = np.pad(margins, 1, constant_values=np.inf)

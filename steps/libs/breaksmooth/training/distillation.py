@@ -43,6 +43,12 @@ def _loss(weights: _Weights, given: tuple[Batch, Array, Batch]) -> Array:
     return taught_loss + plain_loss + _STATE_WEIGHT * state_loss
 
 
+def halfway(start: SentenceNetwork, taught: SentenceNetwork) -> SentenceNetwork:
+    """The taught weights alone gain more on readings, but lose on lectures. Their mean with the start's does not."""
+    pairs = zip(start.layers, taught.layers, strict=True)
+    return SentenceNetwork([((one[0] + other[0]) / 2, (one[1] + other[1]) / 2) for one, other in pairs])
+
+
 def distil(start: SentenceNetwork, taught: Taught, plain: Lesson, steps: int) -> SentenceNetwork:
     """The ``plain`` lesson has no teacher, but more hours, which keeps the taught one from being learnt by heart."""
     generator = np.random.default_rng(0)
@@ -61,4 +67,4 @@ def distil(start: SentenceNetwork, taught: Taught, plain: Lesson, steps: int) ->
         to_states=new_layer(generator, channels, states.shape[1], 0.1),
     )
     weights = descend(weights, _loss, next_batch, steps, _LEARNING_RATE, _WEIGHT_DECAY)
-    return SentenceNetwork(weights.layers[: len(start.layers)])
+    return halfway(start, SentenceNetwork(weights.layers[: len(start.layers)]))

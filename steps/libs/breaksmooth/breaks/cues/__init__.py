@@ -27,6 +27,8 @@ from breaksmooth.features.framing import Rows
 _LEAST_ODDS = -3.0
 # An echo blurs the gaps between words, so a change of speaker is sought at much fainter ones too.
 _FAINT_GAP_ODDS = -2.5
+# Where the head is sure that a sentence goes on, a change of voice is seldom another speaker.
+_TRUST_IN_THE_ENCODER = 3.0
 # From the starts and ends of breaks, in frames, to the log-odds that a sentence ends at each.
 EndOdds = Callable[[Array, Array], Array]
 
@@ -59,7 +61,8 @@ class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
         if voices is not None:
             # Without a network, all that is known is that speakers seldom change without a pause.
             end_odds = cues.end_odds if network else _LEAST_ODDS * is_gap
-            cues.speaker_changes = speaker_changes(voices, cues.candidates, end_odds)
+            trust = _TRUST_IN_THE_ENCODER if encoder_odds else 1.0
+            cues.speaker_changes = speaker_changes(voices, cues.candidates, end_odds, trust)
         if not guesses_gaps:
             return cues
         kept = ~is_gap | cues.speaker_changes
