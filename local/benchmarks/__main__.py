@@ -16,7 +16,6 @@ PARTS = {
     "robustness": "robustness.tables",
     "turns": "turns.tables",
     "ablation": "ablation.tables",
-    "encoder-ablation": "ablation.encoder_tables",
     "word-ablation": "ablation.word_tables",
     "calibration": "everyday.calibration_tables",
     "subtitles": "everyday.subtitle_tables",
@@ -33,7 +32,7 @@ PARTS = {
     "evidence": "evidence.tables",
     "picture": "picture.tables",
 }
-TUNABLE = ("recognition", "robustness", "turns", "regions", "words", "phones")
+TUNABLE = ("recognition", "robustness", "turns", "ablation", "regions", "words", "phones")
 
 
 def main() -> None:

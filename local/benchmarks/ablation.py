@@ -46,7 +46,10 @@ def _table(models: dict[str, SegmentModel], samples: Sequence[Sample], kinds: Se
     return aligned(["Model", *kinds], rows)
 
 
-def tables() -> Tables:
+def tables(tuning: bool = False) -> Tables:
+    if tuning:
+        yield from _encoder_tables()
+        return
     samples, features = sound_samples(), names.SENTENCES_FEATURES
     whole = fitted(samples, features)
     assert whole.lengths
@@ -64,7 +67,7 @@ def tables() -> Tables:
     yield "ablation", _table(models, [*samples, *recordings("lectures/dev")], kinds)
 
 
-def encoder_tables() -> Tables:
+def _encoder_tables() -> Tables:
     samples = held_out_samples()
     features = names.ACCURATE_FEATURES
     head = EncoderHead.load(model_path("encoder_head", None))

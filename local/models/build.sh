@@ -24,10 +24,9 @@ if begin_stage 1 "the frame network"; then
   python -m models.frame_network $models/network.npz
 fi
 
-if begin_stage 2 "the head on Whisper's encoder, and the sentence network that it teaches"; then
+if begin_stage 2 "the sentence network, and the head on Whisper's encoder"; then
+  python -m models.sentence_network $models/sentence_network.npz
   python -m models.encoder_head $models/encoder_head.npz
-  python -m models.sentence_network
-  python -m models.teaching $models/sentence_network.npz
 fi
 
 if begin_stage 3 "the segment models"; then

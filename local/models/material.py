@@ -53,8 +53,9 @@ class Sample:
         return cls(kind, fold, sentences, talk.rows, evidence_of(frame_network(), talk), talk)
 
     @classmethod
-    def of_recording(cls, folder: str, name: str) -> Sample:
-        fold = list(corpus(folder).audio).index(name) % FOLDS if folder == "narratives/train" else None
+    def of_recording(cls, folder: str, name: str, fold: int | None = None) -> Sample:
+        if folder == "narratives/train":
+            fold = list(corpus(folder).audio).index(name) % FOLDS
         samples = samples_of(folder, name)
         spectrum = analyse_spectrum([samples])[:]
         evidence = gather_evidence(frame_network(), spectrum, len(samples) // FRAME_SAMPLES)

@@ -1,8 +1,6 @@
-"""Trains the sentence network from the references alone, into exp/benchmark; models.teaching then finishes it.
+"""Trains the sentence network. It also trains one for each fold of readers without them, for the segment models.
 
-It also trains one for each fold of readers without them, for the segment models.
-
-Usage: python -m models.sentence_network
+Usage: python -m models.sentence_network OUT.npz
 """
 
 from __future__ import annotations
@@ -38,20 +36,15 @@ def fold_of(name: str) -> int:
     return sorted(each for _, each in recordings_of(*READINGS)).index(name) % FOLDS
 
 
-def fold_file(fold: int) -> Path:
+def _fold_file(fold: int) -> Path:
     return WORK / "folds" / content_digest(model_path("network", None)) / f"{fold}.npz"
-
-
-def untaught_file(fold: int | None) -> Path:
-    """Of the network without this fold, or with every reader."""
-    return fold_file(0).parent / "untaught" / f"{'all' if fold is None else fold}.npz"
 
 
 @cache
 def network_without(fold: int) -> SentenceNetwork:
-    if not fold_file(fold).exists():
+    if not _fold_file(fold).exists():
         raise SystemExit("this needs networks that have not heard each reader: run local/models/build.sh --stage 2")
-    return SentenceNetwork.load(fold_file(fold))
+    return SentenceNetwork.load(_fold_file(fold))
 
 
 def talk_of(folder: str, name: str, copy: int) -> Talk:
@@ -69,7 +62,7 @@ def talks_in(fold: int, copies: int = len(SPEEDS)) -> list[Talk]:
     return [talk_of(*each, copy) for each in own for copy in range(copies)]
 
 
-def edited_lesson(minutes: int, classes: dict[str, int], fold: int) -> Lesson:
+def _lesson(minutes: int, classes: dict[str, int], fold: int) -> Lesson:
     generator, talks = np.random.default_rng(fold), talks_in(fold)
     made = (live_talk(generator, talks, 60) for _ in range(minutes))
     return end_to_end([lesson_of(evidence_of(frame_network(), talk), talk, classes) for talk in made])
@@ -84,16 +77,15 @@ def _train(steps: int, lessons: list[Lesson], out: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path)
     parser.add_argument("--hours", type=int, default=80, help="of edited speech")
     parser.add_argument("--steps", type=int, default=6000)
     options = parser.parse_args()
     with Pool() as pool:
-        lessons = pool.map(
-            partial(edited_lesson, 60 * options.hours // FOLDS, word_classes(talks_in(0, 1))), range(FOLDS)
-        )
+        lessons = pool.map(partial(_lesson, 60 * options.hours // FOLDS, word_classes(talks_in(0, 1))), range(FOLDS))
     # Steps in proportion to the readers, so that all the networks are about as sure of themselves.
-    runs = [(options.steps, lessons, untaught_file(None))] + [
-        (options.steps * (FOLDS - 1) // FOLDS, lessons[:fold] + lessons[fold + 1 :], untaught_file(fold))
+    runs = [(options.steps, lessons, options.out)] + [
+        (options.steps * (FOLDS - 1) // FOLDS, lessons[:fold] + lessons[fold + 1 :], _fold_file(fold))
         for fold in range(FOLDS)
     ]
     # JAX's threads do not survive a fork.

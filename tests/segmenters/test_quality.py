@@ -56,7 +56,7 @@ def test_sentences_preset(folder, least, most_clipped):
     assert found["longest"] <= 30
 
 
-@pytest.mark.parametrize(("folder", "least", "most_clipped"), [("talks", 0.87, 0.15)])
+@pytest.mark.parametrize(("folder", "least", "most_clipped"), [("lectures/test", 0.84, 0.18), ("talks", 0.87, 0.15)])
 def test_accurate_preset(folder, least, most_clipped):
     found = scores(folder, "accurate")
     assert found["f1"] >= least

@@ -61,23 +61,21 @@ class Batch(NamedTuple):
     kept: Array
 
 
-def batch_loss(layers: Sequence[Layer], batch: Batch) -> tuple[Array, Array]:
-    """With the trunk's states."""
+def _batch_loss(layers: Sequence[Layer], batch: Batch) -> Array:
     crops = batch.crops
     states, hidden = forward(layers, crops.inputs, crops.sides, crops.lengths, batch.kept)
-    return lesson_loss(layers, states, hidden, crops, batch.targets), states
+    return lesson_loss(layers, states, hidden, crops, batch.targets)
 
 
-def draw_batch(generator: np.random.Generator, lesson: Lesson, channels: int, count: int) -> tuple[Batch, Crops]:
-    places = Crops.drawn(generator, lesson, count, _CROP, _CANDIDATES)
-    crops = places.of(lesson)
+def _draw_batch(generator: np.random.Generator, lesson: Lesson, channels: int) -> Batch:
+    crops = Crops.drawn(generator, lesson, _BATCH, _CROP, _CANDIDATES).of(lesson)
     # The inputs are scaled, hidden and blurred alike in both halves of a cell.
-    shape = (count, 1, HALF_INPUTS)
+    shape = (_BATCH, 1, HALF_INPUTS)
     gains = generator.lognormal(0, 0.15, shape) * (generator.random(shape) > _MASKING)
     inputs = crops.inputs.astype(np.float32) * np.tile(gains, 2).astype(np.float32)
     inputs += np.float32(3.5 * _NOISE) * (generator.random(inputs.shape, np.float32) - np.float32(0.5))
-    kept = (generator.random((len(DILATIONS), count, 1, channels)) >= _DROPOUT) / (1 - _DROPOUT)
-    return Batch(crops._replace(inputs=inputs), _TARGETS[crops.marks], kept.astype(np.float32)), places
+    kept = (generator.random((len(DILATIONS), _BATCH, 1, channels)) >= _DROPOUT) / (1 - _DROPOUT)
+    return Batch(crops._replace(inputs=inputs), _TARGETS[crops.marks], kept.astype(np.float32))
 
 
 def train_sentence_network(
@@ -89,10 +87,7 @@ def train_sentence_network(
     channels = len(layers[0][1])
 
     def next_batch() -> Batch:
-        return draw_batch(generator, lesson, channels, _BATCH)[0]
-
-    def loss(weights: Sequence[Layer], batch: Batch) -> Array:
-        return batch_loss(weights, batch)[0]
+        return _draw_batch(generator, lesson, channels)
 
     weights = [*layers, *helper_layers(generator, channels)]
-    return SentenceNetwork(descend(weights, loss, next_batch, steps, rate, _DECAY)[: len(layers)])
+    return SentenceNetwork(descend(weights, _batch_loss, next_batch, steps, rate, _DECAY)[: len(layers)])
