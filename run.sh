@@ -9,6 +9,7 @@ usage="Usage: $0 [--stage N] [--stop-stage N] [--nj N] [--cmd CMD] [--config con
 The first form runs an experiment (default: conf/mini.yaml, a small synthetic corpus):
   0 prepare data   1 features         2 GMMs        3 duration prior       4 break candidates
   5 segment        6 score segments   7 recognise   8 translate and BLEU   9 report
+With --again, stages 7 and 8 use no results from earlier runs.
 The second cuts your own audio into the Kaldi data directory DIR, with no training.
 Both take --nj, --cmd, --config, --set, --channel N and --track N, and --no-pipes to refuse commands in wav.scp."
 
@@ -81,12 +82,13 @@ if begin_stage 6 "score segments"; then
 fi
 
 if begin_stage 7 "recognise"; then
-  run steps/recognise.sh "${decoding[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/recognition"
+  run steps/recognise.sh "${decoding[@]}" "${afresh[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/recognition"
   run steps/map_gold.sh "${decoding[@]}" "${scored_sets[@]/#/$exp/segments/}" "$exp/gold"
 fi
 
 if begin_stage 8 "translate and score BLEU"; then
-  run steps/translate.sh "${decoding[@]}" --recognition "$exp/recognition" "$exp/gold" "$exp/translation"
+  run steps/translate.sh "${decoding[@]}" "${afresh[@]}" --recognition "$exp/recognition" \
+    "$exp/gold" "$exp/translation"
 fi
 
 if begin_stage 9 "report"; then

@@ -23,7 +23,8 @@ sets:                         # names from data
 audio:
   channel: null               # counted from 0; null mixes the channels; each makes every channel a recording
   track: null                 # of a video: a number from 0, or a language; null takes the one marked default
-  rate: 16000                 # what wav.scp converts to; mono 16-bit WAV is not converted, and keeps its own
+  rate: 16000                 # what wav.scp converts to
+  convert_all: false          # false lets mono 16-bit WAV keep its own rate. Naming a rate, and not this, makes it true
   allow_pipes: true           # false refuses commands in wav.scp
 
 features:                     # stage 1
@@ -102,20 +103,29 @@ detectors: {}                 # other detectors' output, each scored as a system
 #    threshold: 0.5
 
 recognition:                  # stage 7, and the words of the lexical preset
-  engine: moonshine           # or pocketsphinx, whisper, command, none
-  model: null                 # for whisper, a name or a folder; for moonshine, a folder in place of tiny-en
+  engine: moonshine           # or pocketsphinx, whisper, kaldi, command, none
+  model: null                 # whisper: a name or a folder. kaldi: the folder of final.mdl. moonshine: a folder in place
+                              # of tiny-en. command: a file or folder whose change is to make it run again
   language: en
   command: null               # for engine: command, such as "local/my_decode.sh {data} {out}"
   ctm: null                   # as words, but always one CTM, and used only by lexical
   words: null                 # your own words in place of the recogniser's: a file or a folder; see docs/words.md
+  graph: null                 # for kaldi: the folder of HCLG.fst, unless it is the only one in the model's
+  mfcc_config: null           # for Kaldi's GMMs; null takes the nearest conf/mfcc.conf in or above the model's folder
+  lm_weight: 10               # for kaldi: the LMWT of its scoring scripts
+  beam: null                  # for kaldi; null is 13 for GMMs and 15 for nnet3
 
-translation:                  # stage 8; with neither command nor apertium, only the input is written
+translation:                  # stage 8; with no model, command or apertium, only the input is written
+  model: null                 # T5, Marian or NLLB: a name on huggingface.co such as google-t5/t5-small, or a folder
+  prefix: null                # put before each line; null takes it from the model and the two languages
+  beam: 1                     # of the model's search; 1 is greedy
+  reference: corpus           # or model: BLEU against a model-made reference, where the corpus has no translation
   command: null               # one line in, one line out, such as "moses -f moses.ini"
   apertium: []                # language pairs applied in turn, such as [eng-spa, es-fr]
   optional: false             # true goes on without BLEU where the translator is not installed
   tokenise: true              # give the command tokenised, escaped text, and undo that in its output
   lowercase: false            # lower the input's case, and ignore case in BLEU
-  target_language: fr         # for detokenising and for BLEU's tokeniser
+  target_language: fr         # for the model, for detokenising and for BLEU's tokeniser
   aligner: bleu               # re-cut the translation for the most BLEU; or edit, for the least edit distance
 
 report:                       # stage 9
@@ -161,7 +171,7 @@ models:                       # a file or its stage's directory; null trains one
   voice_network: null         # finds changes of speaker
   encoder: openai/whisper-base  # for accurate: a name on huggingface.co, or a folder with its files
 
-compute:                      # for every pretrained model: the encoder, Moonshine and Whisper
+compute:                      # for every pretrained model: the encoder, Moonshine, Whisper and the translator
   device: cpu                 # or cuda; auto takes CUDA if the model's library finds it
   threads: null               # in each job. null shares this machine's cores among its jobs; on a cluster, it is
                               # the --num-threads of --cmd, or else 1

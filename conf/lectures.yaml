@@ -1,4 +1,5 @@
-# The paper's Table 1 on studio lectures, from English speech to Portuguese; docs/translation.md has the result.
+# The paper's Table 1 on studio lectures, from English speech to Portuguese, by Apertium.
+# That always favours long segments: to choose cuts for a neural translator, see conf/translation.yaml.
 # BREAKSMOOTH_DATA names the folder that holds corpora/. conf/defaults.yaml lists every setting.
 name: lectures
 

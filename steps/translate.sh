@@ -3,7 +3,7 @@
 # shellcheck source=utils/step.sh
 . "$(dirname "$(readlink -f "$0")")/../utils/step.sh"
 
-usage="Usage: $0 [options] [--recognition RECOGNITION_DIR] GOLD_DIR TRANSLATION_DIR
- e.g.: $0 --set 'translation.command=moses -f moses.ini' --recognition exp/recognition exp/gold exp/translation"
+usage="Usage: $0 [options] [--again] [--recognition RECOGNITION_DIR] GOLD_DIR TRANSLATION_DIR
+ e.g.: $0 --set translation.model=google-t5/t5-small --recognition exp/recognition exp/gold exp/translation"
 
 run_step "$usage" translate "$@"

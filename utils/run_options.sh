@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Reads and checks run.sh's options, and sets up its environment. With --audio, it does the whole job and exits.
 
-stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' track='' no_pipes=false
+stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' track='' no_pipes=false again=false
 audio=() out='' preset='' words='' models='' export=()
-option_names="stage stop_stage nj cmd config set channel track no_pipes audio out preset words models export"
+option_names="stage stop_stage nj cmd config set channel track no_pipes again audio out preset words models export"
 # shellcheck source=utils/parse_options.sh
 . "${root:?}/utils/parse_options.sh"
 [ $# -eq 0 ] || usage_error "unexpected argument $1"
@@ -11,6 +11,7 @@ option_names="stage stop_stage nj cmd config set channel track no_pipes audio ou
 stage=$((10#$stage)) stop_stage=$((10#$stop_stage))
 ((stage <= 9 && stage <= stop_stage)) || usage_error "no stage lies between --stage and --stop-stage"
 [[ ${#audio[@]} -gt 0 || -z $out$preset$words$models${export[*]} ]] || usage_error "--out, --preset, --words, --models and --export go with --audio"
+[[ ${#audio[@]} -eq 0 || $again == false ]] || usage_error "--again goes with an experiment, not with --audio"
 [[ ${#audio[@]} -eq 0 || $out ]] || usage_error "--audio needs --out"
 
 "$root/utils/make_env.sh"

@@ -12,6 +12,7 @@ begin_experiment() {
   settings+=("--config=${config:-$root/conf/mini.yaml}")
   plan=$(python -m breaksmooth experiment "${settings[@]}")
   name='' all_sets=() train_sets=() scored_sets=() feature_sets=() parts=() extras=() recognition_extras=()
+  translation_extras=()
   while read -r variable words; do read -ra "${variable?}" <<<"$words"; done <<<"$plan"
   data=data/$name exp=exp/$name
 
@@ -20,11 +21,14 @@ begin_experiment() {
   python -m breaksmooth experiment "${settings[@]}" --lock 9
   for extra in "${extras[@]}"; do "$root/utils/make_env.sh" "$extra"; done
   ((stage <= 7 && stop_stage >= 7)) || recognition_extras=()
-  for extra in "${recognition_extras[@]}"; do
+  ((stage <= 8 && stop_stage >= 8)) || translation_extras=()
+  for extra in "${recognition_extras[@]}" "${translation_extras[@]}"; do
     "$root/utils/make_env.sh" "$extra" || echo "$0: going on without the '$extra' extra" >&2
   done
   training=(--nj "$nj" --cmd "${cmd:-$train_cmd}" --config "$exp/config.yaml")
   decoding=(--nj "$nj" --cmd "${cmd:-$decode_cmd}" --config "$exp/config.yaml")
+  afresh=()
+  if $again; then afresh=(--again); fi
 
   trap 'cancel 130' INT
   trap 'cancel 143' TERM

@@ -21,6 +21,7 @@ PARTS = {
     "subtitles": "everyday.subtitle_tables",
     "streams": "streaming.tables",
     "recipe": "recipe.tables",
+    "cuts": "cut_errors.tables",
     "speed": "speed.against_peers",
     "word-speed": "speed.with_words",
     "accurate-speed": "speed.with_the_encoder",

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from benchmarks.pages import Tables
 from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import TranslationSettings
+from breaksmooth.config.schema import Config, TranslationSettings
 from breaksmooth.corpora.iwslt import read_talks
 from breaksmooth.formats.atomic import write_lines
 from breaksmooth.scoring.tables import aligned
-from breaksmooth.translation.translators import Translator
+from breaksmooth.translation.engines import load_translator
 
 TEXTS = "${BREAKSMOOTH_DATA}/corpora/ted-text/IWSLT16.TED.tst2010.fr-en.%s.xml"
 REPEATS = 3
@@ -24,7 +24,7 @@ def tables() -> Tables:
     english, french = (read_talks(resolve_path(TEXTS % language)) for language in ("en", "fr"))
     sizes = {talk: len(" ".join(lines).split()) for talk, lines in french.items()}
     talk = min(sizes, key=lambda talk: abs(sizes[talk] - 3000))
-    translator = Translator(TranslationSettings(apertium=("eng-spa", "es-fr")), "en")
+    translator = load_translator(Config(translation=TranslationSettings(apertium=("eng-spa", "es-fr"))))
     with tempfile.TemporaryDirectory() as folder:
         write_lines(Path(folder, "ref"), french[talk])
         write_lines(Path(folder, "hyp"), translator(english[talk]))

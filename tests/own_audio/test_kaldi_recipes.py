@@ -8,7 +8,8 @@ import pytest
 import soundfile
 import soxr
 
-from support import MINI, assert_kaldi_accepts, cli, segments_in
+from breaksmooth.formats.nist import read_ctm
+from support import MINI, ROOT, assert_kaldi_accepts, cli, run, segments_in
 
 
 def table(path):
@@ -21,12 +22,12 @@ def rate_for_kaldi(entry):
     ).samplerate
 
 
-def test_audio_that_kaldi_reads_keeps_its_entry_and_rate_and_the_rest_gets_the_set_rate(tmp_path, speech):
+def test_audio_that_kaldi_reads_keeps_its_entry_unless_another_rate_is_named(tmp_path, speech):
     for name in ("phone.wav", "a b.wav"):
         soundfile.write(tmp_path / name, soxr.resample(speech, 16000, 8000), 8000)
     entries = {
         "file": f"{tmp_path}/phone.wav",
-        "pipe": "cat phone.wav |",
+        "pipe": f"cat {tmp_path}/phone.wav |",
         "spaced": "a b.wav",
         "opus": MINI / "test/maps.opus",
     }
@@ -38,6 +39,8 @@ def test_audio_that_kaldi_reads_keeps_its_entry_and_rate_and_the_rest_gets_the_s
         assert [rate_for_kaldi(written[name]) for name in ("spaced", "opus")] == [8000, rate]
     cli("segment", "narrow", "--out", "again", cwd=tmp_path)
     assert table(tmp_path / "again/wav.scp") == table(tmp_path / "narrow/wav.scp")
+    cli("segment", "narrow", "--out", "all", "--set", "audio.rate=16000", cwd=tmp_path)
+    assert set(map(rate_for_kaldi, table(tmp_path / "all/wav.scp").values())) == {16000}
 
 
 def test_an_input_directorys_speakers_and_tables_are_carried_over(tmp_path, speech):
@@ -85,5 +88,57 @@ def test_a_rerun_after_make_mfcc(tmp_path):
         (tmp_path / "out" / name).write_text(text)
     assert "feats.scp" not in cli(*command, cwd=tmp_path).stderr
     assert "feats.scp is out of date" in cli(*command, "--preset", "asr", cwd=tmp_path).stderr
+    (tmp_path / "out/feats.scp").unlink()
     assert_kaldi_accepts(tmp_path / "out")
     assert table(tmp_path / "out/reco2file_and_channel") == {"maps": "mine B"}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "fault", "waiver"),
+    [
+        ("feats.scp", "old-1 feats.ark:5\n", "out of date", None),
+        ("vad.scp", "old-1 vad.ark:5\n", "out of date", None),
+        ("cmvn.scp", "old cmvn.ark:5\n", "out of date", None),
+        ("utt2num_frames", "a-1 0\nb-1 9\n", "above 0", None),
+        ("spk2gender", "a m\nb male\n", "neither m nor f", None),
+        ("reco2file_and_channel", "a-1 a A\nb-1 b C\n", "A, B or 1", None),
+        ("text", "a-1 one\n", "ids differ", "--no-text"),
+        ("text", "a-1 one\nb-1 \a\n", "unprintable", "--non-print"),
+        ("wav.scp", None, "is missing", "--no-wav"),
+    ],
+)
+def test_the_validator_has_kaldis_rules_and_flags(tmp_path, name, text, fault, waiver):
+    for file, lines in {
+        "wav.scp": "a-1 a.wav\nb-1 b.wav\n",
+        "utt2spk": "a-1 a\nb-1 b\n",
+        "spk2utt": "a a-1\nb b-1\n",
+    }.items():
+        (tmp_path / file).write_text(lines)
+    if text:
+        (tmp_path / name).write_text(text)
+    else:
+        (tmp_path / name).unlink()
+    script = [ROOT / "utils/validate_data_dir.sh", "--no-feats", "--no-spk-sort"]
+    assert fault in run(*script, tmp_path, status=1).stderr
+    if waiver:
+        run(*script, waiver, tmp_path)
+
+
+def test_a_ctm_keyed_by_the_input_directorys_utterances(tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/wav.scp").write_text(f"maps {MINI}/test/maps.opus\n")
+    (tmp_path / "in/segments").write_text("early maps 0 9.4\nlate maps 9.4 37.6\n")
+    words = read_ctm(MINI / "test/maps.ctm")["maps"]
+
+    def cut(name, key_and_start, status=0):
+        lines = (f"{key_and_start(word.start)} {word.end - word.start:.3f} {word.text}\n" for word in words)
+        (tmp_path / f"{name}.ctm").write_text("".join(lines))
+        said = cli("segment", "in", "--words", f"{name}.ctm", "--out", name, cwd=tmp_path, status=status).stderr
+        return said if status else segments_in(tmp_path / name)
+
+    expected = cut("whole", lambda start: f"maps 1 {start:.3f}")
+    assert (
+        cut("parts", lambda start: f"early 1 {start:.3f}" if start < 9.4 else f"late 1 {start - 9.4:.3f}") == expected
+    )
+    said = cut("absolute", lambda start: f"{'early' if start < 9.4 else 'late'} 1 {start:.3f}", status=1)
+    assert "times must count from each one's start" in said

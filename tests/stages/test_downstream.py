@@ -2,6 +2,7 @@
 
 import csv
 import re
+import shutil
 import sys
 from shutil import which
 
@@ -9,16 +10,21 @@ import numpy as np
 import pytest
 
 from breaksmooth.arrays import mask_of
-from breaksmooth.config.schema import TranslationSettings
+from breaksmooth.config.schema import Config, TranslationSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_dir import read_values
 from breaksmooth.formats.nist import read_ctm, rttm_lines
 from breaksmooth.scoring.words import spoken_words
 from breaksmooth.timeline import to_spans
-from breaksmooth.translation.translators import Translator, moses_ready
+from breaksmooth.translation.engines import load_translator
+from breaksmooth.translation.moses import moses_ready
 from support import MINI, assert_kaldi_accepts, cli, recipe, run, segments_in, tool
 
 pytestmark = pytest.mark.xdist_group("mini")
+
+
+def translator(**settings):
+    return load_translator(Config(translation=TranslationSettings(**settings)))
 
 
 def results(directory):
@@ -106,11 +112,12 @@ def test_an_external_recogniser(mini_copy, form):
     (mini_copy / "oracle.py").write_text(ORACLE)
     command = f"recognition.command={sys.executable} oracle.py {form} {{data}} {{out}} '{MINI}'"
     options = ["--set", "recognition.engine=command", "--set", command, "exp/mini/segments/test", "heard"]
+    asked = []
     for _ in range(2):
         rates = re.findall(r"([\d.]+) \|$", cli("step", "recognise", *options, cwd=mini_copy).stdout, re.M)
-    assert set(rates) == {"0.00"}
-    asked = (mini_copy / "asked").read_text().splitlines()
-    assert len(asked) == len(set(asked))
+        assert set(rates) == {"0.00"}
+        asked.append((mini_copy / "asked").read_text())
+    assert asked[0] == asked[1] != ""
 
 
 def test_other_detectors_are_scored_and_smoothed(mini_copy):
@@ -163,18 +170,38 @@ def test_moses_input_is_tokenised_and_escaped_once():
 
 
 def test_a_line_command_round_trips_and_must_keep_the_line_count():
-    echo = Translator(TranslationSettings(command="cat", target_language="en"), "en")
+    echo = translator(command="cat", target_language="en")
     assert echo([echo.input_for('He said, "it isn\'t."')]) == ['He said, "it isn\'t."']
     with pytest.raises(BreaksmoothError, match="was given 3 lines but returned 2"):
-        Translator(TranslationSettings(command="sed 1d"), "en")(["a", "b", "c"])
+        translator(command="sed 1d")(["a", "b", "c"])
     with pytest.raises(BreaksmoothError, match=r"status 1: .*no-such-file"):
-        Translator(TranslationSettings(command="cat no-such-file"), "en")(["a"])
+        translator(command="cat no-such-file")(["a"])
 
 
 def test_apertium_keeps_segments_apart_and_survives_its_own_markup():
     tool("apertium")
-    found = Translator(TranslationSettings(apertium=("eng-spa",)), "en")(
-        ["the red", "car", "$5 [a] ^b / <c> \\ @", "water"]
-    )
+    found = translator(apertium=("eng-spa",))(["the red", "car", "$5 [a] ^b / <c> \\ @", "water"])
     assert [line.lower() for line in (found[0], found[3])] == ["el rojo", "agua"]
     assert "$5" in found[2]
+
+
+def test_stage_0_writes_text_to_train_on_and_an_stm_for_sclite(tmp_path):
+    (tmp_path / "corpus").mkdir()
+    shutil.copy(MINI / "test/maps.opus", tmp_path / "corpus")
+    lines = [
+        "maps 1 ann 0 3 Dr. Lee's 2 maps, (uh) [noise] cost $5!",
+        "maps 1 gap 3 5 ignore_time_segment_in_scoring",
+        "maps 1 bob 5 9 It's { OK / okay }.",
+    ]
+    (tmp_path / "corpus/maps.stm").write_text("\n".join(lines))
+    cli("step", "corpus", "timed", "corpus", "data", cwd=tmp_path)
+    normalised = read_values(tmp_path / "data/text_normalised")
+    assert list(normalised.values()) == ["doctor lee's two maps uh cost five dollars", "it's ok"]
+    assert normalised.keys() == read_values(tmp_path / "data/text").keys()
+    said = {0.1: "doctor lee's two maps cost five dollars", 3.5: "not scored", 5.5: "it's okay"}
+    words = [f"maps A {start + at / 4} 0.2 {word}\n" for start in said for at, word in enumerate(said[start].split())]
+    (tmp_path / "ctm").write_text("".join(words))
+    options = ["-r", "data/stm", "stm", "-h", "ctm", "ctm", "-D", "-o", "rsum", "stdout"]
+    report = run(tool("sclite"), *options, cwd=tmp_path).stdout
+    _, count, _, _, _, _, errors, _ = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", report)[0]))
+    assert (count, errors) == (10, 0)

@@ -19,7 +19,7 @@ from breaksmooth.boundaries.placing import Places
 from breaksmooth.config.load import configured
 from breaksmooth.config.schema import EACH, Config
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.formats.kaldi_ids import UNNAMED, token
+from breaksmooth.formats.kaldi_ids import UNNAMED, Aliases, token
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import make_segmenter
 from breaksmooth.timeline import SAMPLE_RATE, Region, Segment
@@ -104,7 +104,7 @@ def segment(
         for side in range(count):
             name = f"{recording}-{channel_name(side)}" if count > 1 else recording
             audio = open_audio(side, True) if isinstance(one, str) else open_audio(one, False)
-            own = segmenter(audio, name, alone=True).segments
+            own = segmenter(audio, name, Aliases(alone=True)).segments
             found += [replace(each, speaker=each.speaker or name) for each in own] if count > 1 else own
             _warn(audio)
     return sorted(found, key=lambda each: each.start)

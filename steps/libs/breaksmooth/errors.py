@@ -10,6 +10,9 @@ from types import ModuleType
 
 EXIT_ERROR = 1
 EXIT_SOME_FAILED = 3
+# How much of a command's output goes into an error, in lines and in characters.
+_LAST_LINES = 5
+_MOST_SAID = 600
 
 
 class BreaksmoothError(Exception):
@@ -26,6 +29,18 @@ class MissingExtra(BreaksmoothError):
 
 def located(path: str | PathLike[str], line: int | None, cause: str) -> BreaksmoothError:
     return BreaksmoothError(f"{path}:{line}: {cause}" if line else f"{path}: {cause}")
+
+
+def last_words(*streams: bytes) -> str:
+    """The end of each thing that a failed command printed to, as one line."""
+    said = []
+    for stream in streams:
+        lines = [line.strip() for line in stream.decode("utf-8", "replace").splitlines() if line.strip()]
+        # Kaldi's programs follow their message with a stack trace, and a later one in a pipe only echoes the first.
+        messages = [line for line in lines if line.startswith("ERROR (")]
+        if lines:
+            said.append(messages[0][:_MOST_SAID] if messages else " / ".join(lines[-_LAST_LINES:])[-_MOST_SAID:])
+    return " / ".join(said) or "it printed nothing"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -12,8 +12,9 @@ log = logging.getLogger("breaksmooth")
 class Progress:
     """Says how far long work has got. Short work prints nothing; a log file gets a line now and then."""
 
-    def __init__(self, label: str, total: int) -> None:
-        self._label, self._total = label, total
+    def __init__(self, label: str, total: int, unit: str = "") -> None:
+        self._label = label
+        self._total = f"{total} {unit}".strip()
         self._terminal = sys.stderr.isatty()
         self._interval = 1.0 if self._terminal else 10.0
         self._began = self._shown = time.monotonic()

@@ -15,6 +15,8 @@ _MAX_CHUNKS = 1000
 class LengthCheck:
     understated: bool = False
     missing_share: float = 0.0
+    # The header has a placeholder, as a program leaves that wrote to a pipe.
+    unstated: bool = False
 
 
 def _is_placeholder(size: int) -> bool:
@@ -39,10 +41,17 @@ def _check_wav(stream: BinaryIO, order: str, file_size: int) -> LengthCheck:
         position += 8 + size + size % 2
         if header.startswith(b"data"):
             if size > present:
-                return LengthCheck(missing_share=0.0 if _is_placeholder(size) else 1 - present / size)
+                return (
+                    LengthCheck(unstated=True)
+                    if _is_placeholder(size)
+                    else LengthCheck(missing_share=1 - present / size)
+                )
             stream.seek(position)
             after = file_size - position
-            return LengthCheck(understated=after > 8 and not _starts_chunk(stream.read(8), order, after))
+            understated = after > 8 and not _starts_chunk(stream.read(8), order, after)
+            stream.seek(4)
+            (whole_size,) = struct.unpack(f"{order}I", stream.read(4))
+            return LengthCheck(understated, unstated=not whole_size or _is_placeholder(whole_size))
     return LengthCheck()
 
 
@@ -59,3 +68,8 @@ def check_length(path: str) -> LengthCheck:
         if head[:4] in (b"RIFF", b"RIFX") and head[8:12] == b"WAVE":
             return _check_wav(stream, "<" if head[:4] == b"RIFF" else ">", file_size)
     return _check_sphere(head, file_size) if head.startswith(b"NIST_1A") else LengthCheck()
+
+
+def states_its_length(path: str) -> bool:
+    """Opening what is no regular file, such as a named pipe, could wait for ever."""
+    return not (os.path.isfile(path) and check_length(path).unstated)

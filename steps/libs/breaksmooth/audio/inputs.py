@@ -70,7 +70,9 @@ def _channels_in_segments(directory: Path) -> dict[str, int]:
 
 def chosen(source: Source, settings: AudioSettings, channel: int | None = None) -> Source:
     default = settings.channel if isinstance(settings.channel, int) else None
-    return source.with_choices(default if channel is None else channel, settings.track, settings.rate)
+    return source.with_choices(
+        default if channel is None else channel, settings.track, settings.rate, settings.convert_all
+    )
 
 
 def channel_name(channel: int) -> str:

@@ -51,9 +51,12 @@ class SpooledAudio:
             yield self.cut((start, start + step))
 
     def cut(self, span: Span) -> Array:
-        start = max(0, span[0])
-        self._file.seek(4 * FRAME_SAMPLES * start)
-        return np.frombuffer(self._file.read(4 * FRAME_SAMPLES * max(0, span[1] - start)), np.float32)
+        """The span is in frames, which takes the samples to be at the working rate."""
+        return self.samples(FRAME_SAMPLES * max(0, span[0]), FRAME_SAMPLES * span[1])
+
+    def samples(self, first: int, stop: int) -> Array:
+        self._file.seek(4 * first)
+        return np.frombuffer(self._file.read(4 * max(0, stop - first)), np.float32)
 
     def write_wav(self, stream: BinaryIO, rate: int = SAMPLE_RATE) -> None:
         stream.write(wav_header(self.sample_count, rate))

@@ -18,7 +18,8 @@ from breaksmooth.audio.conditioning import MAX_CHANNELS, Conditioner
 from breaksmooth.audio.decoders import check_duration, decode
 from breaksmooth.audio.findings import BLOCK_SAMPLES, Block, Findings
 from breaksmooth.audio.source import Source
-from breaksmooth.errors import BreaksmoothError, RecordingError
+from breaksmooth.cores import users_environment
+from breaksmooth.errors import BreaksmoothError, RecordingError, last_words
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 
 
@@ -79,11 +80,6 @@ class Audio:
         return np.concatenate(list(self))
 
 
-def last_words(stderr: bytes) -> str:
-    """The end of a command's stderr, as one line."""
-    return " / ".join(stderr.decode("utf-8", "replace").strip().splitlines()[-5:])[-600:] or "nothing on stderr"
-
-
 @contextmanager
 def saved(data: Any) -> Iterator[str]:
     """A temporary file with these bytes, or with the rest of this file object."""
@@ -105,7 +101,14 @@ def _seekable(source: Source) -> Iterator[str]:
     with tempfile.NamedTemporaryFile(prefix="breaksmooth-") as spool:
         if source.is_pipe:
             command = ["bash", "-o", "pipefail", "-c", source.location]
-            run = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=spool, stderr=subprocess.PIPE, check=False)
+            run = subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=spool,
+                stderr=subprocess.PIPE,
+                env=users_environment(),
+                check=False,
+            )
             if run.returncode or not os.path.getsize(spool.name):
                 outcome = f"exited with status {run.returncode}" if run.returncode else "wrote nothing"
                 raise RecordingError(f"the command {outcome}: {last_words(run.stderr)}")

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
+from breaksmooth.audio.headers import states_its_length
 from breaksmooth.formats.stored import digest, quick_digest
 from breaksmooth.timeline import SAMPLE_RATE
 
@@ -24,7 +25,8 @@ _CONVERTING = re.compile(r" -m breaksmooth wav( --\w+ \S+)* -$")
 class Source:
     """A file, or the command of a wav.scp pipe. Channels count from 0; None mixes them.
 
-    ``apart`` silences the channel where it only echoes another. ``rate`` is what a conversion for Kaldi gives.
+    ``apart`` silences the channel where it only echoes another. ``rate`` is what a conversion for Kaldi gives,
+    and with ``convert_all`` it applies even to audio that Kaldi could read as it is.
     """
 
     location: str
@@ -33,18 +35,20 @@ class Source:
     track: str | None = None
     apart: bool = False
     rate: int | None = None
+    convert_all: bool = False
 
     def __str__(self) -> str:
         if self.location.endswith(".breaksmooth/stdin"):
             return "standard input"
         return f"{self.location} |" if self.is_pipe else self.location
 
-    def with_choices(self, channel: int | None, track: str | None, rate: int) -> Source:
-        """A converting pipe of ours has made its choices already."""
+    def with_choices(self, channel: int | None, track: str | None, rate: int, convert_all: bool) -> Source:
+        """A converting pipe of ours has made its choices already, but a rate for all overrules its own."""
+        source = replace(self, rate=rate, convert_all=True) if convert_all else self
         if self.is_pipe and _CONVERTING.search(self.location):
-            return self
+            return source
         chosen = channel if self.channel is None else self.channel
-        return replace(self, channel=chosen, track=self.track or track, rate=self.rate or rate)
+        return replace(source, channel=chosen, track=self.track or track, rate=source.rate or rate)
 
     def fingerprint(self) -> str:
         """Changes when the audio does. For a pipe, that is when its command or a file that it names does."""
@@ -91,9 +95,16 @@ def from_scp(value: str, beside: Path) -> Source:
     return Source(os.path.abspath(value))
 
 
-def to_scp(source: Source, kaldi_rate: int | None) -> str:
-    """A wav.scp value that gives Kaldi mono PCM. A source that already does has a ``kaldi_rate``, and keeps it."""
-    kaldi_ready, rate = kaldi_rate is not None, kaldi_rate or source.rate
+def rate_for_kaldi(source: Source, pcm_rate: int | None) -> int:
+    """``pcm_rate`` is the source's own, if it is mono 16-bit WAV."""
+    return pcm_rate if pcm_rate and not source.convert_all else source.rate or SAMPLE_RATE
+
+
+def to_scp(source: Source, pcm_rate: int | None) -> str:
+    """A wav.scp value that gives Kaldi mono PCM at ``rate_for_kaldi``. A source that does so already is kept."""
+    rate = rate_for_kaldi(source, pcm_rate)
+    # Kaldi takes a file's length from its header, but reads a pipe to its end.
+    kaldi_ready = rate == pcm_rate and (source.is_pipe or states_its_length(source.location))
     values = source.channel, source.track, None if rate == SAMPLE_RATE else rate
     options = [
         word for name, value in zip(_OPTIONS, values, strict=True) if value is not None for word in (name, str(value))

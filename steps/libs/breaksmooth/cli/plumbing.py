@@ -13,6 +13,15 @@ from breaksmooth.errors import EXIT_ERROR
 from breaksmooth.jobs import LAUNCHERS
 from breaksmooth.progress import log
 
+# The flags of Kaldi's validate_data_dir.sh, each with what it lets pass.
+_WAIVERS = {
+    "no-feats": "changes nothing: feats.scp is checked if it is there, and is never required",
+    "no-text": "do not check text",
+    "no-wav": "do not require wav.scp",
+    "no-spk-sort": "do not require utt2spk to be in order by speaker too",
+    "non-print": "allow unprintable characters in text",
+}
+
 
 def _rate(text: str) -> int:
     if not 1000 <= positive(text) <= 768_000:
@@ -36,7 +45,7 @@ def _wav(options: Namespace) -> None:
 def _validate(options: Namespace) -> int:
     from breaksmooth.formats.kaldi_rules import broken_rules
 
-    faults = broken_rules(options.directory)
+    faults = broken_rules(options.directory, options.waived)
     for fault in faults:
         log.error("%s", fault)
     if not faults:
@@ -71,6 +80,8 @@ def _experiment(options: Namespace) -> None:
 def register(commands: Commands) -> None:
     parser = add_command(commands, "validate", "check a data directory against Kaldi's rules", _validate)
     parser.add_argument("directory", type=Path, metavar="DIR")
+    for flag, meaning in _WAIVERS.items():
+        parser.add_argument(f"--{flag}", action="append_const", const=flag, dest="waived", default=[], help=meaning)
 
     parser = add_command(commands, "wav", "write any audio to standard output as mono 16-bit WAV", _wav)
     parser.add_argument("audio", metavar="AUDIO", help="a file, or - for standard input")

@@ -105,7 +105,7 @@ def _scores(run: Run, options: Namespace) -> None:
 def _recognise(run: Run, options: Namespace) -> None:
     from breaksmooth.stages.recognise import recognise
 
-    recognise(run, options.segments, options.out)
+    recognise(run, options.segments, options.out, options.again)
 
 
 def _gold(run: Run, options: Namespace) -> None:
@@ -117,7 +117,7 @@ def _gold(run: Run, options: Namespace) -> None:
 def _translate(run: Run, options: Namespace) -> None:
     from breaksmooth.stages.translate import translate
 
-    translate(run, options.recognition, options.gold, options.out)
+    translate(run, options.recognition, options.gold, options.out, options.again)
 
 
 def _report(run: Run, options: Namespace) -> None:
@@ -172,9 +172,11 @@ def register(commands: Commands) -> None:
     inputs = ("--prior", "--evidence", *tuned, "--segment-model", "candidates")
     _add_step(steps, "segments", "stage 5: segment with every system", _segments, *inputs)
     _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")
-    _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")
+    recognise = _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")
     _add_step(steps, "gold", "stage 7: give each segmentation its gold words", _gold, "segments+")
-    _add_step(steps, "translate", "stage 8: translate and score BLEU", _translate, "--recognition", "gold")
+    translate = _add_step(steps, "translate", "stage 8: translate and score BLEU", _translate, "--recognition", "gold")
+    for each in (recognise, translate):
+        each.add_argument("--again", action="store_true", help="use no results from earlier runs")
     _add_step(steps, "report", "stage 9: write the report", _report, "--recognition", "--translation", "scores")
     _add_step(steps, "word-model", "train the word-boundary model", _word_model, "data+")
     boundary_commands.register_steps(steps)

@@ -65,11 +65,15 @@ def _check_together(config: Config, converter: Converter) -> None:
         raise converter.error(
             "recognition.engine", "whisper needs recognition.model: a name such as small.en, or a folder"
         )
+    if recognition.engine == "kaldi" and not recognition.model:
+        raise converter.error("recognition.engine", "kaldi needs recognition.model: the folder that holds final.mdl")
     if (recognition.engine == "command") != bool(recognition.command):
         key = "recognition.command" if recognition.command else "recognition.engine"
         raise converter.error(key, "'engine: command' and recognition.command go together; set both")
     if translation.command and translation.apertium and not translation.optional:
         raise converter.error("translation.command", "set this or translation.apertium, not both")
+    if translation.model and translation.apertium and not translation.optional:
+        raise converter.error("translation.model", "set this or translation.apertium, not both")
     if config.smoothing.alpha == ():
         raise converter.error("smoothing.alpha", "needs at least one value")
     if config.smoothing.min_duration > config.smoothing.delta / 2:
@@ -95,8 +99,14 @@ def load_config(
             raise located(path, None, "expected 'key: value' lines, with a space after each colon")
         values["name"] = re.sub(r"[^A-Za-z0-9_.+-]+|JOB", "_", path.stem).strip("_.+-") or "default"
         _merge(values, written, str(path), origins)
+    if "audio.rate" in (overrides or {}) and isinstance(values.get("audio"), dict):
+        # A file that lists every default must not cancel a rate that is named on the command line.
+        values["audio"].pop("convert_all", None)
     _merge(values, overrides or {}, source, origins)
     _merge(values, {key: value for key, _, value in typed if value is not None}, source, origins)
+    audio = values.get("audio")
+    if isinstance(audio, dict) and audio.get("rate") is not None:
+        audio.setdefault("convert_all", True)
     converter = Converter(Config, lambda key: origins.get(key, str(path or source)), typed)
     config: Config = converter.convert(values)
     _check_together(config, converter)

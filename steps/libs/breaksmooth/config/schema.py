@@ -27,6 +27,8 @@ class AudioSettings:
     track: str | None = _setting(None, pattern=NAME_PATTERN)
     rate: int = _setting(16000, low=1000, high=768_000)
     allow_pipes: bool = True
+    # Settings that name a rate, and not this, turn it on.
+    convert_all: bool = False
 
     def one_channel(self, user: str) -> int | None:
         if isinstance(self.channel, str):
@@ -154,12 +156,16 @@ class DetectorSettings:
 
 @dataclass(frozen=True)
 class RecognitionSettings:
-    engine: str = _setting("moonshine", choices=("moonshine", "pocketsphinx", "whisper", "command", "none"))
+    engine: str = _setting("moonshine", choices=("moonshine", "pocketsphinx", "whisper", "kaldi", "command", "none"))
     model: str | None = None
     language: str = "en"
     command: str | None = None
     ctm: str | None = None
     words: str | None = None
+    graph: str | None = None
+    mfcc_config: str | None = None
+    lm_weight: float = _setting(10.0, low=0.1, high=100)
+    beam: float | None = _setting(None, low=1, high=1000)
 
 
 @dataclass(frozen=True)
@@ -171,6 +177,10 @@ class TranslationSettings:
     lowercase: bool = False
     target_language: str = "fr"
     aligner: str = _setting("bleu", choices=("bleu", "edit"))
+    model: str | None = None
+    prefix: str | None = None
+    beam: int = _setting(1, low=1, high=64)
+    reference: str = _setting("corpus", choices=("corpus", "model"))
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,10 @@ class Corpus:
     ignored: dict[str, list[Segment]] = field(default_factory=dict)
 
     def ignore(self, stretches: Iterable[tuple[str, list[Segment]]]) -> None:
+        """A UEM and an STM may both state a stretch; it is kept once."""
         for recording, own in stretches:
-            self.ignored.setdefault(recording, []).extend(own)
+            known = self.ignored.setdefault(recording, [])
+            known += [new for new in own if not any(old.start <= new.start and new.end <= old.end for old in known)]
 
     def drop_ignored(self) -> None:
         """Takes out the reference segments that are not scored, and their lines of a translation that is parallel."""

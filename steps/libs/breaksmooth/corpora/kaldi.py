@@ -10,11 +10,19 @@ from breaksmooth.config.schema import AudioSettings
 from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
 from breaksmooth.formats.nist import read_ctm, read_ignored, read_uem
-from breaksmooth.formats.text import read_rows
+from breaksmooth.formats.text import read_rows, read_text
 
 WORDS_FILE, UEM_FILE = "words.ctm", "uem"
 # Lines of "RECORDING text", in spoken order.
 TRANSLATION_FILE = "translation"
+# As text, but in lower case, without punctuation, and with numbers spelt out.
+NORMALISED_TEXT_FILE = "text_normalised"
+# In a corpus's folder, and then in its data directory: what every report on it should say.
+NOTE_FILE = "REPORT_NOTE"
+
+
+def read_note(directory: Path) -> str:
+    return " ".join(read_text(directory / NOTE_FILE).split()) if (directory / NOTE_FILE).is_file() else ""
 
 
 def read_references(directory: Path) -> Corpus:
@@ -24,7 +32,7 @@ def read_references(directory: Path) -> Corpus:
         translations[row.fields[0]].append(row.rest(1))
     words = read_ctm(directory / WORDS_FILE) if (directory / WORDS_FILE).exists() else {}
     corpus = Corpus({}, by_recording(read_utterances(directory)), words, dict(translations))
-    for name, reader in (("stm", read_ignored), (UEM_FILE, read_uem)):
+    for name, reader in ((UEM_FILE, read_uem), ("stm", read_ignored)):
         found = reader(directory / name) if (directory / name).exists() else {}
         corpus.ignore(found.items())
     corpus.drop_ignored()

@@ -15,6 +15,7 @@ from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import take_lock, write_text
 from breaksmooth.progress import log
 from breaksmooth.segmenters.learned import Cutter, segment_model_files
+from breaksmooth.translation.engines import chosen_engine
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,7 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
         "parts": [part for part, made in parts.items() if made],
         "extras": extras,
         "recognition_extras": _recognition_extras(config),
+        "translation_extras": ["translate"] if chosen_engine(config) == "model" else [],
     }
 
 

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 # The id of samples from a caller.
 UNNAMED = "audio"
@@ -89,6 +90,20 @@ def sortable_speakers(speakers: Iterable[str]) -> dict[str, str]:
                 longer += "_"
             renamed[owner[name]] = longer
             owner[longer] = owner[name]
+
+
+class Aliases(NamedTuple):
+    """What else a recording's words may be filed under, besides its id.
+
+    One that is ``alone`` in its run takes a file's only entry, whatever that is called.
+    ``utterances`` has the start and end, in seconds, of each of its utterances in the input directory.
+    """
+
+    alone: bool = False
+    utterances: Mapping[str, Sequence[float]] = {}
+
+
+NO_ALIASES = Aliases()
 
 
 def entries_for(starts: Mapping[str, float], stored: Mapping[str, object], alone: bool = False) -> dict[str, float]:

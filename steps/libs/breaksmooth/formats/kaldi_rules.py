@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from pathlib import Path
 
 from breaksmooth.formats.kaldi_dir import RESERVED_WORDS
 from breaksmooth.formats.text import parse_number
 
+# The fields after the key, by key.
 _Table = dict[str, list[str]]
-_REQUIRED = ("wav.scp", "utt2spk", "spk2utt")
-_OPTIONAL = ("segments", "text", "reco2dur", "utt2dur", "reco2file_and_channel")
+# Each table, and what it must have one line for.
+_KEYED_BY = {
+    **dict.fromkeys(("utt2spk", "segments", "text", "feats.scp", "vad.scp"), "utterance"),
+    **dict.fromkeys(("utt2dur", "utt2num_frames", "utt2lang", "utt2uniq", "utt2warp"), "utterance"),
+    **dict.fromkeys(("wav.scp", "reco2dur", "reco2file_and_channel"), "recording"),
+    **dict.fromkeys(("spk2utt", "cmvn.scp", "spk2gender", "spk2warp"), "speaker"),
+}
+_FEATURE_TABLES = ("feats.scp", "vad.scp", "cmvn.scp", "utt2num_frames")
+_POSITIVE_NUMBERS = ("utt2dur", "reco2dur", "utt2num_frames", "utt2warp", "spk2warp")
 _END_TOLERANCE = 0.5
 
 
-def _form_faults(path: Path, text: str) -> Iterator[str]:
+def _form_faults(path: Path, text: str, may_be_unprintable: bool) -> Iterator[str]:
     if not text.endswith("\n"):
         yield f"{path}: is empty or does not end in a newline"
     lines = text.split("\n")[:-1]
     for number, line in enumerate(lines, 1):
-        if not line.strip() or not line.replace("\t", " ").isprintable():
+        is_printable = "\r" not in line if may_be_unprintable else line.replace("\t", " ").isprintable()
+        if not (line.strip() and is_printable):
             yield f"{path}:{number}: is blank, or has a CR, a byte-order mark or another unprintable character"
     for number, (before, after) in enumerate(pairwise(line.split()[:1] for line in lines), 2):
         if before >= after:
@@ -39,31 +48,67 @@ def _segment_faults(path: Path, segments: _Table, durations: _Table) -> Iterator
             yield f"{path}: {key} does not have a recording, a start and an end"
 
 
-def _agreement_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[str]:
+def _is_positive_number(fields: list[str]) -> bool:
+    try:
+        return len(fields) == 1 and parse_number(fields[0]) > 0
+    except ValueError:
+        return False
+
+
+def _value_fault(table: str, fields: list[str]) -> str | None:
+    if table == "wav.scp" and (not fields or fields[0].startswith("~")):
+        return "its value is empty or starts with ~"
+    if table == "text" and RESERVED_WORDS.intersection(fields):
+        return "holds <s>, </s> or #0"
+    if table == "utt2spk" and len(fields) != 1:
+        return "does not have one speaker"
+    if table == "spk2gender" and fields not in (["m"], ["f"]):
+        return "is neither m nor f"
+    if table == "reco2file_and_channel" and fields[1:] not in (["A"], ["B"], ["1"]):
+        return "does not have a file and a channel, which is A, B or 1"
+    if table in _POSITIVE_NUMBERS and not _is_positive_number(fields):
+        return "does not have one number above 0"
+    return None
+
+
+def _id_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[str]:
+    ids = {"utterance": set(tables["utt2spk"]), "speaker": set(tables["spk2utt"])}
+    if "segments" in tables:
+        ids["recording"] = {"".join(fields[:1]) for fields in tables["segments"].values()}
+    else:
+        ids["recording"] = ids["utterance"]
+    for name, table in tables.items():
+        if odd := ids[_KEYED_BY[name]] ^ set(table):
+            advice = "; it is out of date, so make the features again" if name in _FEATURE_TABLES else ""
+            yield f"{directory / name}: its ids differ from those of the other tables, such as {min(odd)}{advice}"
+
+
+def _agreement_faults(directory: Path, tables: dict[str, _Table], waived: Collection[str]) -> Iterator[str]:
     pairs = [(utterance, " ".join(speaker)) for utterance, speaker in tables["utt2spk"].items()]
-    if pairs != sorted(pairs, key=lambda pair: pair[::-1]):
+    if "no-spk-sort" not in waived and pairs != sorted(pairs, key=lambda pair: pair[::-1]):
         yield f"{directory / 'utt2spk'}: is not in order when sorted by speaker"
     if sorted(pairs) != sorted((each, speaker) for speaker, ids in tables["spk2utt"].items() for each in ids):
         yield f"{directory / 'spk2utt'}: does not match utt2spk"
-    utterances = set(tables["utt2spk"])
-    recordings = {"".join(fields[:1]) for fields in tables["segments"].values()} if "segments" in tables else utterances
-    for name in ("segments", "text", "utt2dur", "wav.scp", "reco2dur", "reco2file_and_channel"):
-        wanted = recordings if name.startswith(("wav", "reco")) else utterances
-        if name in tables and (odd := wanted ^ set(tables[name])):
-            yield f"{directory / name}: its ids differ from those of the other tables, such as {min(odd)}"
-    if any(not fields or fields[0].startswith("~") for fields in tables["wav.scp"].values()):
-        yield f"{directory / 'wav.scp'}: a value is empty or starts with ~"
-    if any(RESERVED_WORDS.intersection(words) for words in tables.get("text", {}).values()):
-        yield f"{directory / 'text'}: holds <s>, </s> or #0"
+    yield from _id_faults(directory, tables)
+    for name, table in tables.items():
+        for key, fields in table.items():
+            if fault := _value_fault(name, fields):
+                yield f"{directory / name}: {key}: {fault}"
+                break
     yield from _segment_faults(directory / "segments", tables.get("segments", {}), tables.get("reco2dur", {}))
 
 
-def broken_rules(directory: Path) -> list[str]:
-    faults = [f"{directory / name}: is missing" for name in _REQUIRED if not (directory / name).is_file()]
+def broken_rules(directory: Path, waived: Collection[str] = ()) -> list[str]:
+    """``waived`` holds flags of Kaldi's validate_data_dir.sh, such as no-wav."""
+    required = ["utt2spk", "spk2utt"]
+    if "no-wav" not in waived:
+        required.insert(0, "wav.scp")
+    faults = [f"{directory / name}: is missing" for name in required if not (directory / name).is_file()]
     tables: dict[str, _Table] = {}
-    for name in (*_REQUIRED, *_OPTIONAL):
-        if (path := directory / name).is_file():
+    for name in _KEYED_BY:
+        path = directory / name
+        if path.is_file() and not (name == "text" and "no-text" in waived):
             text = path.read_bytes().decode("utf-8", "surrogateescape")
-            faults += _form_faults(path, text)
+            faults += _form_faults(path, text, name == "text" and "non-print" in waived)
             tables[name] = {fields[0]: fields[1:] for line in text.split("\n") if (fields := line.split())}
-    return faults or list(_agreement_faults(directory, tables))
+    return faults or list(_agreement_faults(directory, tables, waived))

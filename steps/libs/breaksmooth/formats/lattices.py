@@ -22,6 +22,10 @@ _NOT_A_WORD = re.compile(r"0|!.*|<(s|/s|sil|eps|noise)>|\[.*\]|\+.*\+|sil|sp|\(n
 _FIELD = re.compile(r"""(\w+)=("[^"]*"|\S*)""")
 # A key is alone on its line. A final state may be too, but it is a number and follows no blank line.
 _BEFORE_KEY = re.compile(r"\n(?=[ \t]*(?!\d+\s)(?!\d+\Z)[^#\s])|\n[ \t]*\n(?=[ \t]*\d+[ \t]*\n)")
+_ALIGN_THEM = (
+    "write them with lattice-align-words LANG/phones/word_boundary.int final.mdl ark:IN ark,t:OUT, "
+    "or with lattice-align-words-lexicon"
+)
 _SHORT_NAMES = {
     "time": "t",
     "WORD": "W",
@@ -124,14 +128,14 @@ def _kaldi_weight(row: Row, index: int, acoustic_scale: float) -> tuple[float, i
         graph, acoustic, alignment = (row.rest(index) or "0,0,").split(",")
         cost = math.inf if "inf" in graph.lower() else parse_number(graph) + acoustic_scale * parse_number(acoustic)
     except ValueError:
-        raise row.error(
-            "expected 'FROM TO WORD GRAPH,ACOUSTIC,ALIGNMENT', as lattice-copy ark:- ark,t:- writes it"
-        ) from None
+        raise row.error(f"expected 'FROM TO WORD GRAPH,ACOUSTIC,ALIGNMENT'; {_ALIGN_THEM}") from None
     return cost, len(alignment.split("_")) if alignment else 0
 
 
 def _kaldi(key: Row, rows: list[Row], frame_shift: float, acoustic_scale: float) -> Lattice:
     arcs, finals, lengths = [], {}, {}
+    # A decoder puts a word on any arc near its sound. Once aligned, each word has frames and no final state has.
+    unaligned: list[Row] = []
     for row in rows:
         is_arc = len(row.fields) > 2
         states = [int(row.value(index, "state")) for index in range(1 + is_arc)]
@@ -141,8 +145,13 @@ def _kaldi(key: Row, rows: list[Row], frame_shift: float, acoustic_scale: float)
             lengths[states[0], states[1]] = frames
         else:
             finals[states[0]] = cost
+        is_misplaced = arcs[-1].is_word and not frames if is_arc else frames > 0
+        if is_misplaced:
+            unaligned.append(row)
     if arcs and not any(lengths.values()):
         raise key.error(f"the lattice '{key.text}' has no alignments, and so no times")
+    if arcs and unaligned:
+        raise unaligned[0].error(f"the arcs of '{key.text}' do not start and end with their words; {_ALIGN_THEM}")
     if arcs and not finals:
         raise rows[-1].error(f"the lattice '{key.text}' ends without a final state")
     start = arcs[0].source if arcs else 0
@@ -162,7 +171,7 @@ def _text_of(path: Path) -> str:
     if len(data) > MAX_TEXT_BYTES:
         raise located(path, None, f"larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
     if b"compactlattice" in data[:1000]:
-        raise located(path, None, "holds binary lattices; write them as text with lattice-copy ark:IN ark,t:OUT")
+        raise located(path, None, f"holds binary lattices; {_ALIGN_THEM}")
     return decode(data, path)
 
 

@@ -11,7 +11,7 @@ from string import ascii_uppercase
 from typing import TypeVar
 
 from breaksmooth.formats.kaldi_ids import token
-from breaksmooth.formats.text import read_rows
+from breaksmooth.formats.text import MAX_SECONDS, read_rows
 from breaksmooth.timeline import Segment, Word
 
 _Timed = TypeVar("_Timed", Segment, Word)
@@ -35,6 +35,19 @@ def read_stm(path: Path) -> dict[str, list[Segment]]:
         if _NOT_SCORED not in text.lower() and row.fields[2] != "inter_segment_gap":
             segments[token(row.fields[0])].append(Segment(start, end, row.fields[2], text))
     return in_time_order(segments)
+
+
+def stm_lines(
+    segments: Mapping[str, Sequence[Segment]], ignored: Mapping[str, Sequence[Segment]], sides: Mapping[str, str]
+) -> Iterator[str]:
+    """``sides`` has each recording's "FILE CHANNEL", by which sclite wants the lines sorted."""
+    for recording in sorted(segments, key=lambda recording: sides[recording].split()):
+        unscored = [
+            Segment(each.start, min(each.end, MAX_SECONDS), "unscored", _NOT_SCORED)
+            for each in ignored.get(recording, ())
+        ]
+        for each in sorted([*segments[recording], *unscored], key=lambda each: (each.start, each.end)):
+            yield f"{sides[recording]} {each.speaker} {each.start:.3f} {each.end:.3f} {each.text}".rstrip()
 
 
 def read_ignored(path: Path) -> dict[str, list[Segment]]:

@@ -1,4 +1,4 @@
-"""Commands that the user sets in the config. They are split into words and run without a shell."""
+"""Commands that the user sets in the config, and other people's programs. They run without a shell."""
 
 from __future__ import annotations
 
@@ -6,13 +6,23 @@ import os
 import shlex
 import shutil
 import subprocess
-from collections.abc import Sequence
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import IO
 
-from breaksmooth.audio.reader import last_words
 from breaksmooth.audio.source import Source
-from breaksmooth.errors import BreaksmoothError
+from breaksmooth.cores import users_environment
+from breaksmooth.errors import BreaksmoothError, last_words
 
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
+# Where what commands print is copied. Outside ``logging_commands``, that is nowhere.
+_log: ContextVar[Callable[[bytes], None]] = ContextVar("log", default=lambda _: None)
+_log_hint: ContextVar[str] = ContextVar("log hint", default="")
 
 
 def command_words(command: str, key: str) -> list[str]:
@@ -32,8 +42,69 @@ def command_fingerprint(words: Sequence[str]) -> str:
     return Source(shlex.join(words), is_pipe=True).fingerprint()
 
 
-def run_command(words: Sequence[str], text: bytes = b"") -> bytes:
-    run = subprocess.run(words, input=text, capture_output=True, check=False)
-    if run.returncode:
-        raise BreaksmoothError(f"{shlex.join(words)} exited with status {run.returncode}: {last_words(run.stderr)}")
-    return run.stdout
+@contextmanager
+def logging_commands(path: Path | None) -> Iterator[None]:
+    """Copies what commands print to this file, or for None to standard error, which in a job is its log."""
+
+    def write(data: bytes) -> None:
+        if path is None:
+            print(data.decode("utf-8", "replace"), end="", file=sys.stderr, flush=True)
+            return
+        path.parent.mkdir(exist_ok=True)
+        with open(path, "ab") as stream:
+            stream.write(data)
+
+    if path:
+        path.unlink(missing_ok=True)
+    earlier_log = _log.set(write)
+    earlier_hint = _log_hint.set(f" (see {path})" if path else "")
+    try:
+        yield
+    finally:
+        _log.reset(earlier_log)
+        _log_hint.reset(earlier_hint)
+
+
+def _copy_lines(stream: IO[bytes], lines: list[bytes], *listeners: Callable[[bytes], None]) -> None:
+    for line in stream:
+        lines.append(line)
+        for listener in listeners:
+            listener(line if line.endswith(b"\n") else line + b"\n")
+
+
+def run_command(
+    words: Sequence[str], text: bytes = b"", report: Callable[[int], None] | None = None, folder: Path | None = None
+) -> bytes:
+    """What it printed, given ``text``. ``report`` is told how many lines that is so far. It runs in ``folder``."""
+    printed: list[bytes] = []
+    complaints: list[bytes] = []
+    to_log = _log.get()
+    to_log(os.fsencode(f"# {shlex.join(words)}\n"))
+    with tempfile.TemporaryFile() as given:
+        given.write(text)
+        given.seek(0)
+        pipe = subprocess.PIPE
+        try:
+            process = subprocess.Popen(
+                words, stdin=given, stdout=pipe, stderr=pipe, cwd=folder, env=users_environment()
+            )
+        except OSError as error:
+            raise BreaksmoothError(f"{words[0]} cannot be run: {error.strerror}") from None
+    assert process.stdout
+    assert process.stderr
+    # Both pipes are read at once, or the command would stop when the other was full.
+    reader = threading.Thread(target=_copy_lines, args=(process.stderr, complaints, to_log), daemon=True)
+    reader.start()
+    try:
+        _copy_lines(process.stdout, printed, to_log, lambda _: report(len(printed)) if report else None)
+        status = process.wait()
+    except BaseException:
+        process.kill()
+        raise
+    reader.join()
+    process.stdout.close()
+    process.stderr.close()
+    if status:
+        said = last_words(b"".join(printed), b"".join(complaints))
+        raise BreaksmoothError(f"{shlex.join(words)} exited with status {status}: {said}{_log_hint.get()}")
+    return b"".join(printed)

@@ -10,8 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -21,7 +21,9 @@ from breaksmooth.cores import threads_for_each, users_environment
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.stored import digest
 from breaksmooth.jobs import LAUNCHERS
+from breaksmooth.jobs.commands import logging_commands
 from breaksmooth.jobs.local import stop_tree
+from breaksmooth.jobs.partial_progress import showing_progress
 from breaksmooth.jobs.request import SCHEDULER_SAID
 from breaksmooth.jobs.tasks import Task, Worker, save_job, split, work
 from breaksmooth.progress import Progress
@@ -30,6 +32,8 @@ _SAFE_ON_A_JOB_LINE = re.compile(r"(?!.*JOB)[\w/.][\w/.+,@-]*", re.ASCII)
 _SHARED_DISK_SECONDS = 60
 _CANCEL_SECONDS = 30
 _ON_THIS_MACHINE = ("local", "run_local.sh", "run.pl")
+# Is told how many tasks are settled.
+_Report = Callable[[int], None]
 
 
 def _is_safe(path: str | Path) -> bool:
@@ -84,6 +88,20 @@ def _unsettled(tasks: Sequence[Task]) -> list[Task]:
     return [task for task in tasks if not task.output.exists() and not task.failure_note.exists()]
 
 
+def _log_name(label: str) -> str:
+    return re.sub(r"\W+", "_", label)
+
+
+@contextmanager
+def _progress(label: str, tasks: Sequence[Task], unit: str) -> Iterator[_Report]:
+    if unit:
+        with showing_progress(label, tasks, unit):
+            yield lambda _: None
+    else:
+        with closing(Progress(label, len(tasks))) as progress:
+            yield progress.update
+
+
 @dataclass(frozen=True)
 class Runner:
     """Without a ``cmd``, tasks run in this process."""
@@ -91,19 +109,22 @@ class Runner:
     cmd: str | None = None
     job_count: int = 1
 
-    def run(self, label: str, worker: Worker, config: Config, tasks: Sequence[Task], directory: Path) -> dict[str, str]:
-        """Does the tasks whose output is missing. Returns the recordings that failed, each with its cause."""
+    def run(
+        self, label: str, worker: Worker, config: Config, tasks: Sequence[Task], directory: Path, unit: str = ""
+    ) -> dict[str, str]:
+        """Does the tasks whose output is missing. Returns the recordings that failed, each with its cause.
+
+        Progress is shown in tasks, or in the ``unit`` that their weights count.
+        """
         pending = [task for task in tasks if not task.output.exists()]
         for task in pending:
             task.failure_note.unlink(missing_ok=True)
-        progress = Progress(label, len(pending))
-        try:
+        with _progress(label, pending, unit) as report:
             if pending and self.cmd is None:
-                work(worker, config, pending, progress.update)
+                with logging_commands(directory / "log" / f"{_log_name(label)}.1.log"):
+                    work(worker, config, pending, report)
             elif pending:
-                self._launch(label, worker, config, pending, directory, progress)
-        finally:
-            progress.close()
+                self._launch(label, worker, config, pending, directory, report)
         return {task.recording: task.failure_note.read_text("utf-8") for task in pending if not task.output.exists()}
 
     def _launcher(self) -> list[str]:
@@ -118,9 +139,9 @@ class Runner:
         return words
 
     def _launch(
-        self, label: str, worker: Worker, config: Config, tasks: list[Task], directory: Path, progress: Progress
+        self, label: str, worker: Worker, config: Config, tasks: list[Task], directory: Path, report: _Report
     ) -> None:
-        launcher, jobs, name = self._launcher(), split(tasks, self.job_count), re.sub(r"\W+", "_", label)
+        launcher, jobs, name = self._launcher(), split(tasks, self.job_count), _log_name(label)
         shutil.rmtree(directory / "split", ignore_errors=True)
         threads = config.compute.threads or _threads_of_a_job(shlex.split(str(self.cmd)), len(jobs))
         config = replace(config, compute=replace(config.compute, threads=threads))
@@ -133,7 +154,7 @@ class Runner:
             log_name, job_file = f"{safe}/log/{name}.JOB.log", f"{safe}/split/JOB.json"
             line = [*launcher, f"JOB=1:{len(jobs)}", log_name, *_program(), "job", job_file]
             try:
-                status, said = _watch(line, tasks, progress)
+                status, said = _watch(line, tasks, report)
             except BaseException:
                 # Kaldi's launchers leave their jobs in the queue. A job stops once its file is gone.
                 shutil.rmtree(directory / "split", ignore_errors=True)
@@ -153,7 +174,7 @@ class Runner:
         shutil.rmtree(directory / "split", ignore_errors=True)
 
 
-def _watch(line: list[str], tasks: list[Task], progress: Progress) -> tuple[int, str]:
+def _watch(line: list[str], tasks: list[Task], report: _Report) -> tuple[int, str]:
     """The launcher's exit status and last words."""
     with tempfile.TemporaryFile() as output:
         launcher = subprocess.Popen(
@@ -165,7 +186,7 @@ def _watch(line: list[str], tasks: list[Task], progress: Progress) -> tuple[int,
                 with suppress(subprocess.TimeoutExpired):
                     launcher.wait(1)
                 waiting = _unsettled(waiting)
-                progress.update(len(tasks) - len(waiting))
+                report(len(tasks) - len(waiting))
         except BaseException:
             _cancel(launcher, tidy=not line[0].endswith(".pl"))
             raise

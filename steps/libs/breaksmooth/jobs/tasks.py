@@ -19,6 +19,7 @@ from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, RecordingError, located
 from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.stored import load_json, save_json
+from breaksmooth.jobs.commands import logging_commands
 from breaksmooth.progress import log
 
 
@@ -34,6 +35,11 @@ class Task:
     @property
     def failure_note(self) -> Path:
         return self.output.with_suffix(".failed")
+
+    @property
+    def progress_note(self) -> Path:
+        """While the task runs, it may keep here how much of its weight is done, as a whole number."""
+        return self.output.with_suffix(".progress")
 
 
 # A module-level function of this package. It is called once a job, to load what the tasks share.
@@ -84,4 +90,5 @@ def run_job(path: Path) -> None:
         if done < len(tasks) and not path.exists():
             raise BreaksmoothError("the run was cancelled")
 
-    work(getattr(import_module(module), function), from_dict(job["config"]), tasks, report)
+    with logging_commands(None):
+        work(getattr(import_module(module), function), from_dict(job["config"]), tasks, report)

@@ -8,7 +8,7 @@ from pathlib import Path
 from breaksmooth.audio.clips import encoded, stretches
 from breaksmooth.audio.inputs import CLIP_FOLDERS
 from breaksmooth.audio.reader import FileAudio
-from breaksmooth.audio.source import Source, to_scp
+from breaksmooth.audio.source import Source, rate_for_kaldi, to_scp
 from breaksmooth.errors import RecordingError
 from breaksmooth.formats.exports import json_lines
 from breaksmooth.formats.kaldi_dir import Utterance
@@ -112,7 +112,7 @@ def _lhotse_recording(name: str, source: Source, duration: float | None) -> dict
         if duration is not None:
             break
     own_rate = audio.findings.rate if audio.findings.kaldi_ready else None
-    entry, rate = to_scp(source, own_rate), own_rate or source.rate or SAMPLE_RATE
+    entry, rate = to_scp(source, own_rate), rate_for_kaldi(source, own_rate)
     count = round(rate * (audio.duration if duration is None else duration))
     where = {"type": "command" if entry.endswith("|") else "file", "channels": [0], "source": entry.removesuffix(" |")}
     return {

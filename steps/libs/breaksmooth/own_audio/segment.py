@@ -15,13 +15,14 @@ from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.formats.atomic import join_lines, replacing
 from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.formats.stored import content_digest, save_json
 from breaksmooth.formats.text import read_text
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.own_audio.contents import DETAILS_FILE
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import make_segmenter
-from breaksmooth.workflow.batch import finish, process_recordings
+from breaksmooth.workflow.batch import finish, process_recordings, utterance_times
 from breaksmooth.workflow.recordings import (
     TABLES,
     audio_of,
@@ -31,6 +32,7 @@ from breaksmooth.workflow.recordings import (
     save_findings,
     segments_from_json,
     segments_to_json,
+    warn_of_mixed_rates,
 )
 from breaksmooth.workflow.step import FAILURES_FILE, Run, failure_listing
 from breaksmooth.workflow.user_directory import UserDirectory, user_directory
@@ -46,7 +48,8 @@ def segment_worker(config: Config) -> Callable[[Task], None]:
 
     def cut(task: Task) -> None:
         audio = audio_of(task)
-        cutting = segmenter(audio, task.recording, task.arguments.get("alone", False))
+        aliases = Aliases(task.arguments.get("alone", False), task.arguments.get("utterances", {}))
+        cutting = segmenter(audio, task.recording, aliases)
         save_findings(task, audio, **vars(cutting) | {"segments": segments_to_json(cutting.segments)})
 
     return cut
@@ -84,6 +87,7 @@ def _publish(run: Run, out: UserDirectory, done: list[Task], inherited: Inherite
         ]:
             log.warning("%s", message)
         return
+    warn_of_mixed_rates(out.path, [task for task in done if segments[task.recording]])
     if unmatched:
         message = "%d passages are only in the audio or only in the words; left out, and listed in %s"
         log.warning(message, len(unmatched), out.path / "unmatched")
@@ -92,14 +96,24 @@ def _publish(run: Run, out: UserDirectory, done: list[Task], inherited: Inherite
     log.info("%s: %d segments in %d recordings", out.path, sum(map(len, segments.values())), len(done) - len(silent))
 
 
-def _words_arguments(given: GivenWords, recordings: Collection[str]) -> dict[str, dict[str, Any]]:
+def _words_arguments(
+    given: GivenWords, recordings: Collection[str], inputs: Sequence[Path]
+) -> dict[str, dict[str, Any]]:
     """Only a recording whose own words change is cut again."""
     if len(recordings) > 1 and given.is_for_one_recording():
         raise located(
             given.path, None, f"is for one recording, but there are {len(recordings)}; give a folder of files"
         )
     digests = cache(lambda path: path and content_digest(path))
-    return {name: {"alone": len(recordings) == 1, "words": digests(given.file_for(name))} for name in recordings}
+    utterances = utterance_times(inputs)
+    return {
+        name: {
+            "alone": len(recordings) == 1,
+            "words": digests(given.file_for(name)),
+            "utterances": utterances.get(name, {}),
+        }
+        for name in recordings
+    }
 
 
 def _kept_standard_input(directory: Path) -> Path:
@@ -124,7 +138,7 @@ def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path, kept: bool
         from breaksmooth.workflow.recogniser_identity import listener_identity
 
         key.append(listener_identity(run.config.recognition))
-    arguments = _words_arguments(segmenter.given, sources) if segmenter.given else None
+    arguments = _words_arguments(segmenter.given, sources, inputs) if segmenter.given else None
     with user_directory(directory) as out:
         out.check_free([*TABLES, *(["text"] if segmenter.uses_words else [])])
         _publish(

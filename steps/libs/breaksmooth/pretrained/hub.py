@@ -17,6 +17,14 @@ from breaksmooth.progress import Progress, log
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _MEGABYTE = 1_000_000
+_VOCABULARY = re.compile(r"tokenizer\.json|.*\.(spm|model)")
+_SMALL_PART = re.compile(rf"(?!.*\.index\.json).*\.json|{_VOCABULARY.pattern}")
+# The first that a model has is taken. Large ones come in shards, with an index.
+_WEIGHT_FORMATS = (
+    re.compile(r"model(-\d+-of-\d+)?\.safetensors(\.index\.json)?"),
+    re.compile(r"pytorch_model(-\d+-of-\d+)?\.bin(\.index\.json)?"),
+)
+_SHARD = re.compile(r"-\d+-of-(\d+)\.")
 
 
 @dataclass(frozen=True)
@@ -98,19 +106,71 @@ def _is_hub_name(name: str) -> bool:
     return bool(_HUB_NAME.fullmatch(name)) and not os.path.lexists(name)
 
 
+def _own_folder(source: ModelSource) -> Path:
+    folder = resolve_path(source.name)
+    if not folder.is_dir():
+        raise source.error("not a folder, nor a name on huggingface.co, which has the form OWNER/MODEL")
+    return folder
+
+
+def _hub_client(source: ModelSource) -> Any:
+    # The package loads its modules only on request.
+    import_extra("huggingface_hub.constants", source.extra)
+    return import_extra("huggingface_hub", source.extra)
+
+
 def model_folder(source: ModelSource, files: Sequence[str]) -> Path:
     """The folder that holds these files of the model. The network is used only if one of them is not at hand."""
     if not _is_hub_name(source.name):
-        folder = resolve_path(source.name)
-        if not folder.is_dir():
-            raise source.error("not a folder, nor a name on huggingface.co such as openai/whisper-base")
+        folder = _own_folder(source)
         if missing := [file for file in files if not (folder / file).is_file()]:
             raise source.error(f"the folder has no {missing[0]}; it must hold the model as huggingface.co has it")
         return folder
-    hub = import_extra("huggingface_hub", source.extra)
-    # The package loads its modules only on request.
-    import_extra("huggingface_hub.constants", source.extra)
+    hub = _hub_client(source)
     cached = [hub.try_to_load_from_cache(source.name, file) for file in files]
     if all(isinstance(path, str) for path in cached):
         return Path(cached[0]).parent
+    return _download(source, hub, files)
+
+
+def _needed_files(names: Sequence[str]) -> list[str]:
+    """The config and the tokenizer, and then the weights in one format. A repository often has them in several."""
+    own = sorted(name for name in names if "/" not in name)
+    small = [name for name in own if _SMALL_PART.fullmatch(name)]
+    for pattern in _WEIGHT_FORMATS:
+        if weights := [name for name in own if pattern.fullmatch(name)]:
+            return small + weights
+    return small
+
+
+def _lacking(names: Sequence[str]) -> str | None:
+    shards = [found for name in names if (found := _SHARD.search(name))]
+    if "config.json" not in names:
+        return "config.json"
+    if not any(map(_VOCABULARY.fullmatch, names)):
+        return "tokenizer.json or SentencePiece model"
+    if not any(pattern.fullmatch(name) for name in names for pattern in _WEIGHT_FORMATS):
+        return "model.safetensors or pytorch_model.bin"
+    if shards and len(shards) < int(shards[0][1]):
+        return "whole set of shards"
+    return None
+
+
+def whole_model_folder(source: ModelSource) -> Path:
+    """As ``model_folder``, for a model with a tokenizer whose files' names are not known beforehand."""
+    if not _is_hub_name(source.name):
+        folder = _own_folder(source)
+        if lacking := _lacking(os.listdir(folder)):
+            raise source.error(f"the folder has no {lacking}; it must hold the model as huggingface.co has it")
+        return folder
+    hub = _hub_client(source)
+    config = hub.try_to_load_from_cache(source.name, "config.json")
+    if isinstance(config, str) and not _lacking(os.listdir(Path(config).parent)):
+        return Path(config).parent
+    try:
+        files = _needed_files(hub.list_repo_files(source.name))
+    except Exception as error:  # as in _download
+        raise _download_error(source, hub, error) from None
+    if lacking := _lacking(files):
+        raise source.error(f"huggingface.co has no {lacking} for it")
     return _download(source, hub, files)

@@ -12,6 +12,7 @@ from breaksmooth.errors import BreaksmoothError, import_extra
 from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.recognisers import moonshine, sphinx, whisper
 from breaksmooth.recognisers.interface import Recogniser
+from breaksmooth.recognisers.kaldi.engine import Kaldi
 
 
 class _Engine(NamedTuple):
@@ -26,11 +27,13 @@ _ENGINES = {
     "pocketsphinx": _Engine(sphinx.Sphinx, "pocketsphinx", "pocketsphinx", "asr"),
     "whisper": _Engine(whisper.Whisper, "faster_whisper", "faster-whisper", "whisper"),
 }
+# Kaldi is a set of programs, and needs no extra.
+_KALDI = "kaldi"
 
 
 def require_built_in(engine: str, otherwise: str = "") -> None:
-    if engine not in _ENGINES:
-        choices = " or ".join(_ENGINES)
+    if engine not in (*_ENGINES, _KALDI):
+        choices = " or ".join((*_ENGINES, _KALDI))
         raise BreaksmoothError(f"this needs a built-in recogniser; set recognition.engine to {choices}{otherwise}")
 
 
@@ -48,5 +51,7 @@ def library_version(engine: str) -> str:
 
 def load_recogniser(settings: RecognitionSettings, compute: ComputeSettings = ONE_THREAD) -> Recogniser:
     require_built_in(settings.engine)
+    if settings.engine == _KALDI:
+        return Kaldi(settings)
     library_version(settings.engine)
     return _ENGINES[settings.engine].load(settings, compute)

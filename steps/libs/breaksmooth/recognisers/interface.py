@@ -27,6 +27,9 @@ class Transcript:
 
 
 class Recogniser(Protocol):
+    # How many clips ``together`` is best given at once.
+    clips_a_call: int = 6
+
     def __call__(self, samples: Array) -> Transcript: ...
 
     def text(self, samples: Array) -> str:

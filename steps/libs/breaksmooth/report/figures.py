@@ -9,7 +9,7 @@ import numpy as np
 from breaksmooth.breaks.prior import DISTRIBUTIONS, DurationPrior
 from breaksmooth.report.charts import Series, chart
 from breaksmooth.report.results import Row
-from breaksmooth.scoring.tables import COLUMNS
+from breaksmooth.scoring.tables import heading
 
 _SECONDS = np.linspace(0.05, 30, 150)
 _BINS = np.arange(31.0)
@@ -84,6 +84,6 @@ def against_alpha(rows: Sequence[Row]) -> list[str]:
             for name, own in points.items()
         ]:
             charts.append(
-                chart(f"{COLUMNS[measure][0]} against alpha", "Alpha", COLUMNS[measure][0], series, log_x=True)
+                chart(f"{heading(measure, rows)} against alpha", "Alpha", heading(measure, rows), series, log_x=True)
             )
     return charts

@@ -10,7 +10,7 @@ from string import Template
 from typing import Any
 
 from breaksmooth.report.results import AGAINST_MANUAL, LOWER_IS_BETTER, TABLE_1, Row
-from breaksmooth.scoring.tables import COLUMNS, cell
+from breaksmooth.scoring.tables import cell, heading
 
 
 def _table(name: str, rows: Sequence[Row], measures: Sequence[str] = TABLE_1) -> str:
@@ -28,7 +28,7 @@ def _table(name: str, rows: Sequence[Row], measures: Sequence[str] = TABLE_1) ->
         )
         return f"<td>{f'<b>{value}</b>' if leads else value}<small>{bracket}{rest}</small></td>"
 
-    head = "".join(f"<th>{COLUMNS[measure][0]}</th>" for measure in measures)
+    head = "".join(f"<th>{heading(measure, rows)}</th>" for measure in measures)
     body = "".join(
         f"<tr><th>{escape(row['system'])}</th>{''.join(shown(row, each) for each in measures)}</tr>" for row in rows
     )
@@ -67,7 +67,7 @@ def render(
         if rows
         else "A taller candidate is likelier to end a sentence; point at it for its chance.",
         figures="".join(
-            f'<h2>{heading}</h2><div class="figures">{"".join(own)}</div>' for heading, own in figures.items() if own
+            f'<h2>{topic}</h2><div class="figures">{"".join(own)}</div>' for topic, own in figures.items() if own
         ),
         timelines="\n".join(map(_data_block, timelines)),
     )

@@ -56,6 +56,8 @@ def combine(
             row[measure] = NOT_RUN if skipped else bleus_of.get(key, {}).get(measure)
             if isinstance(row[measure], float):
                 _add_interval(row, measure, bleus_of[key]["counts"][measure], Bleu().score, resamples)
+        if reference := bleus_of.get(key, {}).get("reference"):
+            row["reference"] = reference
         rows.append(row)
     manual = {row["set"]: row for row in rows if row["system"] == "manual"}
     for row in (row for row in rows if row["set"] in manual and row["system"] != "manual"):
@@ -86,4 +88,6 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
         *(f"{measure}_{end}" for measure in with_intervals for end in ("low", "high")),
     ]
     fields += [f"{name}{end}" for name in AGAINST_MANUAL for end in ("", "_low", "_high")]
+    if any("reference" in row for row in rows):
+        fields.append("reference")
     return csv_text(fields, rows)

@@ -54,6 +54,18 @@ def _items(index: int, text: str, language: str) -> list[_Item]:
     return items
 
 
+def normalised_reference(text: str, language: str) -> str:
+    """Its words as they are scored, with NIST's marks kept."""
+    written = []
+    for item in _items(0, text, language):
+        choices = [" ".join(words) or "@" for words in item.choices]
+        if len(choices) > 1:
+            written.append(f"{{ {' / '.join(choices)} }}")
+        else:
+            written.append(f"({choices[0]})" if item.optional else choices[0])
+    return " ".join(written)
+
+
 class _Table:
     """The cheapest alignment of items with the hypothesis. A row has the cost of each number of its words."""
 

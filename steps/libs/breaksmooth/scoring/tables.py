@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+# A row's "reference", if its BLEU is against the translator's own translation of the reference sentences.
+MODEL_MADE = "model-made"
 # Each measure's heading and number format.
 COLUMNS = {
     "miss": ("Miss %", ".2f"),
@@ -25,6 +27,14 @@ COLUMNS = {
     "p90": ("90% s", ".1f"),
     "longest": ("Longest s", ".1f"),
 }
+
+
+def heading(measure: str, rows: Sequence[Mapping[str, Any]]) -> str:
+    """BLEU against the translator's own work must never pass for the usual kind."""
+    name = COLUMNS[measure][0]
+    if "bleu" in measure and any(row.get("reference") == MODEL_MADE for row in rows):
+        return f"{name.removesuffix(')')}, {MODEL_MADE} reference)"
+    return name
 
 
 def cell(measure: str, row: Mapping[str, Any]) -> str:
@@ -51,6 +61,6 @@ def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 
 
 
 def results_table(rows: Sequence[Mapping[str, Any]], measures: Sequence[str]) -> str:
-    header = ["Set", "System", *(COLUMNS[measure][0] for measure in measures)]
+    header = ["Set", "System", *(heading(measure, rows) for measure in measures)]
     body = [[row["set"], row["system"], *(cell(measure, row) for measure in measures)] for row in rows]
     return aligned(header, body, labels=2)

@@ -16,6 +16,7 @@ from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.config.schema import Config
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import analyse_spectrum, spectral_rows
+from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.models import model_path
 
 if TYPE_CHECKING:
@@ -76,8 +77,8 @@ class Analyser:
         assert audio
         return encode_speech(self.encoder, audio, find_pauses(evidence).speech_mask())
 
-    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Analysis:
-        given = self.given(recording, audio.channel, alone) if self.given else None
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Analysis:
+        given = self.given(recording, audio.channel, aliases) if self.given else None
         recognises = self._words is not None and self._words.needs_audio(given)
         kept = SpooledAudio(audio) if recognises or self.encoder else None
         spectrum = analyse_spectrum(kept or audio) if self._with_spectrum else None

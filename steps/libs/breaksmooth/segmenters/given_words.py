@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -12,18 +14,20 @@ from breaksmooth.audio.inputs import files_under
 from breaksmooth.breaks.heard import EDITED, SCRIPT, WRITTEN
 from breaksmooth.errors import BreaksmoothError, RecordingError, located
 from breaksmooth.formats.captions import TIMING, read_captions
-from breaksmooth.formats.kaldi_ids import UNNAMED, entries_for, token
+from breaksmooth.formats.kaldi_ids import UNNAMED, Aliases, entries_for, token
 from breaksmooth.formats.nist import read_ctm_channels
 from breaksmooth.formats.prose import Sentence, read_sentences
 from breaksmooth.formats.text import decode, read_bytes
 from breaksmooth.formats.whisper_json import read_whisper_json
-from breaksmooth.timeline import Passage
+from breaksmooth.timeline import Passage, Word
 
 # Where a recording has several files, the one with the best times is taken.
 _EXTENSIONS = (".ctm", ".json", ".vtt", ".srt", ".txt")
 _CTM_LINE = re.compile(r"^\s*\S+\s+\S+\s+[\d.,]+\s+[\d.,]+\s+\S+(\s+\S+){0,3}\s*$")
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _CTM_SLACK = 0.04
+# Seconds by which a word may start after the end of its utterance.
+_UTTERANCE_SLACK = 0.5
 _ONE_CHANNEL = re.compile(r"(.+)[-_]([A-Z])")
 _ctm = lru_cache(4)(lambda path, _stamp: read_ctm_channels(path))
 
@@ -55,6 +59,22 @@ def _kind(path: Path, text: str) -> str:
     return ".srt" if TIMING.search(text[:5000]) else ".ctm" if _CTM_LINE.match(first) else ".txt"
 
 
+def _words_of_utterances(
+    path: Path, stored: Mapping[str, Mapping[int, Sequence[Word]]], utterances: Mapping[str, Sequence[float]]
+) -> list[Word]:
+    """As nbest-to-ctm writes them: keyed by utterance, and timed from its start."""
+    words = []
+    for utterance, (start, end) in utterances.items():
+        for word in (word for channel in stored.get(utterance, {}).values() for word in channel):
+            if word.start > end - start + _UTTERANCE_SLACK:
+                raise RecordingError(
+                    f"{path}: '{utterance}' lasts {end - start:.2f} s, but has a word at {word.start:.2f} s; "
+                    "where the first column names utterances, times must count from each one's start"
+                )
+            words.append(replace(word, start=round(start + word.start, 6), end=round(start + word.end, 6)))
+    return words
+
+
 class GivenWords:
     def __init__(self, path: Path, is_ctm: bool, language: str) -> None:
         if not path.exists():
@@ -84,13 +104,15 @@ class GivenWords:
         ctms = [file for file in self._by_stem.get(whole[1], []) if file.suffix.lower() == ".ctm"] if whole else []
         return min(self._by_stem.get(recording, ctms), key=lambda file: self._rank(recording, file), default=None)
 
-    def _from_ctm(self, path: Path, recording: str, channel: int | None, alone: bool) -> list[Passage]:
+    def _from_ctm(self, path: Path, recording: str, channel: int | None, aliases: Aliases) -> list[Passage]:
         stored, whole = _ctm(path, path.stat().st_mtime_ns), _ONE_CHANNEL.fullmatch(recording)
-        if recording not in stored and whole and whole[1] in stored:
+        if recording not in stored and stored.keys() & aliases.utterances.keys():
+            words = _words_of_utterances(path, stored, aliases.utterances)
+        elif recording not in stored and whole and whole[1] in stored:
             # As Kaldi names the two sides of a call.
             words = stored[whole[1]].get(ord(whole[2]) - ord("A"), [])
         else:
-            channels = next((stored[name] for name in entries_for({recording: 0.0}, stored, alone)), {})
+            channels = next((stored[name] for name in entries_for({recording: 0.0}, stored, aliases.alone)), {})
             # Most programs write channel 1 whatever they were given.
             chosen = channels if channel is None or set(channels) == {0} else [channel]
             words = [word for each in chosen for word in channels.get(each, [])]
@@ -99,10 +121,10 @@ class GivenWords:
             for word in sorted(words, key=lambda word: word.start)
         ]
 
-    def _read(self, path: Path, recording: str, channel: int | None, alone: bool) -> Given:
+    def _read(self, path: Path, recording: str, channel: int | None, aliases: Aliases) -> Given:
         text = "" if self._is_ctm or path.suffix.lower() == ".ctm" else _text_of(path)
         if (kind := ".ctm" if self._is_ctm else _kind(path, text)) == ".ctm":
-            return Given(path, WRITTEN, self._from_ctm(path, recording, channel, alone), [])
+            return Given(path, WRITTEN, self._from_ctm(path, recording, channel, aliases), [])
         if kind == ".json":
             passages, language = read_whisper_json(text, path)
             return Given(path, WRITTEN, passages, [], language)
@@ -110,15 +132,15 @@ class GivenWords:
             return Given(path, SCRIPT, [], read_sentences(text))
         return Given(path, EDITED, read_captions(text, path), [])
 
-    def __call__(self, recording: str, channel: int | None, alone: bool) -> Given:
-        """A recording that is ``alone`` takes a CTM's only entry, whatever that is called."""
+    def __call__(self, recording: str, channel: int | None, aliases: Aliases) -> Given:
         if not (path := self.file_for(recording)):
             cause = (
                 "samples have no name to match in it" if recording == UNNAMED else f"it has no file named {recording}.*"
             )
             raise RecordingError(f"{self.path}: {cause} ({', '.join(_EXTENSIONS)})")
+        alone = not self._is_ctm and (aliases.alone or self.path.is_dir())
         try:
-            return self._read(path, recording, channel, not self._is_ctm and (alone or self.path.is_dir()))
+            return self._read(path, recording, channel, aliases._replace(alone=alone))
         except BreaksmoothError as error:
             # One bad file in a folder must not stop the other recordings.
             raise (RecordingError(str(error)) if self.path.is_dir() else error) from None

@@ -27,6 +27,7 @@ from breaksmooth.config.load import single_alpha
 from breaksmooth.config.schema import Config, ModelSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.features.spectral import STEP_RATE
+from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.formats.writing import join_words
 from breaksmooth.models import ACCURATE_MODEL, LEXICAL_MODELS, model_path
 from breaksmooth.segmenters.analysis import Analyser, Analysis
@@ -189,5 +190,5 @@ class LearnedSegmenter:
         self._analyse = Analyser(config, self.uses_words, self._cut.needs_spectrum, wants_states)
         self.model_files, self.given = [*self._cut.files, *self._analyse.files], self._analyse.given
 
-    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Cutting:
-        return self._cut(self._analyse(audio, recording, alone), recording, self._alpha)
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
+        return self._cut(self._analyse(audio, recording, aliases), recording, self._alpha)

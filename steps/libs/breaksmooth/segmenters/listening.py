@@ -31,7 +31,7 @@ from breaksmooth.timeline import FRAME_RATE, Passage, Span, Word
 # Frames. Moonshine punctuates long pieces better, but at a cost that grows with the square. Whisper always hears 30 s.
 _PIECES = {"whisper": 2500}
 _PIECE, _PADDING, _RUN_ON, _LONG_GAP = 2200, 30, (120, 280), 200
-_MOST_REPEATED, _BATCH = 24, 6
+_MOST_REPEATED = 24
 
 
 def _run_on(places: Candidates, odds: Array, cut: int) -> int:
@@ -79,9 +79,10 @@ class Listener:
 
     def _transcripts(self, audio: SpooledAudio, clips: Sequence[Span]) -> Iterator[Transcript]:
         progress = Progress("recognise", len(clips))
-        for at in range(0, len(clips), _BATCH):
-            yield from self._recogniser.together([audio.cut(clip) for clip in clips[at : at + _BATCH]])
-            progress.update(min(len(clips), at + _BATCH))
+        batch = self._recogniser.clips_a_call
+        for at in range(0, len(clips), batch):
+            yield from self._recogniser.together([audio.cut(clip) for clip in clips[at : at + batch]])
+            progress.update(min(len(clips), at + batch))
         progress.close()
 
     def _timed(self, audio: SpooledAudio, piece: Span, texts: list[str], stated: Sequence[Word]) -> list[Passage]:

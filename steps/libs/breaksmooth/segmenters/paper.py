@@ -20,6 +20,7 @@ from breaksmooth.features.cepstra import extract
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.normalise import Normalised
 from breaksmooth.features.spectral import analyse_spectrum
+from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.models import model_path
 from breaksmooth.segmenters.cutting import Cutting
 from breaksmooth.timeline import to_frames, to_segments
@@ -56,7 +57,7 @@ class PaperSegmenter:
         self._speech_model = SpeechModel.load(self.model_files[0])
         self._prior = DurationPrior.load(self.model_files[1])
 
-    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Cutting:
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
         # Speakers need a second reading, which a pipe cannot give.
         kept = SpooledAudio(audio) if self._config.speakers.cluster else None
         features = extract(kept or audio, self._speech_model.feature_kind)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from breaksmooth.audio.reader import Audio
 from breaksmooth.config.schema import Config
+from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.segmenters.cutting import Cutting
 
 if TYPE_CHECKING:
@@ -18,8 +19,8 @@ class Segmenter(Protocol):
     uses_words: bool
     given: GivenWords | None
 
-    def __call__(self, audio: Audio, recording: str, alone: bool = False) -> Cutting:
-        """A recording that is ``alone`` in its run takes the given words, whatever name they are under."""
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
+        """``aliases`` matter only for finding the recording's given words."""
 
 
 def make_segmenter(config: Config) -> Segmenter:

@@ -40,6 +40,7 @@ from breaksmooth.workflow.recordings import (
     load_findings,
     save_findings,
     utterance_tables,
+    warn_of_mixed_rates,
 )
 from breaksmooth.workflow.stamps import file_fingerprint
 from breaksmooth.workflow.step import FAILURES_FILE, Run, failure_listing
@@ -153,6 +154,7 @@ def find_regions(run: Run, inputs: Sequence[Path], directory: Path, segments: Pa
             }
         )
     finish(run, bool(done), directory / FAILURES_FILE)
+    warn_of_mixed_rates(directory, done)
     kept = [each.segment.duration for each, region in rated if region.accepted]
     total = sum(each.segment.duration for each, _ in rated)
     log.info("%s: kept %d of %d, %.1f of %.1f min", directory, len(kept), len(rated), sum(kept) / 60, total / 60)

@@ -12,12 +12,14 @@ from breaksmooth.config.schema import Config
 from breaksmooth.experiment.plan import gathers_states, gathers_words
 from breaksmooth.formats import ark
 from breaksmooth.formats.kaldi_dir import read_durations
+from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.formats.stored import content_digest
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import to_stored_path
 from breaksmooth.progress import log
 from breaksmooth.segmenters.analysis import Analyser
-from breaksmooth.workflow.recogniser_identity import listener_identity
+from breaksmooth.workflow.batch import utterance_times
+from breaksmooth.workflow.recogniser_identity import listener_identity, recogniser_files
 from breaksmooth.workflow.recordings import audio_of, audio_task, load_findings, save_findings, to_index
 from breaksmooth.workflow.step import Input, Run, step
 
@@ -31,7 +33,9 @@ def evidence_worker(config: Config) -> Callable[[Task], None]:
 
     def gather(task: Task) -> None:
         audio = audio_of(task)
-        analysis = analyser(task.arguments["states"])(audio, task.recording)
+        analysis = analyser(task.arguments["states"])(
+            audio, task.recording, Aliases(utterances=task.arguments["utterances"])
+        )
         analysis.evidence.save(task.output.with_suffix(".npz"))
         assert analysis.spectrum is not None
         ark.write_matrix(task.output.with_suffix(".ark"), task.recording, analysis.spectrum[:])
@@ -50,22 +54,20 @@ def gather_evidence(run: Run, data: Path, directory: Path) -> None:
     analyser = _analyser(config, with_states)
     files = analyser.files + (analyser.given.files if analyser.given else [])
     inputs: list[Input] = [(data, "prepare"), *((path, None) for path in files)]
+    if with_words and not analyser.given:
+        inputs += [(file, None) for file in recogniser_files(config.recognition)]
     keys = ["models.network", "audio.channel", "audio.track", *(["recognition"] if with_words else [])]
     keys += ["models.encoder"] if with_states else []
     with step("evidence", directory, run, keys, inputs) as current:
         key: list[Any] = [list(map(content_digest, files)), with_words and listener_identity(config.recognition)]
         key += [analyser.encoder.fingerprint] if analyser.encoder else []
         durations = read_durations(data)
-        tasks = [
-            audio_task(
-                name,
-                source,
-                current.item(".json", name, source.fingerprint(), key),
-                durations.get(name),
-                states=with_states,
-            )
-            for name, source in read_wav_scp(data, config.audio).items()
-        ]
+        utterances = utterance_times([data]) if analyser.given else {}
+        tasks = []
+        for name, source in read_wav_scp(data, config.audio).items():
+            own = utterances.get(name, {})
+            output = current.item(".json", name, source.fingerprint(), [*key, own] if own else key)
+            tasks.append(audio_task(name, source, output, durations.get(name), states=with_states, utterances=own))
         done = current.run("evidence", evidence_worker, tasks)
         recordings = {task.recording: load_findings(task, warn=False)[0] for task in done}
         models = {"network": to_stored_path(files[0], directory)}

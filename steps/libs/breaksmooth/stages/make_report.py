@@ -8,6 +8,7 @@ from pathlib import Path
 
 from breaksmooth.breaks.prior import DurationPrior
 from breaksmooth.config.schema import Config, ModelSettings
+from breaksmooth.corpora.kaldi import read_note
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.experiment.plan import dump
 from breaksmooth.experiment.segmented import SegmentedSet
@@ -17,8 +18,9 @@ from breaksmooth.formats.stored import load_json
 from breaksmooth.models import SHIPPED
 from breaksmooth.progress import log
 from breaksmooth.report import figures, page
+from breaksmooth.report.cautions import cautions, translator_caution
 from breaksmooth.report.results import AGAINST_MANUAL, TABLE_1, Row, as_csv, best_on, combine
-from breaksmooth.scoring.tables import COLUMNS, results_table
+from breaksmooth.scoring.tables import COLUMNS, heading, results_table
 from breaksmooth.stages.fit_prior import DURATIONS_FILE
 from breaksmooth.stages.recognise import ERRORS_FILE
 from breaksmooth.stages.score_segments import SCORES_FILE
@@ -49,16 +51,20 @@ def _best_config(best: Row, made: SegmentedSet) -> dict[str, object]:
     }
 
 
-def _choose(current: Step, rows: Sequence[Row], sets: Sequence[SegmentedSet]) -> str:
+def _choose(current: Step, rows: Sequence[Row], sets: Sequence[SegmentedSet], translator: str | None) -> str:
     config = current.config
     aim, dev = config.report.aim, config.sets.dev or [each.name for each in sets if each.name == "dev"]
-    heading, style = COLUMNS[aim]
+    measure = heading(aim, rows)
+    _, style = COLUMNS[aim]
     if not (choice := best_on(rows, dev, aim)):
-        reason = f"the dev sets have no {heading}" if dev else "sets.dev is empty"
+        reason = f"the dev sets have no {measure}" if dev else "sets.dev is empty"
         log.warning("no best setting was chosen: %s", reason)
         return f"No best setting was chosen: {reason}."
-    verdict = f"Best on {', '.join(dev)} by {heading}: {choice[0]['system']} ({choice[1]:{style}})."
+    verdict = f"Best on {', '.join(dev)} by {measure}: {choice[0]['system']} ({choice[1]:{style}})."
     usage = f"# {verdict}\n# Use: breaksmooth segment AUDIO --out DIR --config best.yaml\n"
+    if "bleu" in aim and (caution := translator_caution(translator)):
+        log.warning("%s", caution)
+        usage += f"# {caution}\n"
     current.write("best.yaml", usage + dump(_best_config(choice[0], sets[0])))
     return f"{verdict} Its settings are in {current.directory / 'best.yaml'}."
 
@@ -98,17 +104,20 @@ def make_report(run: Run, scores: Path, recognition: Path | None, translation: P
             "The comparisons with manual, the reference segments, are paired.",
             "A dash means that there is no reference to score against.",
         ]
-        errors = bleus = None
+        errors = bleus = translator = None
         if recognition and (engine := index_of(recognition)["engine"]) != "none":
             errors = load_json(recognition / ERRORS_FILE, "errors")["rows"]
             notes.append(f"Recogniser: {engine}")
         if translation and (used := index_of(translation)):
             bleus = load_json(translation / BLEU_FILE, "bleu")["rows"]
-            notes += [f"Translator: {used['translator']}", f"BLEU: {used['signature']}"]
+            translator = used["translator"]
+            notes += [f"Translator: {translator}", f"BLEU: {used['signature']}"]
         else:
-            notes.append("BLEU was not run: set translation.command or translation.apertium, and run from stage 8.")
+            notes.append("BLEU was not run: set translation.model or translation.command, and run from stage 8.")
         rows = combine(scored, errors, bleus, config.report.resamples)
-        notes.append(_choose(current, rows, sets))
+        notes.append(_choose(current, rows, sets, translator))
+        notes += cautions(rows, translator)
+        notes += dict.fromkeys(note for each in sets if (note := read_note(each.data)))
         compared = [row for row in rows if row.keys() & AGAINST_MANUAL.keys()]
         paired = f"{results_table(compared, list(AGAINST_MANUAL))}\n" if compared else ""
         text = f"{results_table(rows, TABLE_1)}\n{paired}{join_lines(notes)}"

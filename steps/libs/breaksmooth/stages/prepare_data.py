@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from breaksmooth.audio.inputs import chosen
@@ -10,13 +11,16 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config, CorpusSettings
 from breaksmooth.corpora import ami, iwslt, kaldi, mustc, tedlium, timed
 from breaksmooth.corpora.corpus import Corpus
-from breaksmooth.errors import located
+from breaksmooth.errors import MissingExtra, located
 from breaksmooth.experiment.time_sentences import add_times
 from breaksmooth.formats.atomic import join_lines
-from breaksmooth.formats.kaldi_extras import Inherited
-from breaksmooth.formats.nist import ctm_lines, uem_lines
+from breaksmooth.formats.kaldi_dir import Utterance, by_recording, format_table, name_utterances
+from breaksmooth.formats.kaldi_extras import CHANNELS_FILE, Inherited
+from breaksmooth.formats.nist import ctm_lines, stm_lines, uem_lines
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
+from breaksmooth.scoring.references import normalised_reference, plain_text
+from breaksmooth.scoring.words import spoken_words
 from breaksmooth.workflow.recordings import (
     Recording,
     audio_of,
@@ -26,6 +30,7 @@ from breaksmooth.workflow.recordings import (
     listed,
     load_findings,
     save_findings,
+    warn_of_mixed_rates,
 )
 from breaksmooth.workflow.step import Input, Run, Step, step
 
@@ -68,6 +73,25 @@ def _read_corpus(root: Path, settings: CorpusSettings, config: Config) -> Corpus
     return corpus
 
 
+def _normalised_references(
+    utterances: Sequence[Utterance], tables: Mapping[str, str | bytes], corpus: Corpus, config: Config
+) -> dict[str, str | bytes]:
+    """The text as Kaldi's recipes train on it, and as sclite scores against it."""
+    if not any(each.segment.text for each in utterances):
+        return {}
+    language = config.recognition.language
+    plain = {each.id: " ".join(spoken_words(plain_text(each.segment.text or ""), language)) for each in utterances}
+    marked = by_recording(
+        replace(each, segment=replace(each.segment, text=normalised_reference(each.segment.text or "", language)))
+        for each in utterances
+    )
+    sides = dict(line.split(" ", 1) for line in str(tables[CHANNELS_FILE]).splitlines())
+    return {
+        kaldi.NORMALISED_TEXT_FILE: format_table(plain),
+        "stm": join_lines(stm_lines(marked, corpus.ignored, sides)),
+    }
+
+
 def _write(current: Step, corpus: Corpus, recordings: dict[str, Recording], root: Path) -> None:
     segments = fitted(corpus.segments, recordings)
     if silent := [name for name in segments if not segments[name] and name not in current.failed]:
@@ -87,7 +111,14 @@ def _write(current: Step, corpus: Corpus, recordings: dict[str, Recording], root
         current.write(
             kaldi.UEM_FILE, join_lines(uem_lines(corpus.ignored, {name: recordings[name].duration for name in kept}))
         )
-    current.write_all(data_directory_files(segments, recordings, Inherited([root])))
+    tables = data_directory_files(segments, recordings, Inherited([root]))
+    try:
+        tables = _normalised_references(name_utterances(segments), tables, corpus, current.config) | tables
+    except MissingExtra as error:
+        log.warning("%s: stm and %s are not written: %s", current.directory, kaldi.NORMALISED_TEXT_FILE, error)
+    current.write_all(tables)
+    if note := kaldi.read_note(root):
+        current.write(kaldi.NOTE_FILE, f"{note}\n")
     minutes = sum(recordings[name].duration for name in kept) / 60
     count = sum(map(len, segments.values()))
     log.info("%s: %d recordings, %.1f min, %d utterances", current.directory, len(kept), minutes, count)
@@ -97,14 +128,17 @@ def prepare(run: Run, settings: CorpusSettings, directory: Path, set_name: str |
     root = resolve_path(settings.path)
     inputs: list[Input] = [(resolve_path(path), None) for path in (settings.path, settings.annotations) if path]
     run.config.audio.one_channel("an experiment")
-    keys = ["audio.channel", "audio.track", "audio.rate", *([f"data.{set_name}"] if set_name else [])]
+    keys = ["audio.channel", "audio.track", "audio.rate", "audio.convert_all"]
+    keys += [f"data.{set_name}"] if set_name else []
     with step("prepare", directory, run, keys, inputs) as current:
         corpus = _read_corpus(root, settings, run.config)
         tasks = [
             audio_task(name, source, current.item(".json", name, source.fingerprint()))
             for name, source in corpus.audio.items()
         ]
-        recordings = {task.recording: load_findings(task)[0] for task in current.run("measure", measure_worker, tasks)}
+        done = current.run("measure", measure_worker, tasks)
+        recordings = {task.recording: load_findings(task)[0] for task in done}
+        warn_of_mixed_rates(directory, done)
         if corpus.untimed_sentences:
             add_times(current, corpus, recordings)
         _write(current, corpus, recordings, root)

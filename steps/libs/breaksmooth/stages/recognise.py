@@ -2,163 +2,78 @@
 
 from __future__ import annotations
 
-import shutil
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from breaksmooth.audio.inputs import read_wav_scp
-from breaksmooth.audio.pcm import SpooledAudio
-from breaksmooth.audio.reader import FileAudio
-from breaksmooth.audio.source import Source
-from breaksmooth.config.schema import Config, RecognitionSettings
+from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.corpora.kaldi import read_references
 from breaksmooth.errors import MissingExtra
+from breaksmooth.experiment.decoding import recognised_texts
 from breaksmooth.experiment.segmented import SegmentedSet
-from breaksmooth.formats.atomic import write_text
-from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table, format_tables, name_utterances
+from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table
 from breaksmooth.formats.stored import save_json
-from breaksmooth.jobs.commands import command_words
-from breaksmooth.jobs.tasks import Task, split
 from breaksmooth.progress import log
-from breaksmooth.recognisers.engines import load_recogniser
-from breaksmooth.recognisers.external import recognise_directory
 from breaksmooth.scoring.edit_distance import word_error_rate
-from breaksmooth.scoring.references import score_words
+from breaksmooth.scoring.references import plain_text, score_words
 from breaksmooth.scoring.tables import results_table
-from breaksmooth.timeline import FRAME_RATE, Span, to_segments, to_spans
-from breaksmooth.workflow.cache import Cache, save_batch
-from breaksmooth.workflow.recogniser_identity import recogniser_identity
-from breaksmooth.workflow.recordings import Recording
-from breaksmooth.workflow.step import Run, Step, step
+from breaksmooth.scoring.words import spoken_words
+from breaksmooth.workflow.recogniser_identity import recogniser_files, recogniser_identity
+from breaksmooth.workflow.step import Input, Run, Step, step
 
 ERRORS_FILE = "errors.json"
 # Beside text, where some stretches are not scored: the same without their words.
 SCORED_TEXT = "scored_text"
-# The most that a killed job loses.
-_BATCH_FRAMES = 120 * FRAME_RATE
-
-
-@dataclass(frozen=True)
-class _Wanted:
-    """Spans of one recording, for one system, that have no text yet."""
-
-    name: str
-    source: Source
-    audio_id: str
-    recording: Recording
-    spans: list[Span]
-
-
-def _key(audio_id: str, span: Sequence[int]) -> str:
-    return f"{audio_id} {span[0]} {span[1]}"
-
-
-def recognise_worker(config: Config) -> Callable[[Task], None]:
-    recogniser = load_recogniser(config.recognition, config.compute)
-    decoded = lru_cache(1)(lambda source: SpooledAudio(FileAudio(source)))
-
-    def recognise(task: Task) -> None:
-        audio, audio_id = decoded(Source(**task.arguments["source"])), task.arguments["audio_id"]
-        save_batch(
-            task.output, {_key(audio_id, span): recogniser.text(audio.cut(span)) for span in task.arguments["spans"]}
-        )
-
-    return recognise
-
-
-def command_worker(config: Config) -> Callable[[Task], None]:
-    words = command_words(str(config.recognition.command), "recognition.command")
-
-    def recognise(task: Task) -> None:
-        parts, work = task.arguments["recordings"], Path(task.arguments["work"])
-        utterances = name_utterances({name: to_segments(part["spans"]) for name, part in parts.items()})
-        audio, durations = ({name: part[key] for name, part in parts.items()} for key in ("audio", "duration"))
-        shutil.rmtree(work, ignore_errors=True)
-        for name, text in format_tables(utterances, audio, durations).items():
-            write_text(work / "data" / name, text)
-        texts = recognise_directory(words, work / "data", work / "out", utterances)
-        keys = [_key(parts[each.recording]["id"], *to_spans([each.segment])) for each in utterances]
-        save_batch(task.output, {key: texts[each.id] for key, each in zip(keys, utterances, strict=True)})
-        shutil.rmtree(work)
-
-    return recognise
-
-
-def _built_in_tasks(cache: Cache, wanted: Sequence[_Wanted]) -> Iterator[Task]:
-    for each in wanted:
-        batch_of = np.cumsum([end - start for start, end in each.spans]) // _BATCH_FRAMES
-        for batch in np.unique(batch_of):
-            spans = [span for span, at in zip(each.spans, batch_of, strict=True) if at == batch]
-            arguments = {"source": asdict(each.source), "audio_id": each.audio_id, "spans": spans}
-            yield Task(
-                each.name, cache.batch_file([each.audio_id, spans]), sum(end - start for start, end in spans), arguments
-            )
-
-
-def _command_tasks(cache: Cache, wanted: Sequence[_Wanted], work: Path, job_count: int) -> Iterator[Task]:
-    """One system's spans do not overlap, so a CTM for whole recordings can be shared out among them."""
-    parts = {each.name: {**asdict(each.recording), "id": each.audio_id, "spans": each.spans} for each in wanted}
-    by_length = [Task(each.name, work, sum(end - start for start, end in each.spans), {}) for each in wanted]
-    for share in split(by_length, job_count):
-        recordings = {task.recording: parts[task.recording] for task in share}
-        output = cache.batch_file(recordings.values())
-        arguments = {"recordings": recordings, "work": str((work / output.stem).absolute())}
-        yield Task(output.stem, output, sum(task.weight for task in share), arguments)
-
-
-def _decode_missing(current: Step, run: Run, cache: Cache, sets: Sequence[SegmentedSet]) -> dict[tuple[str, str], str]:
-    """Returns the audio id of each set's recordings."""
-    known, tasks, audio_ids = set(cache.load()), list[Task](), dict[tuple[str, str], str]()
-    for each in sets:
-        sources = read_wav_scp(each.data, run.config.audio)
-        audio_ids |= {(each.name, name): sources[name].fingerprint() for name in each.recordings}
-        for system in each.systems:
-            wanted = []
-            for name, segments in each.segments(system).items():
-                audio_id = audio_ids[each.name, name]
-                if spans := [span for span in dict.fromkeys(to_spans(segments)) if _key(audio_id, span) not in known]:
-                    known.update(_key(audio_id, span) for span in spans)
-                    wanted.append(_Wanted(name, sources[name], audio_id, each.recordings[name], spans))
-            if run.config.recognition.command:
-                tasks += _command_tasks(cache, wanted, current.directory / "work", run.runner.job_count)
-            else:
-                tasks += _built_in_tasks(cache, wanted)
-    log.info("%s: %.1f min of new segments to recognise", current.directory, sum(task.weight for task in tasks) / 6000)
-    current.run("recognise", command_worker if run.config.recognition.command else recognise_worker, tasks)
-    return audio_ids
+# Each recording's normalised words on one line, for Kaldi's compute-wer. The set's folder has the reference's.
+_JOINED_TEXT = "joined_text"
 
 
 def _errors(
-    references: Corpus, names: Sequence[str], heard: Sequence[Utterance], language: str
+    references: Corpus, heard: Mapping[str, Sequence[Utterance]], language: str
 ) -> tuple[list[list[int]], dict[str, str]]:
-    """The counts, and each utterance's scored text."""
-    counts, texts, own = (
-        [],
-        {each.id: each.segment.text or "" for each in heard},
-        defaultdict[str, list[Utterance]](list),
-    )
-    for utterance in heard:
-        own[utterance.recording].append(utterance)
-    for name in names:
+    """The counts, and each utterance's scored text. ``heard`` has the utterances of each recording to be scored."""
+    counts = []
+    texts: dict[str, str] = {}
+    for name, own in heard.items():
         ignored = references.ignored.get(name, [])
-        found, scored = score_words(references.segments[name], [each.segment for each in own[name]], ignored, language)
+        found, scored = score_words(references.segments[name], [each.segment for each in own], ignored, language)
         counts += found.tolist()
-        texts |= {each.id: text for each, text in zip(own[name], scored, strict=True) if ignored}
+        texts |= {each.id: text for each, text in zip(own, scored, strict=True) if ignored}
     return counts, texts
 
 
-def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet]) -> Iterator[dict[str, Any]]:
-    language = run.config.recognition.language
-    cache = Cache(current.directory, recogniser_identity(run.config.recognition))
-    audio_ids = _decode_missing(current, run, cache, sets)
-    texts = cache.load()
+def _joined_table(texts: Mapping[str, Iterable[str]], language: str) -> str:
+    return format_table(
+        {name: " ".join(word for text in own for word in spoken_words(text, language)) for name, own in texts.items()}
+    )
+
+
+def _score_system(
+    current: Step, folder: str, references: Corpus, names: Sequence[str], heard: Sequence[Utterance]
+) -> list[list[int]]:
+    """Writes the system's tables, and returns the error counts of the named recordings' sentences."""
+    language = current.config.recognition.language
+    by_recording = defaultdict[str, list[Utterance]](list)
+    for utterance in heard:
+        by_recording[utterance.recording].append(utterance)
+    counts, without_unscored = _errors(references, {name: by_recording[name] for name in names}, language)
+    texts = {each.id: each.segment.text or "" for each in heard}
+    scored = texts | without_unscored
+    current.write(f"{folder}/text", format_table({key: clean_text(text) for key, text in texts.items()}))
+    if references.ignored:
+        current.write(f"{folder}/{SCORED_TEXT}", format_table({key: clean_text(text) for key, text in scored.items()}))
+    joined = {name: [scored[each.id] for each in by_recording[name]] for name in names}
+    current.write(f"{folder}/{_JOINED_TEXT}", _joined_table(joined, language))
+    return counts
+
+
+def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet], again: bool) -> Iterator[dict[str, Any]]:
+    recognised = recognised_texts(current, run, sets, again)
     for each in sets:
         references = read_references(each.data)
         names = [
@@ -166,22 +81,16 @@ def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet]) -> It
             for name, segments in references.segments.items()
             if name in each.recordings and name not in current.failed and any(segment.text for segment in segments)
         ]
+        truth = {name: [plain_text(segment.text or "") for segment in references.segments[name]] for name in names}
+        current.write(f"{each.name}/{_JOINED_TEXT}", _joined_table(truth, run.config.recognition.language))
         for system in each.systems:
+            texts = recognised[each.name, system]
             heard = [
-                replace(found, segment=replace(found.segment, text=texts[key]))
+                replace(found, segment=replace(found.segment, text=texts[found.id]))
                 for found in each.utterances(system)
-                if (key := _key(audio_ids[each.name, found.recording], *to_spans([found.segment]))) in texts
+                if found.id in texts
             ]
-            current.write(
-                f"{each.name}/{system}/text",
-                format_table({found.id: clean_text(found.segment.text or "") for found in heard}),
-            )
-            counts, scored = _errors(references, names, heard, language)
-            if references.ignored:
-                current.write(
-                    f"{each.name}/{system}/{SCORED_TEXT}",
-                    format_table({key: clean_text(text) for key, text in scored.items()}),
-                )
+            counts = _score_system(current, f"{each.name}/{system}", references, names, heard)
             rate = word_error_rate(np.sum(counts, axis=0)) if counts else None
             yield {"set": each.name, "system": system, "wer": rate, "counts": counts}
 
@@ -198,14 +107,17 @@ def _can_run(settings: RecognitionSettings) -> bool:
     return True
 
 
-def recognise(run: Run, segment_directories: Sequence[Path], directory: Path) -> None:
-    inputs = [(segments, "segments") for segments in segment_directories]
+def recognise(run: Run, segment_directories: Sequence[Path], directory: Path, again: bool = False) -> None:
+    """With ``again``, no text from an earlier run is used."""
+    settings = run.config.recognition
+    inputs: list[Input] = [(segments, "segments") for segments in segment_directories]
+    inputs += [(file, None) for file in recogniser_files(settings)]
     with step("recognition", directory, run, ["recognition"], inputs) as current:
-        settings, rows = run.config.recognition, []
+        rows = []
         if not _can_run(settings):
             settings = replace(settings, engine="none", model=None)
         else:
-            rows = list(_recognise_sets(current, run, SegmentedSet.of_all(segment_directories)))
+            rows = list(_recognise_sets(current, run, SegmentedSet.of_all(segment_directories), again))
             current.write("table.txt", results_table(rows, ["wer"]))
             print(results_table(rows, ["wer"]), end="")
         current.index = {"engine": settings.command or " ".join(filter(None, [settings.engine, settings.model]))}

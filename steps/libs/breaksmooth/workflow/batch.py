@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,16 @@ def process_recordings(
     for item in (item for item in items.glob("*") if item.name not in wanted):
         item.unlink()
     return [task for task in tasks if task.recording not in run.failed]
+
+
+def utterance_times(inputs: Sequence[Path]) -> dict[str, dict[str, list[float]]]:
+    """For each recording of the inputs that are data directories, the start and end of each utterance."""
+    times = defaultdict[str, dict[str, list[float]]](dict)
+    for path in inputs:
+        if (path / "wav.scp").is_file() and (path / "segments").is_file():
+            for each in read_segments_file(path / "segments"):
+                times[each.recording][each.id] = [each.segment.start, min(each.segment.end, MAX_SECONDS)]
+    return dict(times)
 
 
 def utterance_places(

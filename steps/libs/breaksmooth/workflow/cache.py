@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from breaksmooth.formats.stored import digest, load_json, save_json
+from breaksmooth.progress import log
 
 
 class Cache:
@@ -19,8 +20,17 @@ class Cache:
         batches = sorted(self._directory.glob("*.json"))
         return {key: text for batch in batches for key, text in load_json(batch, "cache")["texts"].items()}
 
+    def clear(self) -> None:
+        for batch in self._directory.glob("*.json"):
+            batch.unlink()
+
     def batch_file(self, keys: Iterable[Any]) -> Path:
         return self._directory / f"{digest(list(keys))}.json"
+
+
+def say_what_is_cached(directory: Path, cached: int, total: int, what: str) -> None:
+    if cached:
+        log.info("%s: %d of %d %s come from earlier runs; --again does them anew", directory, cached, total, what)
 
 
 def save_batch(path: Path, texts: dict[str, str]) -> None:

@@ -2,20 +2,39 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.formats.stored import quick_digest
 from breaksmooth.jobs.commands import command_fingerprint, command_words
+from breaksmooth.pretrained.model_files import (
+    command_model_fingerprints,
+    files_fingerprint,
+    model_fingerprint,
+    weight_files,
+)
 from breaksmooth.recognisers.engines import library_version, require_built_in
-from breaksmooth.workflow.stamps import fingerprint
+from breaksmooth.recognisers.kaldi.model import KaldiModel
+
+
+def recogniser_files(settings: RecognitionSettings) -> list[Path]:
+    """A later stage refuses results that were made before one of these changed."""
+    return KaldiModel.read(settings).files() if settings.engine == "kaldi" else weight_files(settings.model)
 
 
 def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
-    model = settings.model and fingerprint(resolve_path(settings.model))
     chosen = {key: getattr(settings, key) for key in ("engine", "model", "language", "command")}
     if settings.command:
-        return [chosen, model, command_fingerprint(command_words(settings.command, "recognition.command"))]
+        words = command_words(settings.command, "recognition.command")
+        return [chosen, command_fingerprint(words), command_model_fingerprints(words, settings.model)]
+    if settings.engine == "kaldi":
+        return [chosen, files_fingerprint(recogniser_files(settings)), settings.lm_weight, settings.beam]
+    model = None
+    if settings.model:
+        path = resolve_path(settings.model)
+        model = model_fingerprint(path) if path.is_dir() else quick_digest(path)
     return [chosen, model, library_version(settings.engine)]
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from breaksmooth.audio.reader import Audio, FileAudio
-from breaksmooth.audio.source import Source, to_scp
+from breaksmooth.audio.source import Source, rate_for_kaldi, to_scp
 from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utterances, within
 from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import Contents, load_json, save_json
@@ -59,12 +60,27 @@ def save_findings(task: Task, audio: Audio, **more: Any) -> None:
     save_json(task.output, "recording", {"duration": audio.duration, **asdict(audio.findings), **more}, indent=None)
 
 
+def _pcm_rate(found: Contents) -> int | None:
+    return found.get("rate", SAMPLE_RATE) if found["kaldi_ready"] else None
+
+
 def load_findings(task: Task, warn: bool = True) -> tuple[Recording, Contents]:
     found, source = load_json(task.output, "recording"), Source(**task.arguments["source"])
     for note in found["notes"] if warn else ():
         log.warning("%s: %s", source, note)
-    kaldi_rate = found.get("rate", SAMPLE_RATE) if found["kaldi_ready"] else None
-    return Recording(to_scp(source, kaldi_rate), found["duration"], task.output.stem), found
+    return Recording(to_scp(source, _pcm_rate(found)), found["duration"], task.output.stem), found
+
+
+def warn_of_mixed_rates(directory: Path, tasks: Sequence[Task]) -> None:
+    """Kaldi computes a directory's features at one rate, and stops at a recording of another."""
+    counts = Counter(
+        rate_for_kaldi(Source(**task.arguments["source"]), _pcm_rate(load_json(task.output, "recording")))
+        for task in tasks
+    )
+    if len(counts) > 1:
+        mixture = ", ".join(f"{count} at {rate} Hz" for rate, count in sorted(counts.items()))
+        message = "%s: wav.scp has a mixture of rates (%s), on which make_mfcc.sh fails; %s converts them all"
+        log.warning(message, directory, mixture, f"--set audio.rate={counts.most_common(1)[0][0]}")
 
 
 def to_index(recordings: Mapping[str, Recording]) -> dict[str, Any]:

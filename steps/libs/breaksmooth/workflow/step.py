@@ -92,9 +92,9 @@ class Step:
         self.items.add(stem)
         return self.directory / "items" / f"{stem}{suffix}"
 
-    def run(self, label: str, worker: Worker, tasks: Sequence[Task]) -> list[Task]:
-        """Returns the tasks of the recordings that did not fail."""
-        failed = self._runner.run(label, worker, self.config, tasks, self.directory)
+    def run(self, label: str, worker: Worker, tasks: Sequence[Task], unit: str = "") -> list[Task]:
+        """Returns the tasks of the recordings that did not fail. With a ``unit``, progress counts their weights."""
+        failed = self._runner.run(label, worker, self.config, tasks, self.directory, unit)
         report_failures(failed, self.directory / FAILURES_FILE)
         self.failed.update(failed)
         done = [task for task in tasks if task.recording not in failed]

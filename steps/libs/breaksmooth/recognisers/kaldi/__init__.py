@@ -1,0 +1,1 @@
+"""Decoding with Kaldi's own executables, and none of its scripts."""
