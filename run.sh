@@ -11,7 +11,8 @@ The first form runs an experiment (default: conf/mini.yaml, a small synthetic co
   5 segment        6 score segments   7 recognise   8 translate and BLEU   9 report
 With --again, stages 7 and 8 use no results from earlier runs.
 The second cuts your own audio into the Kaldi data directory DIR, with no training.
-Both take --nj, --cmd, --config, --set, --channel N and --track N, and --no-pipes to refuse commands in wav.scp."
+Both take --nj, --cmd, --config, --set, --channel N and --track N, --no-pipes to refuse commands in wav.scp,
+and --punctuate to give words without marks those that a recogniser hears."
 
 # shellcheck source=utils/run_options.sh
 . "$root/utils/run_options.sh"

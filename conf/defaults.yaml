@@ -115,6 +115,12 @@ recognition:                  # stage 7, and the words of the lexical preset
   lm_weight: 10               # for kaldi: the LMWT of its scoring scripts
   beam: null                  # for kaldi; null is 13 for GMMs and 15 for nnet3
 
+transcript:                   # what is done with your own words; see docs/words.md
+  synchronise: true           # false keeps stated times that do not fit the speech
+  keep_lines: false           # true makes each cue, segment or line of the transcript one segment
+  punctuate: false            # true gives words without marks those of a recogniser; in stage 7, for the translator
+  punctuator: null            # a Whisper model for that. null takes recognition.engine if it writes marks, or Moonshine
+
 translation:                  # stage 8; with no model, command or apertium, only the input is written
   model: null                 # T5, Marian or NLLB: a name on huggingface.co such as google-t5/t5-small, or a folder
   prefix: null                # put before each line; null takes it from the model and the two languages

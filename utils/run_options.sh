@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Reads and checks run.sh's options, and sets up its environment. With --audio, it does the whole job and exits.
 
-stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' track='' no_pipes=false again=false
+stage=0 stop_stage=99 nj='' cmd='' config='' set=() channel='' track='' no_pipes=false again=false punctuate=false
 audio=() out='' preset='' words='' models='' export=()
-option_names="stage stop_stage nj cmd config set channel track no_pipes again audio out preset words models export"
+option_names="stage stop_stage nj cmd config set channel track no_pipes again punctuate audio out preset words models export"
 # shellcheck source=utils/parse_options.sh
 . "${root:?}/utils/parse_options.sh"
 [ $# -eq 0 ] || usage_error "unexpected argument $1"
@@ -22,6 +22,7 @@ stage=$((10#$stage)) stop_stage=$((10#$stop_stage))
 nj=${nj:-$(getconf _NPROCESSORS_ONLN)}
 settings=("${set[@]/#/--set=}" ${channel:+"--channel=$channel"} ${track:+"--track=$track"})
 if $no_pipes; then settings+=(--no-pipes); fi
+if $punctuate; then settings+=(--set=transcript.punctuate=true); fi
 
 if [ ${#audio[@]} -gt 0 ]; then
   settings+=(${config:+"--config=$config"} ${preset:+"--preset=$preset"} ${models:+"--models=$models"})

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,8 +23,9 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import to_int16, wav_bytes, wav_header
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora import timed
+from breaksmooth.formats import exports
 from breaksmooth.scoring.tables import aligned
-from breaksmooth.timeline import SAMPLE_RATE
+from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import recordings_of, samples_of
 from models.sound_library import corpus_path, decoded
 
@@ -167,6 +169,25 @@ def words_speed() -> Iterator[str]:
     yield table(measured(commands, 3), "Times as long", next(iter(commands)))
 
 
+def shifted_subtitles() -> Iterator[str]:
+    """The hour's words in cues of up to ten, stated 12 s late."""
+    make_ten_hours()
+    cues: list[Segment] = []
+    for word in json.loads(Path("hour.json").read_text())["words"]:
+        text = cues[-1].text or "" if cues else "."
+        if text.endswith(".") or len(text.split()) == 10:
+            cues.append(Segment(word["start"], word["end"], text=word["word"]))
+        else:
+            cues[-1] = Segment(cues[-1].start, word["end"], text=text + word["word"])
+    commands = {}
+    for count, audio in ((1, "hour.wav"), (10, "ten.wav")):
+        offsets = (3600 * hour + 12 for hour in range(count))
+        late = [replace(cue, start=cue.start + offset, end=cue.end + offset) for offset in offsets for cue in cues]
+        Path(f"{count}.srt").write_text(exports.srt(late, 0))
+        commands[f"shifted subtitles, {count} h"] = segment(audio, "--words", f"{count}.srt")
+    yield table(measured(commands, 1), "Times one hour", next(iter(commands)))
+
+
 def accurate_speed() -> Iterator[str]:
     make_talk()
     subprocess.run([*OURS, "fetch", "--quiet"], check=True)
@@ -249,7 +270,7 @@ def against_peers() -> Tables:
 
 
 def with_words() -> Tables:
-    return _in_scratch_folder(words_speed)
+    return _in_scratch_folder(words_speed, shifted_subtitles)
 
 
 def with_the_encoder() -> Tables:

@@ -16,10 +16,10 @@ import numpy as np
 import breaksmooth
 from benchmarks.pages import Tables
 from benchmarks.quality import Row, margin, scored
-from breaksmooth.formats.writing import full_stops
 from breaksmooth.scoring.segmentation import boundary_counts, f1
 from breaksmooth.scoring.tables import aligned, cell
 from breaksmooth.timeline import Segment
+from breaksmooth.transcripts.sentence_ends import full_stops
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
 from models.whisper_words import BEAM, GREEDY, whisper_json
 

@@ -10,14 +10,15 @@ from multiprocessing import Pool
 
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.breaks.heard import Heard
-from breaksmooth.breaks.word_times import fit_words
 from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.features.spectral import analyse_spectrum
+from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.stored import digest
-from breaksmooth.formats.whisper_json import read_whisper_json
 from breaksmooth.segmenters.listening import Listener
-from breaksmooth.segmenters.words import places_in
+from breaksmooth.segmenters.words import ListeningPoints
 from breaksmooth.training.live_speech import Talk
+from breaksmooth.transcripts.fitting import fit_words
+from breaksmooth.transcripts.steps import read_transcript, stated_passages
 from models.edited_readings import edited
 from models.material import Sample
 from models.sentence_network import fold_of
@@ -35,10 +36,12 @@ def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
         sample = Sample.of_talk(folder, fold_of(name), Talk.of(analyse_spectrum([samples])[:], words, sentences))
     else:
         samples, sample = samples_of(folder, name), Sample.of_recording(folder, name)
-    places, odds, axis = places_in(sample.evidence, sample.network)
-    if not (kept := WORK / "heard" / f"{digest(fingerprint(samples), fingerprint(odds))}.json").exists():
-        _listener()(SpooledAudio([samples]), places, odds, axis).save(kept)
-    fitted = fit_words(read_whisper_json(json.dumps(whisper_json(samples)), kept)[0], axis)
+    points = ListeningPoints.of(sample.evidence, sample.network)
+    if not (kept := WORK / "heard" / f"{digest(fingerprint(samples), fingerprint(points.odds))}.json").exists():
+        _listener()(SpooledAudio([samples]), points.candidates, points.odds, points.axis).save(kept)
+    write_text(transcript := kept.with_suffix(".whisper.json"), json.dumps(whisper_json(samples)))
+    placed, _ = stated_passages(read_transcript(transcript))
+    fitted = fit_words(placed.passages, points.axis)
     written = Heard.from_written([word for word in fitted if word.text])
     return replace(sample, heard=Heard.load(kept)), replace(sample, heard=written)
 

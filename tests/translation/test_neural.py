@@ -61,7 +61,9 @@ def test_t5_refuses_a_direction_that_it_would_answer_in_german():
         BreaksmoothError, match=r"no task from 'en' into 'pt' \(it has: en into de, .*translation\.prefix"
     ):
         translator(T5, target_language="pt")
-    assert translator(T5, target_language="pt", prefix="translate English to French:")(["I am here."]) == ["Je suis ici."]
+    assert translator(T5, target_language="pt", prefix="translate English to French:")(["I am here."]) == [
+        "Je suis ici."
+    ]
 
 
 def test_fetch_makes_t5_usable_offline():

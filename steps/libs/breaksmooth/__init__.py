@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from breaksmooth.api import phone_boundaries, regions, segment, word_boundaries
     from breaksmooth.errors import BreaksmoothError
     from breaksmooth.segmenters.streaming import StreamingSegmenter
-    from breaksmooth.timeline import Region, Segment
+    from breaksmooth.timeline import Region, Segment, TimedWord
 
 __version__ = "0.2.0"
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Region",
     "Segment",
     "StreamingSegmenter",
+    "TimedWord",
     "phone_boundaries",
     "regions",
     "segment",
@@ -31,6 +32,7 @@ _HOMES = {
     "Region": "timeline",
     "Segment": "timeline",
     "StreamingSegmenter": "segmenters.streaming",
+    "TimedWord": "timeline",
 }
 
 

@@ -67,6 +67,7 @@ def segment(
     *,
     preset: str | None = None,
     words: str | os.PathLike[str] | None = None,
+    punctuate: bool | None = None,
     alpha: float | None = None,
     max_duration: float | None = None,
     min_duration: float | None = None,
@@ -83,7 +84,8 @@ def segment(
             or (time, channels). Floats have full scale 1, integers the range of their type.
         sample_rate: The array's rate in hertz; 16000 if not given.
         preset: sentences (the default), accurate, asr, lexical or paper.
-        words: A transcript to cut by: CTM, Whisper's JSON, SRT, WebVTT or plain text; or a folder of them.
+        words: A transcript to cut by: subtitles, a recogniser's JSON, TSV or CTM, or a text; or a folder of them.
+        punctuate: Give words without marks those that a recogniser hears.
         alpha: Larger gives longer segments; 30 if not given, and 80 for paper.
         max_duration: The longest segment in seconds, padding included; 30 if not given.
         min_duration: The least speech in a segment, wherever there is a choice.
@@ -97,14 +99,23 @@ def segment(
         BreaksmoothError: The audio cannot be read, or a setting is wrong.
     """
     limits = {"alpha": alpha, "max_duration": max_duration, "min_duration": min_duration, "padding": padding}
-    chosen = configured(config, settings, preset=preset or None, words=words, channel=channel, track=track, **limits)
+    chosen = configured(
+        config,
+        settings,
+        preset=preset or None,
+        words=words,
+        punctuate=punctuate,
+        channel=channel,
+        track=track,
+        **limits,
+    )
     with _openable(path_or_samples, sample_rate, chosen) as (open_audio, recording):
         segmenter, found, one = make_segmenter(chosen), [], chosen.audio.channel
         count = open_audio(None, False).channel_count() if one == EACH else 1
         for side in range(count):
             name = f"{recording}-{channel_name(side)}" if count > 1 else recording
             audio = open_audio(side, True) if isinstance(one, str) else open_audio(one, False)
-            own = segmenter(audio, name, Aliases(alone=True)).segments
+            own = segmenter(audio, name, Aliases(alone=True)).with_timed_words()
             found += [replace(each, speaker=each.speaker or name) for each in own] if count > 1 else own
             _warn(audio)
     return sorted(found, key=lambda each: each.start)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 SAMPLE_RATE = 16000
 FRAME_RATE = 100
@@ -14,11 +15,21 @@ MIN_SEGMENT_FRAMES = 10
 Span = tuple[int, int]
 
 
+class TimedWord(NamedTuple):
+    """A word as it is written, with the marks around it. Times are seconds from the start of the recording."""
+
+    start: float
+    end: float
+    text: str
+
+
 @dataclass(frozen=True)
 class Segment:
     """A stretch of a recording, in seconds from its start.
 
     ``confidence`` is the chance, from 0 to 1, that a sentence ends where it does. The paper preset gives none.
+    ``match`` is how well a script's text agrees with what a recogniser heard there, from 0 to 1.
+    ``words`` is empty unless words were given or recognised.
     """
 
     start: float
@@ -26,6 +37,8 @@ class Segment:
     speaker: str | None = None
     text: str | None = None
     confidence: float | None = field(default=None, compare=False)
+    match: float | None = field(default=None, compare=False, repr=False)
+    words: tuple[TimedWord, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def duration(self) -> float:
@@ -52,16 +65,6 @@ class Word:
     end: float
     text: str
     confidence: float = 1.0
-
-
-@dataclass(frozen=True)
-class Passage:
-    """Words that are said between two times, each of which may be off by about ``slack`` seconds."""
-
-    start: float
-    end: float
-    words: tuple[str, ...]
-    slack: float
 
 
 def to_frames(seconds: float) -> int:

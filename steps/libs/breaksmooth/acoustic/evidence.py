@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,16 +11,18 @@ import numpy as np
 
 from breaksmooth.acoustic import network as net
 from breaksmooth.acoustic.network import Network
-from breaksmooth.acoustic.signal_types import STEPS_A_CELL, decode_types
+from breaksmooth.acoustic.signal_types import CELL_FRAMES, STEPS_A_CELL, decode_types
 from breaksmooth.arrays import Array
 from breaksmooth.features.framing import Rows, chunks
-from breaksmooth.features.spectral import BANDS, COLUMNS, PITCH, VOICING
+from breaksmooth.features.spectral import BANDS, COLUMNS, FRAMES_A_STEP, PITCH, VOICING
 from breaksmooth.formats.stored import load_arrays, save_arrays
+from breaksmooth.timeline import Span
 
 _CHUNK = 4096
 # Summed band magnitudes of noise at about one 16-bit step. Nothing quieter is speech.
 _AUDIBLE = 2e-4
 _LOG_ODDS_BOUND = 9.0
+_KNOWN_ODDS = 5.0
 _LOW_BANDS = 8
 TIMBRES = 12
 _COSINES = (np.cos(np.pi * np.outer(np.arange(1, TIMBRES + 1), np.arange(BANDS) + 0.5) / BANDS) / 8).astype(np.float32)
@@ -43,6 +45,19 @@ class Evidence:
     timbre: Array
     types: Array
     frame_count: int
+
+    def corrected(self, missed: Sequence[Span], imagined: Sequence[Span]) -> Evidence:
+        """For frames that are known from elsewhere to be speech, and not to be."""
+        if not (missed or imagined):
+            return self
+        speech = self.speech.copy()
+        types = self.types.copy()
+        for start, end in imagined:
+            speech[start // FRAMES_A_STEP : end // FRAMES_A_STEP] = -_KNOWN_ODDS
+        for start, end in missed:
+            speech[start // FRAMES_A_STEP : end // FRAMES_A_STEP] = _KNOWN_ODDS
+            types[start // CELL_FRAMES : -(-end // CELL_FRAMES)] = net.NOISY_SPEECH
+        return replace(self, speech=speech, types=types)
 
     def save(self, path: Path) -> None:
         save_arrays(path, "evidence", vars(self))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from breaksmooth.arrays import Array
+from breaksmooth.breaks.blend import Blend
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.search import FORBIDDING, best_path, furthest_within
 from breaksmooth.breaks.segment_model import SegmentModel
@@ -65,7 +66,7 @@ def _furthest(cues: Cues, certain: Array, limits: Limits) -> Array:
     return furthest
 
 
-def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: float) -> list[int]:
+def decode(cues: Cues, model: SegmentModel | Blend, aim: Aim, limits: Limits, alpha: float) -> list[int]:
     """The chosen candidates."""
     found, certain = cues.candidates, _certain_breaks(cues, aim)
     if len(found) < 3:
@@ -96,7 +97,7 @@ def decode(cues: Cues, model: SegmentModel, aim: Aim, limits: Limits, alpha: flo
     return best_path(_furthest(cues, certain, limits), score)
 
 
-def boundary_logits(cues: Cues, model: SegmentModel, path: Sequence[int]) -> Array:
+def boundary_logits(cues: Cues, model: SegmentModel | Blend, path: Sequence[int]) -> Array:
     """The model's log-odds at every candidate, given the chosen break before it. The outermost are certain."""
     everyone = np.arange(len(cues.candidates))
     if len(everyone) < 3:

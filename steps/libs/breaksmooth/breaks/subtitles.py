@@ -20,12 +20,13 @@ from breaksmooth.formats.writing import (
     join_words,
     spoken_length,
 )
-from breaksmooth.timeline import Segment
+from breaksmooth.timeline import Segment, TimedWord
 
 # English words that open a phrase: a break is good before them, and bad after them.
 _CONJUNCTIONS = frozenset("and but or so because which who that when where while if although unless until then".split())
 _PREPOSITIONS = frozenset("of to in on at by for from with into about as than through over under between".split())
 _LEANING = frozenset("a an the my your his its our their very i we they is are was were be can will have".split())
+_NO_BREAK_SPACES = ("\u00a0", "\u202f")
 _CUE_COST, _SEGMENT_END = 6.0, 30.0
 
 
@@ -51,6 +52,7 @@ def _merit(word: Spoken, following: Spoken) -> float:
     mark = 7 * has_full_stop(before) + 4.5 * (ends_clause(before) or before.endswith(" "))
     grammar = 1.5 * (after in _CONJUNCTIONS) + 0.7 * (after in _PREPOSITIONS)
     grammar -= 2.5 * (before in _LEANING or before in _PREPOSITIONS or before in _CONJUNCTIONS)
+    grammar -= 5 * before.endswith(_NO_BREAK_SPACES)
     return mark + grammar + 0.3 * (min(max(word.odds, -8), 0) + 8) + 2 * min(max(following.start - word.end, 0), 0.5)
 
 
@@ -69,7 +71,7 @@ class _Text:
         self.line_ends = furthest_within(self.opens, self.closes, width)
         self.merits = np.array([0, *map(_merit, words, words[1:]), 0])
 
-    def lines(self, first: int, last: int) -> list[str]:
+    def lines(self, first: int, last: int) -> list[list[Spoken]]:
         """The fewest, broken at phrases and about equally long."""
 
         def score(opening: Array, closing: Array) -> Array:
@@ -77,7 +79,7 @@ class _Text:
             return self.merits[first + closing] - FORBIDDING - 7 * fill**2
 
         path = best_path(np.minimum(self.line_ends[first : last + 1], last) - first, score)
-        return [join_words(word.text for word in self.words[first + at : first + to]) for at, to in pairwise(path)]
+        return [self.words[first + at : first + to] for at, to in pairwise(path)]
 
 
 def _fitting(word: Spoken, width: int) -> list[Spoken]:
@@ -125,5 +127,8 @@ def make_cues(segments: Sequence[Segment], words: Sequence[Sequence[Spoken]], ru
         # A cue stays up through a short gap, so that it does not flicker.
         wanted = opens[last] if opens[last] - closes[last] < 300 else closes[last]
         shown_until = max(min(max(wanted, start + least), opens[last], start + most), start + 1)
-        cues.append(Cue(float(start) / 1000, float(shown_until) / 1000, text.lines(first, last)))
+        lines = text.lines(first, last)
+        written = [join_words(word.text for word in line) for line in lines]
+        timed = tuple(TimedWord(word.start, word.end, word.text.strip()) for line in lines for word in line)
+        cues.append(Cue(float(start) / 1000, float(shown_until) / 1000, written, timed))
     return cues

@@ -27,11 +27,11 @@ if TYPE_CHECKING:
     from breaksmooth.workflow.step import Run
 
 _FORMATS = (
-    "rttm, yaml, json, csv, textgrid, audacity, srt, vtt, html, wav, flac, source-wav, source-flac, lhotse, nemo or "
-    "audiofolder, with commas between"
+    "rttm, yaml, json, csv, textgrid, audacity, srt, vtt, word-vtt, ctm, html, wav, flac, source-wav, "
+    "source-flac, lhotse, nemo or audiofolder, with commas between"
 )
-_WORDS = "your own transcript (CTM, Whisper's JSON, SRT, WebVTT or plain text), or a folder of them"
-_OUTPUT = "write just this .srt, .vtt, .csv, .json, .rttm, .TextGrid, .yaml or .html"
+_WORDS = "your own transcript (subtitles, a recogniser's JSON, TSV or CTM, or a text), or a folder of them"
+_OUTPUT = "write just this .srt, .vtt, .words.vtt, .ctm, .csv, .json, .rttm, .TextGrid, .yaml or .html"
 _PRESETS = (
     "sentences (the default), accurate (better and slower; downloads Whisper's encoder), asr (long segments), "
     "lexical (with a recogniser's words) or paper"
@@ -145,6 +145,9 @@ def register(commands: Commands) -> None:
     parser.add_argument("--report", action="store_true", help="also write a playable timeline, as one HTML file")
     parser.add_argument("--preset", metavar="NAME", help=_PRESETS)
     parser.add_argument("--words", metavar="PATH", help=_WORDS)
+    parser.add_argument(
+        "--punctuate", action="store_true", default=None, help="give words without marks those that a recogniser hears"
+    )
     _add_limits(parser)
     parser.add_argument(
         "--speakers", action="store_true", default=None, help="cut where the speaker changes, and fill utt2spk"

@@ -3,6 +3,7 @@
 OPTION_KEYS = {
     "preset": "preset",
     "words": "recognition.words",
+    "punctuate": "transcript.punctuate",
     "alpha": "smoothing.alpha",
     "max_duration": "smoothing.delta",
     "min_duration": "smoothing.min_duration",

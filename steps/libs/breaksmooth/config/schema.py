@@ -169,6 +169,14 @@ class RecognitionSettings:
 
 
 @dataclass(frozen=True)
+class TranscriptSettings:
+    synchronise: bool = True
+    keep_lines: bool = False
+    punctuate: bool = False
+    punctuator: str | None = None
+
+
+@dataclass(frozen=True)
 class TranslationSettings:
     command: str | None = None
     apertium: tuple[str, ...] = _setting((), pattern=NAME_PATTERN)
@@ -262,6 +270,7 @@ class Config:
     subtitles: SubtitleSettings = SubtitleSettings()
     detectors: dict[str, DetectorSettings] = field(default_factory=dict)
     recognition: RecognitionSettings = RecognitionSettings()
+    transcript: TranscriptSettings = TranscriptSettings()
     translation: TranslationSettings = TranslationSettings()
     report: ReportSettings = ReportSettings()
     regions: RegionSettings = RegionSettings()

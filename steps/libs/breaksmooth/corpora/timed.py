@@ -18,12 +18,15 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, audio_files, source_of
 from breaksmooth.errors import located
-from breaksmooth.formats.captions import read_captions
 from breaksmooth.formats.kaldi_ids import recording_ids, token
 from breaksmooth.formats.nist import read_ctm, read_ignored, read_rttm, read_stm, read_uem
-from breaksmooth.formats.prose import read_sentences
-from breaksmooth.formats.text import read_parallel_lines, read_text
-from breaksmooth.formats.writing import is_punctuated, join_words
+from breaksmooth.formats.text import read_parallel_lines
+from breaksmooth.formats.writing import join_words
+from breaksmooth.progress import log
+from breaksmooth.transcripts.prose import sentences_of
+from breaksmooth.transcripts.sentence_ends import is_punctuated
+from breaksmooth.transcripts.stated import Entry
+from breaksmooth.transcripts.steps import read_transcript, stated_passages
 
 _Entry = TypeVar("_Entry")
 
@@ -58,14 +61,14 @@ def _translation(path: Path) -> list[str]:
     """Subtitles are cut into sentences, if they are punctuated."""
     if path.suffix.lower() not in (".srt", ".vtt"):
         return read_parallel_lines(path)
-    cues = read_captions(read_text(path), path)
-    words = [word for cue in cues for word in cue.words]
-    lines = (
-        [each.words for each in read_sentences(join_words(words))]
-        if is_punctuated(words)
-        else [list(cue.words) for cue in cues]
-    )
-    return list(map(join_words, lines))
+    given = read_transcript(path)
+    for note in given.notes:
+        log.warning("%s", note)
+    cues = [passage.words for passage in stated_passages(given)[0].passages]
+    words = [word for cue in cues for word in cue]
+    if is_punctuated(words):
+        return [join_words(each.words) for each in sentences_of([Entry(join_words(words))])]
+    return list(map(join_words, cues))
 
 
 def read(root: Path, settings: CorpusSettings) -> Corpus:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import shutil
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -31,7 +31,7 @@ from breaksmooth.formats.stored import digest
 from breaksmooth.jobs.commands import command_words
 from breaksmooth.jobs.tasks import Task, Worker, split
 from breaksmooth.progress import log
-from breaksmooth.recognisers.engines import load_recogniser
+from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
 from breaksmooth.recognisers.external import recognise_directory
 from breaksmooth.recognisers.kaldi.engine import Clip, Kaldi
 from breaksmooth.timeline import FRAME_RATE, Segment, Span, to_spans
@@ -87,6 +87,10 @@ def recognise_worker(config: Config) -> Callable[[Task], None]:
     return recognise
 
 
+def punctuator_worker(config: Config) -> Callable[[Task], None]:
+    return recognise_worker(replace(config, recognition=punctuator_of(config)))
+
+
 def kaldi_worker(config: Config) -> Callable[[Task], None]:
     kaldi = Kaldi(config.recognition)
 
@@ -129,12 +133,12 @@ _BY_SPEAKER: dict[str, Worker] = {"kaldi": kaldi_worker, "command": command_work
 class _SetPlan:
     """Makes the keys and the tasks of one set's systems."""
 
-    def __init__(self, segmented: SegmentedSet, run: Run, cache: Cache, work: Path) -> None:
+    def __init__(self, segmented: SegmentedSet, run: Run, cache: Cache, work: Path, by_speaker: bool) -> None:
         self._set = segmented
         self._cache = cache
         self._work = work
         self._job_count = run.runner.job_count
-        self._by_speaker = run.config.recognition.engine in _BY_SPEAKER
+        self._by_speaker = by_speaker
         self._sources = read_wav_scp(segmented.data, run.config.audio)
         self._audio_ids = {name: self._sources[name].fingerprint() for name in segmented.recordings}
 
@@ -188,10 +192,15 @@ class _SetPlan:
 
 
 def recognised_texts(
-    current: Step, run: Run, sets: Sequence[SegmentedSet], again: bool
+    current: Step, run: Run, sets: Sequence[SegmentedSet], again: bool, for_marks: bool = False
 ) -> dict[tuple[str, str], dict[str, str]]:
-    """For each set and system, each utterance's text. Those of a recording that failed are missing."""
-    cache = Cache(current.directory, recogniser_identity(run.config.recognition))
+    """For each set and system, each utterance's text. Those of a recording that failed are missing.
+
+    ``for_marks`` asks the recogniser that punctuates, and not the one that is scored.
+    """
+    settings = punctuator_of(run.config) if for_marks else run.config.recognition
+    worker = punctuator_worker if for_marks else _BY_SPEAKER.get(settings.engine, recognise_worker)
+    cache = Cache(current.directory, recogniser_identity(settings))
     if again:
         cache.clear()
     stored = set(cache.load())
@@ -199,7 +208,7 @@ def recognised_texts(
     keys: dict[tuple[str, str], dict[str, str]] = {}
     tasks: list[Task] = []
     for segmented in sets:
-        plan = _SetPlan(segmented, run, cache, current.directory / "work")
+        plan = _SetPlan(segmented, run, cache, current.directory / "work", settings.engine in _BY_SPEAKER)
         for system in segmented.systems:
             units = plan.units(system)
             keys[segmented.name, system] = {each.utterance.id: each.key for unit in units for each in unit}
@@ -213,6 +222,6 @@ def recognised_texts(
     say_what_is_cached(current.directory, sum(key in stored for key in every_key), len(every_key), "segments' texts")
     minutes = sum(task.weight for task in tasks) / (60 * FRAME_RATE)
     log.info("%s: %.1f min of new segments to recognise", current.directory, minutes)
-    current.run("recognise", _BY_SPEAKER.get(run.config.recognition.engine, recognise_worker), tasks)
+    current.run("punctuate" if for_marks else "recognise", worker, tasks)
     texts = cache.load()
     return {row: {name: texts[key] for name, key in own.items() if key in texts} for row, own in keys.items()}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from breaksmooth.config.schema import Config
 from breaksmooth.experiment.plan import gathers_states
-from breaksmooth.recognisers.engines import load_recogniser
+from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
 from breaksmooth.segmenters.analysis import checked_encoder
 from breaksmooth.translation.engines import chosen_engine, load_translator
 
@@ -15,10 +15,17 @@ def fetch_models(config: Config) -> Iterator[str]:
     """Yields each model's name once it is at hand. Settings that call for none get the accurate preset's encoder."""
     recognises = config.recognition.engine == "whisper"
     translates = chosen_engine(config) == "model"
-    if config.preset == "accurate" or gathers_states(config) or not (recognises or translates):
+    if (
+        config.preset == "accurate"
+        or gathers_states(config)
+        or not (recognises or translates or config.transcript.punctuator)
+    ):
         yield checked_encoder(config).name
     if recognises:
         load_recogniser(config.recognition)
         yield str(config.recognition.model)
+    if config.transcript.punctuator:
+        load_recogniser(punctuator_of(config))
+        yield config.transcript.punctuator
     if translates:
         yield load_translator(config).name

@@ -31,7 +31,7 @@ class Layout:
 
 
 def _recognition_extras(config: Config) -> list[str]:
-    return ["asr", *(["whisper"] if config.recognition.engine == "whisper" else [])]
+    return ["asr", *(["whisper"] if config.recognition.engine == "whisper" or config.transcript.punctuator else [])]
 
 
 def _cutter(config: Config, preset: str) -> Cutter:

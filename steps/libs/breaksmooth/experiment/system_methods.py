@@ -70,10 +70,11 @@ class _Methods:
         model: str,
         fallback: str = "",
         written: str = "",
+        sound: str = "",
         **others: Any,
     ) -> list[Segment]:
         networks = {kind: path for kind, path in others.items() if kind in FILES}
-        cutter = self._cutter(preset, model, fallback, written, **networks)
+        cutter = self._cutter(preset, model, fallback, written, sound, **networks)
         return cutter(self._analysis(evidence), recording, value).segments
 
     def _at_chosen(self, candidates: Candidates, chosen: Array) -> list[Segment]:

@@ -62,7 +62,9 @@ def learned_models(config: Config) -> dict[str, Path]:
         f"{preset} {argument}": path
         for preset in LEARNED_PRESETS
         for argument, path in zip(
-            ("model", "fallback", "written"), segment_model_files(preset, config.models.segment_model), strict=False
+            ("model", "fallback", "written", "sound"),
+            segment_model_files(preset, config.models.segment_model),
+            strict=False,
         )
     }
 

@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from breaksmooth.formats.atomic import join_lines
-from breaksmooth.timeline import Segment
+from breaksmooth.formats.writing import join_words
+from breaksmooth.timeline import Segment, TimedWord
 
 Tiers = Mapping[str, Sequence[Segment]]
 
 
 def _label(number: int, segment: Segment) -> str:
-    return " ".join((segment.text or "").split()) or str(number)
+    return join_words([segment.text or ""]) or str(number)
 
 
 def _clock(seconds: float, separator: str) -> str:
@@ -28,15 +29,37 @@ class Cue(NamedTuple):
     start: float
     end: float
     lines: list[str]
+    words: tuple[TimedWord, ...] = ()
+
+
+def _with_word_times(text: str, cue: Cue) -> str:
+    """Escaped, with WebVTT's time in front of each word. A time must lie inside the cue, and after the one before."""
+    parts = []
+    position = 0
+    reached = cue.start
+    for word in cue.words:
+        first = text.find(word.text, position)
+        if first > 0 and reached < word.start < cue.end:
+            parts += [html.escape(text[position:first], quote=False), f"<{_clock(word.start, '.')}>"]
+            position = first
+            reached = word.start
+        if first >= 0:
+            parts.append(html.escape(text[position : first + len(word.text)], quote=False))
+            position = first + len(word.text)
+    return "".join([*parts, html.escape(text[position:], quote=False)])
 
 
 def subtitles(kind: str, cues: Sequence[Cue]) -> str:
-    """``kind`` is srt or vtt."""
-    blocks, separator = ["WEBVTT\n\n"] * (kind == "vtt"), "." if kind == "vtt" else ","
+    """``kind`` is one of SUBTITLES."""
+    blocks = [] if kind == "srt" else ["WEBVTT\n\n"]
+    separator = "," if kind == "srt" else "."
     for number, cue in enumerate(cues, 1):
         text = "\n".join(cue.lines)
-        # SRT has no escapes; this arrow is the one thing that would be read as structure.
-        text = html.escape(text, quote=False) if kind == "vtt" else text.replace("-->", "→")
+        if kind == "srt":
+            # SRT has no escapes; this arrow is the one thing that would be read as structure.
+            text = text.replace("-->", "→")
+        else:
+            text = _with_word_times(text, cue) if kind == "word-vtt" else html.escape(text, quote=False)
         blocks.append(f"{number}\n{_clock(cue.start, separator)} --> {_clock(cue.end, separator)}\n{text}\n\n")
     return "".join(blocks)
 
@@ -93,7 +116,10 @@ def _textgrid_lines(tiers: Tiers, duration: float) -> Iterator[str]:
 
 
 def textgrid(segments: Sequence[Segment], duration: float, tier: str = "segments") -> str:
-    return join_lines(_textgrid_lines({tier: segments}, max([duration, *(each.end for each in segments)])))
+    tiers = {tier: segments}
+    if words := [Segment(word.start, word.end, text=word.text) for each in segments for word in each.words]:
+        tiers["words"] = words
+    return join_lines(_textgrid_lines(tiers, max([duration, *(each.end for each in segments)])))
 
 
 def mustc_yaml(segments: Tiers, audio_names: Mapping[str, str]) -> str:
@@ -144,6 +170,8 @@ PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Segment], float], str]]] 
     "audacity": ("labels.txt", audacity),
     "srt": ("srt", srt),
     "vtt": ("vtt", vtt),
+    "word-vtt": ("words.vtt", vtt),
 }
+SUBTITLES = ("srt", "vtt", "word-vtt")
 CLIPS = ("wav", "flac", "source-wav", "source-flac")
-FORMATS = ("rttm", "yaml", "json", "csv", *PER_RECORDING, "html", *CLIPS, "lhotse", "nemo", "audiofolder")
+FORMATS = ("rttm", "yaml", "json", "csv", "ctm", *PER_RECORDING, "html", *CLIPS, "lhotse", "nemo", "audiofolder")

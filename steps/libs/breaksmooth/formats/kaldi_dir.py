@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -101,8 +102,17 @@ def name_utterances(segments: Mapping[str, Sequence[Segment]]) -> list[Utterance
     return [Utterance(key, *entry) for key, entry in zip(made_unique(ids), named, strict=True)]
 
 
+def is_printable(text: str) -> bool:
+    """As the C library has it, which counts joiners and marks of direction. Persian and emoji need them."""
+    return text.isprintable() or all(
+        letter.isprintable() or (unicodedata.category(letter) == "Cf" and letter != "\ufeff") for letter in text
+    )
+
+
 def clean_text(text: str) -> str:
-    printable = "".join(letter for letter in " ".join(text.split()) if letter.isprintable())
+    """Kaldi allows only plain spaces."""
+    spaced = " ".join(text.split())
+    printable = spaced if is_printable(spaced) else "".join(filter(is_printable, spaced))
     return " ".join(word for word in printable.split() if word not in RESERVED_WORDS)
 
 

@@ -97,10 +97,12 @@ class Aliases(NamedTuple):
 
     One that is ``alone`` in its run takes a file's only entry, whatever that is called.
     ``utterances`` has the start and end, in seconds, of each of its utterances in the input directory.
+    ``rivals`` are other recordings of the run, whose files have names that would fit this one too.
     """
 
     alone: bool = False
     utterances: Mapping[str, Sequence[float]] = {}
+    rivals: Sequence[str] = ()
 
 
 NO_ALIASES = Aliases()

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from breaksmooth.formats.kaldi_dir import RESERVED_WORDS
+from breaksmooth.formats.kaldi_dir import RESERVED_WORDS, is_printable
 from breaksmooth.formats.text import parse_number
 
 # The fields after the key, by key.
@@ -28,8 +28,8 @@ def _form_faults(path: Path, text: str, may_be_unprintable: bool) -> Iterator[st
         yield f"{path}: is empty or does not end in a newline"
     lines = text.split("\n")[:-1]
     for number, line in enumerate(lines, 1):
-        is_printable = "\r" not in line if may_be_unprintable else line.replace("\t", " ").isprintable()
-        if not (line.strip() and is_printable):
+        is_allowed = "\r" not in line if may_be_unprintable else is_printable(line.replace("\t", " "))
+        if not (line.strip() and is_allowed):
             yield f"{path}:{number}: is blank, or has a CR, a byte-order mark or another unprintable character"
     for number, (before, after) in enumerate(pairwise(line.split()[:1] for line in lines), 2):
         if before >= after:

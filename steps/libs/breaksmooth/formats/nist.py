@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from string import ascii_uppercase
 from typing import TypeVar
 
+from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_ids import token
-from breaksmooth.formats.text import MAX_SECONDS, read_rows
+from breaksmooth.formats.text import MAX_SECONDS, Row, read_rows
 from breaksmooth.timeline import Segment, Word
 
 _Timed = TypeVar("_Timed", Segment, Word)
@@ -97,17 +98,28 @@ def read_rttm(path: Path) -> dict[str, list[Segment]]:
     return in_time_order(segments)
 
 
-def read_ctm_channels(path: Path) -> dict[str, dict[int, list[Word]]]:
+def _ctm_word(row: Row) -> Word:
+    row.expect(5, 8, "RECORDING CHANNEL START DURATION WORD [CONFIDENCE]")
+    start = row.seconds(2, "start time")
+    rated = len(row.fields) > 5 and row.fields[5].upper() not in ("NA", "<NA>")
+    confidence = row.value(5, "confidence") if rated else 1.0
+    return Word(start, round(start + row.seconds(3, "duration"), 6), row.fields[4], confidence)
+
+
+def ctm_channels(
+    rows: Iterable[Row], on_bad_row: Callable[[BreaksmoothError], None] | None = None
+) -> dict[str, dict[int, list[Word]]]:
     """Each recording's words by channel, counted from 0. A file counts them from A, from 1 or from 0."""
     words = defaultdict[str, defaultdict[str, list[Word]]](lambda: defaultdict(list))
-    for row in read_rows(path, _COMMENT):
-        row.expect(5, 8, "RECORDING CHANNEL START DURATION WORD [CONFIDENCE]")
-        start = row.seconds(2, "start time")
-        rated = len(row.fields) > 5 and row.fields[5].upper() not in ("NA", "<NA>")
-        confidence = row.value(5, "confidence") if rated else 1.0
-        words[token(row.fields[0])][row.fields[1].upper()].append(
-            Word(start, round(start + row.seconds(3, "duration"), 6), row.fields[4], confidence)
-        )
+    for row in rows:
+        try:
+            word = _ctm_word(row)
+        except BreaksmoothError as error:
+            if not on_bad_row:
+                raise
+            on_bad_row(error)
+        else:
+            words[token(row.fields[0])][row.fields[1].upper()].append(word)
     first = int(not any("0" in labels for labels in words.values()))
     channels: dict[str, dict[int, list[Word]]] = {name: {} for name in words}
     for name, labels in words.items():
@@ -115,6 +127,10 @@ def read_ctm_channels(path: Path) -> dict[str, dict[int, list[Word]]]:
             number = int(label[:3]) - first if label.isdecimal() else max(0, ascii_uppercase.find(label))
             channels[name].setdefault(number, []).extend(own)
     return channels
+
+
+def read_ctm_channels(path: Path) -> dict[str, dict[int, list[Word]]]:
+    return ctm_channels(read_rows(path, _COMMENT))
 
 
 def read_ctm(path: Path) -> dict[str, list[Word]]:

@@ -16,7 +16,7 @@ from breaksmooth.formats.atomic import replacing, write_text
 from breaksmooth.formats.text import read_text
 
 # The version that each kind is written in, if not 1. Every earlier version is read too.
-_VERSIONS = {"evidence": 2, "heard": 2, "segment-model": 2}
+_VERSIONS = {"evidence": 2, "heard": 3, "segment-model": 2}
 _SAMPLE_BYTES = 1 << 14
 
 

@@ -174,6 +174,10 @@ class Row:
 
 
 def read_rows(path: Path, comment: str | tuple[str, ...] = ()) -> Iterator[Row]:
-    for number, line in enumerate(read_lines(path), 1):
+    return rows_of(path, read_text(path), comment)
+
+
+def rows_of(path: Path, content: str, comment: str | tuple[str, ...] = ()) -> Iterator[Row]:
+    for number, line in enumerate(split_lines(content), 1):
         if (text := line.strip()) and not text.startswith(comment):
             yield Row(path, number, text, text.split())

@@ -13,11 +13,12 @@ from breaksmooth.audio.inputs import WORK_FOLDER, read_wav_scp
 from breaksmooth.audio.source import Source
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import located
-from breaksmooth.formats.kaldi_dir import Utterance, read_durations, read_utterances, read_values
+from breaksmooth.formats.kaldi_dir import Utterance, clean_text, read_durations, read_utterances, read_values
 from breaksmooth.formats.stored import load_json
 from breaksmooth.progress import log
-from breaksmooth.segmenters.cutting import RatedWord
-from breaksmooth.workflow.recordings import listed
+from breaksmooth.segmenters.cutting import RatedWord, timed_words
+from breaksmooth.timeline import Segment, TimedWord
+from breaksmooth.workflow.recordings import listed, segments_from_json
 
 # In the work folder: which item holds each recording's details.
 DETAILS_FILE = "details.json"
@@ -38,11 +39,8 @@ class Contents:
             raise located(text, None, f"is missing, or has none of the utterances of {data}")
         self.recordings = defaultdict[str, list[Utterance]](list)
         for each in utterances:
-            row = self.details(each.recording)["by_times"].get((each.segment.start, each.segment.end), [[None]])[0]
             said = texts.get(each.id) if text else each.segment.text
-            self.recordings[each.recording].append(
-                replace(each, segment=replace(each.segment, text=said, confidence=row[-1]))
-            )
+            self.recordings[each.recording].append(replace(each, segment=self._in_full(each, said)))
         self.utterances = [each for own in self.recordings.values() for each in own]
         self.has_words = any(each.segment.text is not None for each in self.utterances)
         if self.has_words and (unsaid := [each.id for each in self.utterances if each.segment.text is None]):
@@ -53,17 +51,33 @@ class Contents:
     def _details(self, recording: str) -> Mapping[str, Any]:
         item = self.data / WORK_FOLDER / "items" / self._items.get(recording, "-")
         found = load_json(item, "recording") if item.is_file() else {"segments": []}
-        words = found.get("words") or [[]] * len(found["segments"])
+        segments = segments_from_json(found["segments"])
+        words = found.get("words") or [[]] * len(segments)
         return {
             **found,
-            "by_times": {tuple(row[:2]): (row, own) for row, own in zip(found["segments"], words, strict=True)},
+            "by_times": {(each.start, each.end): (each, own) for each, own in zip(segments, words, strict=True)},
         }
 
-    def timed_words(self, utterance: Utterance) -> list[RatedWord]:
-        """As the segmenter had them. The user may have edited the text since."""
-        return self.details(utterance.recording)["by_times"].get(
-            (utterance.segment.start, utterance.segment.end), [[]]
-        )[-1]
+    def _as_cut(self, utterance: Utterance) -> tuple[Segment, list[RatedWord]]:
+        segment = utterance.segment
+        return self.details(utterance.recording)["by_times"].get((segment.start, segment.end), (segment, []))
+
+    def _in_full(self, utterance: Utterance, text: str | None) -> Segment:
+        """With what Kaldi's tables cannot hold: the scores, and the text's own spaces unless it has been edited."""
+        original, _ = self._as_cut(utterance)
+        if text is not None and clean_text(original.text or "") == text:
+            return replace(
+                utterance.segment, text=original.text or "", confidence=original.confidence, match=original.match
+            )
+        return replace(utterance.segment, text=text, confidence=original.confidence)
+
+    def rated_words(self, utterance: Utterance) -> list[RatedWord]:
+        """As the segmenter had them; or none, if the user has edited the text since."""
+        original, words = self._as_cut(utterance)
+        return words if original.text == utterance.segment.text else []
+
+    def timed_words(self, utterance: Utterance) -> tuple[TimedWord, ...]:
+        return timed_words(utterance.segment, self.rated_words(utterance))
 
     @cached_property
     def sources(self) -> dict[str, Source]:

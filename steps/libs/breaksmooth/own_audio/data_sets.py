@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from breaksmooth.audio.clips import encoded, stretches
@@ -16,7 +16,7 @@ from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.stored import digest
 from breaksmooth.own_audio.contents import Contents
 from breaksmooth.progress import Progress, log
-from breaksmooth.timeline import SAMPLE_RATE
+from breaksmooth.timeline import SAMPLE_RATE, TimedWord
 from breaksmooth.workflow.user_directory import UserDirectory, groups_in, user_directory
 
 # Each kind of clips: its folder and container. Those in the first folder are 16 kHz mono.
@@ -125,6 +125,17 @@ def _lhotse_recording(name: str, source: Source, duration: float | None) -> dict
     }
 
 
+def _lhotse_details(match: float | None, words: Sequence[TimedWord]) -> dict[str, object]:
+    details: dict[str, object] = {}
+    if words:
+        details["alignment"] = {
+            "word": [[word.text, word.start, round(word.end - word.start, 3), None] for word in words]
+        }
+    if match is not None:
+        details["custom"] = {"match": match}
+    return details
+
+
 def lhotse_files(contents: Contents) -> dict[str, str]:
     recordings = (
         _lhotse_recording(name, contents.sources[name], contents.durations.get(name)) for name in contents.recordings
@@ -138,6 +149,7 @@ def lhotse_files(contents: Contents) -> dict[str, str]:
             "channel": 0,
         }
         | {key: value for key in ("text", "speaker") if (value := getattr(each.segment, key)) is not None}
+        | _lhotse_details(each.segment.match, contents.timed_words(each))
         for each in contents.utterances
     )
     return {"recordings.jsonl": json_lines(recordings), "supervisions.jsonl": json_lines(supervisions)}

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from breaksmooth.errors import BreaksmoothError, suggestion
 from breaksmooth.formats import exports
 from breaksmooth.formats.atomic import join_lines
-from breaksmooth.formats.kaldi_dir import (
-    clean_text,
-)
+from breaksmooth.formats.kaldi_dir import Utterance
 from breaksmooth.formats.kaldi_ids import file_name
-from breaksmooth.formats.nist import rttm_lines
-from breaksmooth.formats.writing import join_words, split_words
+from breaksmooth.formats.nist import ctm_lines, rttm_lines
+from breaksmooth.formats.writing import split_words
 from breaksmooth.own_audio.contents import Contents
 from breaksmooth.own_audio.data_sets import CLIP_KINDS, has_clips, lhotse_files, nemo_files, write_clips
 from breaksmooth.own_audio.timeline_page import timeline_page
 from breaksmooth.progress import log
+from breaksmooth.timeline import Segment, Word
+from breaksmooth.workflow.recordings import listed
 from breaksmooth.workflow.step import Run
 from breaksmooth.workflow.user_directory import UserDirectory, user_directory
 
 REPORT_FILE = "report.html"
 _CSV_FIELDS = ("id", "recording", "start", "end", "speaker", "confidence", "text")
+_WITH_WORD_TIMES = ("json", "textgrid", "ctm", "word-vtt")
 
 
 def parse_formats(values: Sequence[str]) -> list[str]:
@@ -37,9 +40,9 @@ def _subtitles(kind: str, contents: Contents, recording: str) -> str:
 
     own, words = contents.recordings[recording], []
     for number, each in enumerate(own, 1):
-        timed, text = [Spoken(*word) for word in contents.timed_words(each)], each.segment.text
-        same = text is not None and clean_text(join_words(word.text for word in timed)) == clean_text(text)
-        words.append(timed if same else spread_over(each.segment, split_words(str(number) if text is None else text)))
+        timed = [Spoken(*word) for word in contents.rated_words(each)]
+        text = str(number) if each.segment.text is None else each.segment.text
+        words.append(timed or spread_over(each.segment, split_words(text)))
     return exports.subtitles(kind, make_cues([each.segment for each in own], words, contents.config.subtitles))
 
 
@@ -51,12 +54,49 @@ def _audio_names(contents: Contents) -> dict[str, str]:
     return {name: names[name] if unique and name in names else f"{name}.wav" for name in contents.recordings}
 
 
+def _entry(utterance: Utterance) -> dict[str, Any]:
+    segment = utterance.segment
+    entry: dict[str, Any] = {"id": utterance.id, "recording": utterance.recording}
+    entry |= {name: getattr(segment, name) for name in ("start", "end", "speaker", "text", "confidence")}
+    if segment.match is not None:
+        entry["match"] = segment.match
+    if segment.words:
+        entry["words"] = [word._asdict() for word in segment.words]
+    return entry
+
+
+def _ctm(segments: Mapping[str, Sequence[Segment]]) -> str:
+    """A CTM's word holds no space, so a mark that stood apart, as in French, is set against its word."""
+    words = {
+        name: [Word(word.start, word.end, "".join(word.text.split())) for each in own for word in each.words]
+        for name, own in segments.items()
+    }
+    return join_lines(ctm_lines(words))
+
+
+def _with_timed_words(kind: str, contents: Contents) -> list[Utterance]:
+    utterances = [
+        replace(each, segment=replace(each.segment, words=contents.timed_words(each))) for each in contents.utterances
+    ]
+    untimed = [each.id for each in utterances if each.segment.text and not each.segment.words]
+    if kind in ("ctm", "word-vtt") and utterances and not any(each.segment.words for each in utterances):
+        raise BreaksmoothError(f"{kind} needs the words' times, which only --words or --preset lexical gives")
+    if kind in ("ctm", "word-vtt") and untimed:
+        log.warning("%s: the text of %s has been edited, so its words' times are not known", kind, listed(untimed))
+    return utterances
+
+
 def text_files(kind: str, contents: Contents, directory: Path) -> dict[str, str]:
-    segments = {name: [each.segment for each in own] for name, own in contents.recordings.items()}
-    entries = [{"id": each.id, "recording": each.recording, **vars(each.segment)} for each in contents.utterances]
-    if kind in ("srt", "vtt") and contents.has_words:
-        return {f"{file_name(name)}.{kind}": _subtitles(kind, contents, name) for name in segments}
-    if kind in ("srt", "vtt") and segments:
+    utterances = _with_timed_words(kind, contents) if kind in _WITH_WORD_TIMES else contents.utterances
+    segments: dict[str, list[Segment]] = {name: [] for name in contents.recordings}
+    for each in utterances:
+        segments[each.recording].append(each.segment)
+    entries = list(map(_entry, utterances))
+    csv_fields = [*_CSV_FIELDS, *(["match"] if any("match" in entry for entry in entries) else [])]
+    if kind in exports.SUBTITLES and contents.has_words:
+        extension, _ = exports.PER_RECORDING[kind]
+        return {f"{file_name(name)}.{extension}": _subtitles(kind, contents, name) for name in segments}
+    if kind in exports.SUBTITLES and segments:
         log.warning(
             "there are no words, so the %s cues hold only numbers; --preset lexical or --words gives them text", kind
         )
@@ -70,7 +110,8 @@ def text_files(kind: str, contents: Contents, directory: Path) -> dict[str, str]
         "rttm": lambda: {"segments.rttm": join_lines(rttm_lines(segments))},
         "yaml": lambda: {"segments.yaml": exports.mustc_yaml(segments, _audio_names(contents))},
         "json": lambda: {"segments.json": exports.as_json(entries)},
-        "csv": lambda: {"segments.csv": exports.csv_text(_CSV_FIELDS, entries)},
+        "csv": lambda: {"segments.csv": exports.csv_text(csv_fields, entries)},
+        "ctm": lambda: {"segments.ctm": _ctm(segments)},
         "html": lambda: {REPORT_FILE: timeline_page(contents)},
         "lhotse": lambda: lhotse_files(contents),
         "nemo": lambda: nemo_files(contents, directory),

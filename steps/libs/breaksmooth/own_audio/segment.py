@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 import sys
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from breaksmooth.audio.inputs import WORK_FOLDER, find_recordings
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
-from breaksmooth.errors import BreaksmoothError, located
+from breaksmooth.errors import BreaksmoothError, RecordingError, located
 from breaksmooth.formats.atomic import join_lines, replacing
 from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.kaldi_ids import Aliases
@@ -22,7 +23,7 @@ from breaksmooth.jobs.tasks import Task
 from breaksmooth.own_audio.contents import DETAILS_FILE
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import make_segmenter
-from breaksmooth.workflow.batch import finish, process_recordings, utterance_times
+from breaksmooth.workflow.batch import aliases_of, finish, process_recordings
 from breaksmooth.workflow.recordings import (
     TABLES,
     audio_of,
@@ -38,7 +39,7 @@ from breaksmooth.workflow.step import FAILURES_FILE, Run, failure_listing
 from breaksmooth.workflow.user_directory import UserDirectory, user_directory
 
 if TYPE_CHECKING:
-    from breaksmooth.segmenters.given_words import GivenWords
+    from breaksmooth.transcripts.finding import TranscriptFiles
 
 _SETTINGS = ("preset", "candidates", "smoothing", "speakers")
 
@@ -48,7 +49,7 @@ def segment_worker(config: Config) -> Callable[[Task], None]:
 
     def cut(task: Task) -> None:
         audio = audio_of(task)
-        aliases = Aliases(task.arguments.get("alone", False), task.arguments.get("utterances", {}))
+        aliases = Aliases(*task.arguments.get("aliases", ()))
         cutting = segmenter(audio, task.recording, aliases)
         save_findings(task, audio, **vars(cutting) | {"segments": segments_to_json(cutting.segments)})
 
@@ -97,23 +98,22 @@ def _publish(run: Run, out: UserDirectory, done: list[Task], inherited: Inherite
 
 
 def _words_arguments(
-    given: GivenWords, recordings: Collection[str], inputs: Sequence[Path]
+    run: Run, transcripts: TranscriptFiles, recordings: Collection[str], inputs: Sequence[Path]
 ) -> dict[str, dict[str, Any]]:
     """Only a recording whose own words change is cut again."""
-    if len(recordings) > 1 and given.is_for_one_recording():
-        raise located(
-            given.path, None, f"is for one recording, but there are {len(recordings)}; give a folder of files"
-        )
-    digests = cache(lambda path: path and content_digest(path))
-    utterances = utterance_times(inputs)
-    return {
-        name: {
-            "alone": len(recordings) == 1,
-            "words": digests(given.file_for(name)),
-            "utterances": utterances.get(name, {}),
-        }
-        for name in recordings
-    }
+    from breaksmooth.transcripts.steps import holds_several_recordings
+
+    path = transcripts.path
+    if len(recordings) > 1 and run.config.recognition.words and not (path.is_dir() or holds_several_recordings(path)):
+        raise located(path, None, f"is for one recording, but there are {len(recordings)}; give a folder of files")
+    digest_of = cache(content_digest)
+    arguments: dict[str, dict[str, Any]] = {}
+    for name, aliases in aliases_of(transcripts, recordings, inputs).items():
+        arguments[name] = {"aliases": aliases}
+        # A recording without a file fails in its job, as one that cannot be read does.
+        with suppress(RecordingError):
+            arguments[name]["words"] = digest_of(transcripts.file_for(name, aliases.rivals))
+    return arguments
 
 
 def _kept_standard_input(directory: Path) -> Path:
@@ -137,8 +137,8 @@ def segment_inputs(run: Run, inputs: Sequence[Path], directory: Path, kept: bool
     if segmenter.uses_words:
         from breaksmooth.workflow.recogniser_identity import listener_identity
 
-        key.append(listener_identity(run.config.recognition))
-    arguments = _words_arguments(segmenter.given, sources, inputs) if segmenter.given else None
+        key.append(listener_identity(run.config))
+    arguments = _words_arguments(run, segmenter.transcripts, sources, inputs) if segmenter.transcripts else None
     with user_directory(directory) as out:
         out.check_free([*TABLES, *(["text"] if segmenter.uses_words else [])])
         _publish(

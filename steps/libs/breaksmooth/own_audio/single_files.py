@@ -15,7 +15,11 @@ from breaksmooth.own_audio.contents import Contents
 from breaksmooth.progress import log
 from breaksmooth.workflow.step import Run
 
-_KINDS = {f".{kind}": kind for kind in ("srt", "vtt", "csv", "json", "rttm", "textgrid", "yaml", "html")}
+_KINDS = {f".{kind}": kind for kind in ("srt", "vtt", "csv", "json", "ctm", "rttm", "textgrid", "yaml", "html")}
+
+
+def _kind_of(path: Path) -> str:
+    return "word-vtt" if path.name.lower().endswith(".words.vtt") else _KINDS[path.suffix.lower()]
 
 
 def names_a_format(path: Path) -> bool:
@@ -31,8 +35,8 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> str:
             raise located(path, None, "is a folder; -o takes a file")
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
             raise located(path, None, "is an input, and would be overwritten")
-    for path in (path for path in outputs if _KINDS[path.suffix.lower()] in exports.PER_RECORDING):
-        return f"{path}: holds one recording, but there are several; use --out DIR --export {path.suffix[1:].lower()}"
+    for path in (path for path in outputs if _kind_of(path) in exports.PER_RECORDING):
+        return f"{path}: holds one recording, but there are several; use --out DIR --export {_kind_of(path)}"
     return ""
 
 
@@ -49,7 +53,7 @@ def write_files(contents: Contents, outputs: Sequence[Path]) -> None:
     from breaksmooth.own_audio.export import text_files
 
     for path in outputs:
-        kind = _KINDS[path.suffix.lower()]
+        kind = _kind_of(path)
         (text,) = text_files(kind, contents, path.parent).values() or [exports.PER_RECORDING[kind][1]([], 0.01)]
         write_text(path, text)
         log.info("%s: %d segments", path, len(contents.utterances))

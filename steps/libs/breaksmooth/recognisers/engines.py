@@ -7,7 +7,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
+from breaksmooth.config.schema import ComputeSettings, Config, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra
 from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.recognisers import moonshine, sphinx, whisper
@@ -55,3 +55,13 @@ def load_recogniser(settings: RecognitionSettings, compute: ComputeSettings = ON
         return Kaldi(settings)
     library_version(settings.engine)
     return _ENGINES[settings.engine].load(settings, compute)
+
+
+def punctuator_of(config: Config) -> RecognitionSettings:
+    """The recogniser whose marks are carried over to words that have none."""
+    language = config.recognition.language
+    if config.transcript.punctuator:
+        return RecognitionSettings("whisper", config.transcript.punctuator, language)
+    if config.recognition.engine in ("moonshine", "whisper"):
+        return config.recognition
+    return RecognitionSettings("moonshine", language=language)

@@ -8,11 +8,13 @@ from breaksmooth.arrays import Array
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra, suggestion
-from breaksmooth.formats.whisper_json import Piece, whole_words
 from breaksmooth.formats.writing import join_words
 from breaksmooth.pretrained.devices import ctranslate2_device, thread_count
 from breaksmooth.recognisers.interface import Recogniser, Transcript
 from breaksmooth.timeline import Word
+from breaksmooth.transcripts.passages import passages_of
+from breaksmooth.transcripts.readers.whisper import WORD_SLACK
+from breaksmooth.transcripts.readers.word_lists import StatedWord, entries_of
 
 # Text that compresses this well repeats itself; the figure is Whisper's.
 _LOOPING = 2.4
@@ -51,6 +53,10 @@ class Whisper(Recogniser):
 
     def __call__(self, samples: Array) -> Transcript:
         found = [word for piece in self._pieces(samples, word_times=True) for word in piece.words if word.word.strip()]
-        pieces = whole_words([Piece(float(word.start), float(word.end), word.word) for word in found])
-        words = tuple(Word(piece.start or 0.0, piece.end or 0.0, piece.text) for piece in pieces)
+        entries = entries_of([StatedWord(word.word, float(word.start), float(word.end)) for word in found])
+        # Whisper's pieces are parts of words, as the "-eight" of "sixty-eight" is.
+        passages = passages_of(entries, WORD_SLACK, has_lines=False)
+        words = tuple(
+            Word(each.start, each.end, join_words(each.words) + " " * each.words[-1].endswith(" ")) for each in passages
+        )
         return Transcript(join_words(word.text for word in words), words)

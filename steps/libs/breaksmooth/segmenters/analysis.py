@@ -63,8 +63,8 @@ class Analyser:
             from breaksmooth.segmenters.words import WordSource
 
             self.files.append(model_path("sentence_network", config.models.sentence_network))
-            self._words = WordSource(config.recognition, config.compute, SentenceNetwork.load(self.files[1]))
-        self.given = self._words.given if self._words else None
+            self._words = WordSource(config, SentenceNetwork.load(self.files[1]))
+        self.transcripts = self._words.files if self._words else None
         self._wants_states = wants_states
         self.encoder = checked_encoder(config) if wants_states else None
 
@@ -75,10 +75,11 @@ class Analyser:
 
         assert self.encoder
         assert audio
+        evidence = evidence.corrected(heard.missed, heard.imagined) if heard else evidence
         return encode_speech(self.encoder, audio, find_pauses(evidence).speech_mask())
 
     def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Analysis:
-        given = self.given(recording, audio.channel, aliases) if self.given else None
+        given = self._words.given(recording, audio.channel, aliases) if self._words else None
         recognises = self._words is not None and self._words.needs_audio(given)
         kept = SpooledAudio(audio) if recognises or self.encoder else None
         spectrum = analyse_spectrum(kept or audio) if self._with_spectrum else None
@@ -89,5 +90,7 @@ class Analyser:
             evidence = gather_evidence(self._network, spectrum, audio.frame_count)
         heard = None
         if self._words:
-            heard, audio.findings.unmatched = self._words(evidence, kept if recognises else None, given, recording)
+            heard, remarks = self._words(evidence, kept, given, recording, aliases.alone)
+            audio.findings.notes += remarks.notes
+            audio.findings.unmatched = remarks.left_out
         return Analysis(evidence, spectrum, heard, self._states(kept, evidence, heard))

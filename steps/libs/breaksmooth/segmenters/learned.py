@@ -17,9 +17,10 @@ from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.acoustic.signal_types import STEPS_A_CELL
 from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import Audio
+from breaksmooth.breaks.blend import Blend, WordModels, blended
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, boundary_logits, chance_of, decode
-from breaksmooth.breaks.heard import EDITED, GRADED, SCRIPT, Heard
+from breaksmooth.breaks.heard import Heard
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.feature_names import SPECTRUM_FEATURES
@@ -28,11 +29,11 @@ from breaksmooth.config.schema import Config, ModelSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.features.spectral import STEP_RATE
 from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
-from breaksmooth.formats.writing import join_words
 from breaksmooth.models import ACCURATE_MODEL, LEXICAL_MODELS, model_path
 from breaksmooth.segmenters.analysis import Analyser, Analysis
-from breaksmooth.segmenters.cutting import Cutting, RatedWord
-from breaksmooth.timeline import FRAME_RATE, Segment, Word
+from breaksmooth.segmenters.cutting import Cutting
+from breaksmooth.timeline import FRAME_RATE, Segment
+from breaksmooth.transcripts.stated import SCRIPT, WRITTEN
 
 if TYPE_CHECKING:
     from breaksmooth.acoustic.encoder_head import EncoderHead
@@ -40,28 +41,28 @@ if TYPE_CHECKING:
 
 _CELL_RATE = STEP_RATE / STEPS_A_CELL
 _LEAST_SHOWN, _LEAST_ODDS = -3.0, -8.0
-# Subtitles have mostly been edited, so their marks count for more than a recogniser's.
-_TRUST_IN_SUBTITLES = 4.0, 3.0
+# A recogniser's written marks are wrong more often than the search should assume, and the sound says little about
+# where. So a cut's stated log-odds are this slope and bias of the search's. They were fitted on the dev sets.
+_WRITTEN_SLOPE = 0.9
+_WRITTEN_BIAS = -1.55
 
 
 def segment_model_files(preset: str, configured: str | None, given_words: bool = False) -> list[Path]:
-    """With words: one for a recogniser's probabilities of marks, one for no marks, and one for written marks."""
+    """One, or those of WordModels in its order."""
     if configured:
         return [model_path("segment_model", configured)]
+    sound = model_path("segment_model", None)
     if preset == "accurate":
-        graded, _, written = LEXICAL_MODELS
-        # The encoder adds nothing to words that have marks.
-        return [graded, ACCURATE_MODEL, written] if given_words else [ACCURATE_MODEL]
-    return list(LEXICAL_MODELS) if preset == "lexical" or given_words else [model_path("segment_model", None)]
+        return [*LEXICAL_MODELS, sound, ACCURATE_MODEL] if given_words else [ACCURATE_MODEL]
+    return [*LEXICAL_MODELS, sound] if preset == "lexical" or given_words else [sound]
 
 
-def _words_in(segments: Sequence[Segment], words: Sequence[Word], odds: Array) -> list[list[RatedWord]]:
-    from breaksmooth.scoring.segmentation import nearest_segments
-
-    own: list[list[RatedWord]] = [[] for _ in segments]
-    for word, after, index in zip(words, odds.round(2).tolist(), nearest_segments(words, segments), strict=True):
-        own[index] += [(word.start, word.end, word.text, after)] * bool(word.text)
-    return own
+def _calibrated(logits: Array, heard: Heard, cues: Cues) -> Array:
+    if heard.source != WRITTEN or not heard.words:
+        return logits
+    is_marked = ~heard.is_bare[(cues.words_before - 1).clip(0)] & ~cues.speaker_changes
+    is_marked[[0, -1]] = False
+    return np.where(is_marked, _WRITTEN_SLOPE * logits + _WRITTEN_BIAS, logits)
 
 
 def _type_runs(types: Array) -> list[tuple[float, float, str]]:
@@ -112,7 +113,7 @@ class Cutter:
             self._voice_network = VoiceNetwork.load(self.files[-1])
 
     def _new_cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
-        evidence = analysis.evidence
+        evidence = analysis.evidence.corrected(heard.missed, heard.imagined) if heard else analysis.evidence
         encoder_odds = None
         voices = None
         if self.wants_states(heard):
@@ -131,47 +132,54 @@ class Cutter:
             self._latest = analysis.evidence, self._new_cues(analysis, heard)
         return self._latest[1]
 
-    def _model_for(self, heard: Heard | None) -> SegmentModel:
-        choice = 0 if heard is None else 1 if not heard.punctuated else 0 if heard.source == GRADED else 2
-        model = self._models[choice if choice < len(self._models) else 0]
-        return model.trusting_marks(*_TRUST_IN_SUBTITLES) if heard and heard.source == EDITED else model
+    def _model_for(self, heard: Heard | None, cues: Cues) -> SegmentModel | Blend:
+        if heard is None or len(self._models) == 1:
+            return self._models[0]
+        return blended(WordModels(*self._models), heard, cues)
 
     def wants_states(self, heard: Heard | None) -> bool:
-        """Whether the encoder has a part in cutting a recording with these words."""
-        return not (heard and heard.source == SCRIPT) and self._model_for(heard).needs_encoder
+        """Whether the encoder has a part in cutting a recording with these words. It adds nothing to marks."""
+        if heard and heard.source == SCRIPT:
+            return False
+        has_marks_throughout = heard is not None and len(self._models) > 1 and heard.words and not heard.is_bare.any()
+        return self.needs_encoder and not has_marks_throughout
 
     def _searched(self, analysis: Analysis, heard: Heard | None, alpha: float) -> Cutting:
-        cues, model = self._cues(analysis, heard), self._model_for(heard)
-        found, path = cues.candidates, decode(cues, model, self._aim, self._limits, alpha)
-        logits, spans = boundary_logits(cues, model, path), found.padded_spans(path, self._limits.padding)
+        cues = self._cues(analysis, heard)
+        model = self._model_for(heard, cues)
+        found = cues.candidates
+        path = decode(cues, model, self._aim, self._limits, alpha)
+        logits = boundary_logits(cues, model, path)
+        stated = _calibrated(logits, heard, cues) if isinstance(model, Blend) and heard else logits
+        spans = found.padded_spans(path, self._limits.padding)
         cuts = np.array(path)[np.searchsorted(found.starts[path], [end for _, end in spans], "right") - 1]
         segments = [
             Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logit))
-            for (start, end), logit in zip(spans, logits[cuts].tolist(), strict=True)
+            for (start, end), logit in zip(spans, stated[cuts].tolist(), strict=True)
         ]
-        likely = np.column_stack([found.starts / FRAME_RATE, found.ends / FRAME_RATE, logits])[1:-1]
-        places = [(start, end, chance_of(logit)) for start, end, logit in likely[likely[:, 2] > _LEAST_SHOWN].tolist()]
-        if not heard or not segments:
+        likely = np.column_stack([found.starts / FRAME_RATE, found.ends / FRAME_RATE, stated])[1:-1]
+        shown = likely[logits[1:-1] > _LEAST_SHOWN].tolist()
+        places = [(start, end, chance_of(logit)) for start, end, logit in shown]
+        if not heard:
             return Cutting(segments, places=places)
+        from breaksmooth.segmenters.segment_words import with_words
+
         odds = np.full(len(heard.words) + 1, _LEAST_ODDS)
         np.maximum.at(odds, cues.words_before, logits)
-        words = _words_in(segments, heard.words, odds[1:])
-        texts = (join_words(word[2] for word in own) for own in words)
-        return Cutting([replace(each, text=text) for each, text in zip(segments, texts, strict=True)], words, places)
+        return Cutting(*with_words(segments, heard, odds[1:]), places)
 
     def __call__(self, analysis: Analysis, recording: str, alpha: float) -> Cutting:
         heard = analysis.heard if self.needs_words else None
         if heard and heard.source == SCRIPT:
             from breaksmooth.segmenters.scripted import sentence_segments
+            from breaksmooth.segmenters.segment_words import with_words
 
             segments = sentence_segments(heard, self._limits, analysis.evidence.frame_count)
-            cutting = Cutting(
-                segments, _words_in(segments, heard.words, -_LEAST_ODDS * heard.marks[:, 0]) if segments else []
-            )
+            cutting = Cutting(*with_words(segments, heard, -_LEAST_ODDS * heard.marks[:, 0]))
         else:
             cutting = self._searched(analysis, heard, alpha)
         segments = cutting.segments
-        if self._speakers.cluster:
+        if self._speakers.cluster and not (heard and heard.speakers):
             from breaksmooth.acoustic.speakers import with_speakers
 
             assert analysis.spectrum is not None
@@ -186,9 +194,12 @@ class LearnedSegmenter:
         self._alpha = single_alpha(config, NEUTRAL_ALPHA)
         self._cut = Cutter(config, config.preset, files)
         self.uses_words = self._cut.needs_words = self._cut.needs_words or bool(config.recognition.words)
+        if not self.uses_words and (config.transcript.punctuate or config.transcript.keep_lines):
+            raise BreaksmoothError("--punctuate and transcript.keep_lines need words; give a transcript as --words")
         wants_states = self._cut.wants_states if self._cut.needs_encoder else None
         self._analyse = Analyser(config, self.uses_words, self._cut.needs_spectrum, wants_states)
-        self.model_files, self.given = [*self._cut.files, *self._analyse.files], self._analyse.given
+        self.model_files = [*self._cut.files, *self._analyse.files]
+        self.transcripts = self._analyse.transcripts
 
     def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
         return self._cut(self._analyse(audio, recording, aliases), recording, self._alpha)

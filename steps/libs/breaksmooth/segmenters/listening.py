@@ -6,6 +6,7 @@ stop, so each piece runs on into the next, and the words that were heard twice a
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
@@ -18,20 +19,22 @@ from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.breaks.baselines import at_surest
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.heard import GRADED, Heard, marks_of
-from breaksmooth.breaks.word_times import SpeechAxis, fit_words
 from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
-from breaksmooth.formats.whisper_json import WORD_SLACK
 from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.progress import Progress
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.forced_alignment import Aligner
 from breaksmooth.recognisers.interface import Transcript
-from breaksmooth.timeline import FRAME_RATE, Passage, Span, Word
+from breaksmooth.timeline import FRAME_RATE, Span, Word
+from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
+from breaksmooth.transcripts.passages import Passage
+from breaksmooth.transcripts.readers.whisper import WORD_SLACK
 
 # Frames. Moonshine punctuates long pieces better, but at a cost that grows with the square. Whisper always hears 30 s.
 _PIECES = {"whisper": 2500}
 _PIECE, _PADDING, _RUN_ON, _LONG_GAP = 2200, 30, (120, 280), 200
 _MOST_REPEATED = 24
+_TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\W+")
 
 
 def _run_on(places: Candidates, odds: Array, cut: int) -> int:
@@ -120,5 +123,5 @@ class Listener:
             chances += transcript.chances[: len(own)]
         words = [word for word in fit_words(passages, axis) if word.text]
         if not chances:
-            return Heard.from_written(words, self._english)
+            return Heard.from_written([word for word in words if not _TAG.fullmatch(word.text)], self._english)
         return Heard(words, marks_of([word.text for word in words], chances), GRADED, self._english)

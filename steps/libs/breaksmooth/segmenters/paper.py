@@ -26,7 +26,7 @@ from breaksmooth.segmenters.cutting import Cutting
 from breaksmooth.timeline import to_frames, to_segments
 
 if TYPE_CHECKING:
-    from breaksmooth.segmenters.given_words import GivenWords
+    from breaksmooth.transcripts.finding import TranscriptFiles
 
 # The best boundary F1 on the dev readings with the shipped models.
 PAPER_ALPHA = 80.0
@@ -42,14 +42,14 @@ def gmm_candidates(features: Rows, frame_count: int, model: SpeechModel, setting
 
 class PaperSegmenter:
     uses_words = False
-    given: GivenWords | None = None
+    transcripts: TranscriptFiles | None = None
 
     def __init__(self, config: Config) -> None:
         if config.smoothing.max_words:
             raise BreaksmoothError(
                 "smoothing.max_words needs a recogniser's words, which the paper preset does not use"
             )
-        if config.recognition.words:
+        if config.recognition.words or config.transcript.punctuate or config.transcript.keep_lines:
             raise BreaksmoothError("the paper preset uses no words; leave out the words, or the preset")
         self._config = config
         self._alpha = single_alpha(config, PAPER_ALPHA)

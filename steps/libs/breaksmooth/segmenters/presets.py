@@ -11,13 +11,13 @@ from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.segmenters.cutting import Cutting
 
 if TYPE_CHECKING:
-    from breaksmooth.segmenters.given_words import GivenWords
+    from breaksmooth.transcripts.finding import TranscriptFiles
 
 
 class Segmenter(Protocol):
     model_files: list[Path]
     uses_words: bool
-    given: GivenWords | None
+    transcripts: TranscriptFiles | None
 
     def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
         """``aliases`` matter only for finding the recording's given words."""

@@ -18,7 +18,7 @@ from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import to_stored_path
 from breaksmooth.progress import log
 from breaksmooth.segmenters.analysis import Analyser
-from breaksmooth.workflow.batch import utterance_times
+from breaksmooth.workflow.batch import aliases_of
 from breaksmooth.workflow.recogniser_identity import listener_identity, recogniser_files
 from breaksmooth.workflow.recordings import audio_of, audio_task, load_findings, save_findings, to_index
 from breaksmooth.workflow.step import Input, Run, step
@@ -33,9 +33,7 @@ def evidence_worker(config: Config) -> Callable[[Task], None]:
 
     def gather(task: Task) -> None:
         audio = audio_of(task)
-        analysis = analyser(task.arguments["states"])(
-            audio, task.recording, Aliases(utterances=task.arguments["utterances"])
-        )
+        analysis = analyser(task.arguments["states"])(audio, task.recording, Aliases(*task.arguments["aliases"]))
         analysis.evidence.save(task.output.with_suffix(".npz"))
         assert analysis.spectrum is not None
         ark.write_matrix(task.output.with_suffix(".ark"), task.recording, analysis.spectrum[:])
@@ -52,24 +50,26 @@ def gather_evidence(run: Run, data: Path, directory: Path) -> None:
     config, with_words = run.config, gathers_words(run.config)
     with_states = gathers_states(config, data.resolve().name)
     analyser = _analyser(config, with_states)
-    files = analyser.files + (analyser.given.files if analyser.given else [])
+    files = analyser.files + (analyser.transcripts.files if analyser.transcripts else [])
     inputs: list[Input] = [(data, "prepare"), *((path, None) for path in files)]
-    if with_words and not analyser.given:
+    if with_words and not analyser.transcripts:
         inputs += [(file, None) for file in recogniser_files(config.recognition)]
-    keys = ["models.network", "audio.channel", "audio.track", *(["recognition"] if with_words else [])]
+    keys = ["models.network", "audio.channel", "audio.track", *(["recognition", "transcript"] if with_words else [])]
     keys += ["models.encoder"] if with_states else []
     with step("evidence", directory, run, keys, inputs) as current:
-        key: list[Any] = [list(map(content_digest, files)), with_words and listener_identity(config.recognition)]
+        key: list[Any] = [list(map(content_digest, files)), with_words and listener_identity(config)]
         key += [analyser.encoder.fingerprint] if analyser.encoder else []
         durations = read_durations(data)
-        utterances = utterance_times([data]) if analyser.given else {}
+        sources = read_wav_scp(data, config.audio)
+        aliases = aliases_of(analyser.transcripts, sources, [data]) if analyser.transcripts else {}
         tasks = []
-        for name, source in read_wav_scp(data, config.audio).items():
-            own = utterances.get(name, {})
+        for name, source in sources.items():
+            own = aliases[name]._replace(alone=False) if aliases else ()
             output = current.item(".json", name, source.fingerprint(), [*key, own] if own else key)
-            tasks.append(audio_task(name, source, output, durations.get(name), states=with_states, utterances=own))
+            tasks.append(audio_task(name, source, output, durations.get(name), states=with_states, aliases=own))
         done = current.run("evidence", evidence_worker, tasks)
-        recordings = {task.recording: load_findings(task, warn=False)[0] for task in done}
+        # What is wrong with the audio was said in stage 0, but not what is wrong with its transcript.
+        recordings = {task.recording: load_findings(task, warn=bool(aliases))[0] for task in done}
         models = {"network": to_stored_path(files[0], directory)}
         current.index = {"recordings": to_index(recordings), "words": with_words, "models": models}
         if with_states:

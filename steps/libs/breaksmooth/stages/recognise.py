@@ -18,17 +18,22 @@ from breaksmooth.experiment.decoding import recognised_texts
 from breaksmooth.experiment.segmented import SegmentedSet
 from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table
 from breaksmooth.formats.stored import save_json
+from breaksmooth.formats.writing import join_words, split_words
 from breaksmooth.progress import log
+from breaksmooth.recognisers.engines import punctuator_of
 from breaksmooth.scoring.edit_distance import word_error_rate
 from breaksmooth.scoring.references import plain_text, score_words
 from breaksmooth.scoring.tables import results_table
 from breaksmooth.scoring.words import spoken_words
+from breaksmooth.transcripts.punctuating import carried
 from breaksmooth.workflow.recogniser_identity import recogniser_files, recogniser_identity
 from breaksmooth.workflow.step import Input, Run, Step, step
 
 ERRORS_FILE = "errors.json"
 # Beside text, where some stretches are not scored: the same without their words.
 SCORED_TEXT = "scored_text"
+# With transcript.punctuate: the scored text with a second recogniser's marks and capitals, for the translator.
+PUNCTUATED_TEXT = "punctuated_text"
 # Each recording's normalised words on one line, for Kaldi's compute-wer. The set's folder has the reference's.
 _JOINED_TEXT = "joined_text"
 
@@ -54,9 +59,17 @@ def _joined_table(texts: Mapping[str, Iterable[str]], language: str) -> str:
 
 
 def _score_system(
-    current: Step, folder: str, references: Corpus, names: Sequence[str], heard: Sequence[Utterance]
+    current: Step,
+    folder: str,
+    references: Corpus,
+    names: Sequence[str],
+    heard: Sequence[Utterance],
+    marked: Mapping[str, str] | None,
 ) -> list[list[int]]:
-    """Writes the system's tables, and returns the error counts of the named recordings' sentences."""
+    """Writes the system's tables, and returns the error counts of the named recordings' sentences.
+
+    ``marked`` has each utterance's text from the recogniser that punctuates, if one is used.
+    """
     language = current.config.recognition.language
     by_recording = defaultdict[str, list[Utterance]](list)
     for utterance in heard:
@@ -67,6 +80,12 @@ def _score_system(
     current.write(f"{folder}/text", format_table({key: clean_text(text) for key, text in texts.items()}))
     if references.ignored:
         current.write(f"{folder}/{SCORED_TEXT}", format_table({key: clean_text(text) for key, text in scored.items()}))
+    if marked is not None:
+        punctuated = {
+            key: clean_text(join_words(carried(split_words(text), split_words(marked.get(key, "")), language).words))
+            for key, text in scored.items()
+        }
+        current.write(f"{folder}/{PUNCTUATED_TEXT}", format_table(punctuated))
     joined = {name: [scored[each.id] for each in by_recording[name]] for name in names}
     current.write(f"{folder}/{_JOINED_TEXT}", _joined_table(joined, language))
     return counts
@@ -74,6 +93,8 @@ def _score_system(
 
 def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet], again: bool) -> Iterator[dict[str, Any]]:
     recognised = recognised_texts(current, run, sets, again)
+    lacks_marks = run.config.transcript.punctuate and punctuator_of(run.config) != run.config.recognition
+    marked = recognised_texts(current, run, sets, again, for_marks=True) if lacks_marks else {}
     for each in sets:
         references = read_references(each.data)
         names = [
@@ -90,7 +111,9 @@ def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet], again
                 for found in each.utterances(system)
                 if found.id in texts
             ]
-            counts = _score_system(current, f"{each.name}/{system}", references, names, heard)
+            counts = _score_system(
+                current, f"{each.name}/{system}", references, names, heard, marked.get((each.name, system))
+            )
             rate = word_error_rate(np.sum(counts, axis=0)) if counts else None
             yield {"set": each.name, "system": system, "wer": rate, "counts": counts}
 
@@ -112,7 +135,9 @@ def recognise(run: Run, segment_directories: Sequence[Path], directory: Path, ag
     settings = run.config.recognition
     inputs: list[Input] = [(segments, "segments") for segments in segment_directories]
     inputs += [(file, None) for file in recogniser_files(settings)]
-    with step("recognition", directory, run, ["recognition"], inputs) as current:
+    with step(
+        "recognition", directory, run, ["recognition", "transcript.punctuate", "transcript.punctuator"], inputs
+    ) as current:
         rows = []
         if not _can_run(settings):
             settings = replace(settings, engine="none", model=None)

@@ -26,7 +26,7 @@ from breaksmooth.progress import log
 from breaksmooth.scoring.bleu import ALIGNERS, Bleu, tokeniser_for
 from breaksmooth.scoring.references import plain_text
 from breaksmooth.scoring.tables import MODEL_MADE, results_table
-from breaksmooth.stages.recognise import SCORED_TEXT
+from breaksmooth.stages.recognise import PUNCTUATED_TEXT, SCORED_TEXT
 from breaksmooth.translation.engines import chosen_engine, load_translator, missing_part
 from breaksmooth.translation.interface import Translator
 from breaksmooth.translation.moses import moses_ready
@@ -91,7 +91,7 @@ def _talks(sets: Sequence[SegmentedSet], origins: dict[str, Path]) -> Iterator[_
             for utterance in each.utterances(system):
                 spoken[utterance.recording].append(utterance.id)
             for origin, directory in origins.items():
-                tables = (directory / each.name / system / name for name in (SCORED_TEXT, "text"))
+                tables = (directory / each.name / system / name for name in (PUNCTUATED_TEXT, SCORED_TEXT, "text"))
                 if table := next(filter(Path.exists, tables), None):
                     texts = read_values(table)
                     for name in each.recordings:

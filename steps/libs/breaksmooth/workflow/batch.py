@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from breaksmooth import __version__
 from breaksmooth.audio.source import Source
 from breaksmooth.boundaries.placing import Places
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_dir import Utterance, read_segments_file
+from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.formats.stored import digest
 from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.jobs.tasks import Task, Worker
@@ -19,6 +20,9 @@ from breaksmooth.workflow.recordings import (
     audio_task,
 )
 from breaksmooth.workflow.step import Run, report_failures
+
+if TYPE_CHECKING:
+    from breaksmooth.transcripts.finding import TranscriptFiles
 
 
 def process_recordings(
@@ -53,7 +57,7 @@ def process_recordings(
     return [task for task in tasks if task.recording not in run.failed]
 
 
-def utterance_times(inputs: Sequence[Path]) -> dict[str, dict[str, list[float]]]:
+def _utterance_times(inputs: Sequence[Path]) -> dict[str, dict[str, list[float]]]:
     """For each recording of the inputs that are data directories, the start and end of each utterance."""
     times = defaultdict[str, dict[str, list[float]]](dict)
     for path in inputs:
@@ -61,6 +65,14 @@ def utterance_times(inputs: Sequence[Path]) -> dict[str, dict[str, list[float]]]
             for each in read_segments_file(path / "segments"):
                 times[each.recording][each.id] = [each.segment.start, min(each.segment.end, MAX_SECONDS)]
     return dict(times)
+
+
+def aliases_of(transcripts: TranscriptFiles, recordings: Collection[str], inputs: Sequence[Path]) -> dict[str, Aliases]:
+    utterances = _utterance_times(inputs)
+    return {
+        name: Aliases(len(recordings) == 1, utterances.get(name, {}), transcripts.rivals(name, recordings))
+        for name in recordings
+    }
 
 
 def utterance_places(

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import RecognitionSettings
+from breaksmooth.config.schema import Config, RecognitionSettings
 from breaksmooth.formats.stored import quick_digest
 from breaksmooth.jobs.commands import command_fingerprint, command_words
 from breaksmooth.pretrained.model_files import (
@@ -15,7 +16,7 @@ from breaksmooth.pretrained.model_files import (
     model_fingerprint,
     weight_files,
 )
-from breaksmooth.recognisers.engines import library_version, require_built_in
+from breaksmooth.recognisers.engines import library_version, punctuator_of, require_built_in
 from breaksmooth.recognisers.kaldi.model import KaldiModel
 
 
@@ -38,9 +39,11 @@ def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
     return [chosen, model, library_version(settings.engine)]
 
 
-def listener_identity(settings: RecognitionSettings) -> list[Any]:
+def listener_identity(config: Config) -> list[Any]:
     """For the second pass, where given words take the recogniser's place, unless they have no times."""
+    settings = config.recognition
+    more = [recogniser_identity(punctuator_of(config))] if config.transcript.punctuate else []
     if settings.ctm or settings.words:
-        return [settings.language, settings.engine, settings.model]
+        return [settings.language, settings.engine, settings.model, asdict(config.transcript), *more]
     require_built_in(settings.engine, ", or give its words in recognition.words")
-    return recogniser_identity(settings)
+    return [*recogniser_identity(settings), *more]

@@ -115,7 +115,9 @@ def data_directory_files(
 
 
 def segments_to_json(segments: Sequence[Segment]) -> list[list[Any]]:
-    return [list(vars(segment).values()) for segment in segments]
+    """Their words are not kept."""
+    rows = [[each.start, each.end, each.speaker, each.text, each.confidence] for each in segments]
+    return [row if each.match is None else [*row, each.match] for row, each in zip(rows, segments, strict=True)]
 
 
 def segments_from_json(rows: Sequence[Sequence[Any]]) -> list[Segment]:

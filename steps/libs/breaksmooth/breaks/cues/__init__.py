@@ -63,6 +63,8 @@ class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
             end_odds = cues.end_odds if network else _LEAST_ODDS * is_gap
             trust = _TRUST_IN_THE_ENCODER if encoder_odds else 1.0
             cues.speaker_changes = speaker_changes(voices, cues.candidates, end_odds, trust)
+        if heard and heard.turn_starts:
+            cues.speaker_changes |= cues.at_turns()
         if not guesses_gaps:
             return cues
         kept = ~is_gap | cues.speaker_changes

@@ -29,18 +29,27 @@ class WordCues(Places):
         return np.log1p(np.minimum(self.words_before[last] - self.words_before[first], 60))
 
     @cached_property
-    def _at_word_boundary(self) -> Array:
+    def at_word_boundary(self) -> Array:
         """Of several candidates between the same two words, the longest is that boundary."""
         order = np.lexsort((self._seconds, self.words_before))
         leads = np.zeros(len(order), bool)
         leads[order] = np.append(np.diff(self.words_before[order]) > 0, True)
         return leads
 
+    def at_turns(self) -> Array:
+        """For each candidate, whether a transcript has another speaker start there."""
+        assert self._heard is not None
+        turns = np.zeros(len(self.candidates), bool)
+        leads = np.flatnonzero(self.at_word_boundary)
+        nearest = np.searchsorted(self.words_before[leads], self._heard.turn_starts).clip(max=len(leads) - 1)
+        turns[leads[nearest]] = True
+        return turns
+
     @cached_property
     def _marks(self) -> Array:
         assert self._heard is not None
         marks = np.vstack([UNKNOWN_MARKS, self._heard.marks])[self.words_before]
-        return np.where(self._at_word_boundary[:, None], marks, UNKNOWN_MARKS)
+        return np.where(self.at_word_boundary[:, None], marks, UNKNOWN_MARKS)
 
     @cached_property
     def sentence_end(self) -> Array:
@@ -48,7 +57,7 @@ class WordCues(Places):
         odds = np.full(len(self._heard.words) + 1, _USUAL_BREAK_ODDS)
         if self._heard.english and has_language_model():
             odds[1:] = break_log_odds([word.text for word in self._heard.words])
-        return np.where(self._at_word_boundary, odds[self.words_before], _USUAL_BREAK_ODDS)
+        return np.where(self.at_word_boundary, odds[self.words_before], _USUAL_BREAK_ODDS)
 
     @cached_property
     def full_stop(self) -> Array:
@@ -80,8 +89,9 @@ class WordCues(Places):
 
     def _next_word_in(self, chosen: frozenset[str]) -> Array:
         assert self._heard is not None
-        found = [re.sub(r"\W", "", word.text.lower()) in chosen for word in self._heard.words]
-        return (np.array([*found, False])[self.words_before] & self._at_word_boundary).astype(float)
+        is_chosen = {text: re.sub(r"\W", "", text.lower()) in chosen for text in set(self._heard.texts)}
+        found = [is_chosen[text] for text in self._heard.texts]
+        return (np.array([*found, False])[self.words_before] & self.at_word_boundary).astype(float)
 
     @cached_property
     def linking_word_after(self) -> Array:

@@ -12,10 +12,11 @@ import numpy as np
 
 from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.arrays import Array, mask_of, moving_average, window_means
-from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
-from breaksmooth.formats.writing import ends_clause, full_stops, spoken_length
-from breaksmooth.timeline import Passage, Word
+from breaksmooth.formats.writing import ends_clause, spoken_length
+from breaksmooth.timeline import Word
+from breaksmooth.transcripts.passages import Passage
+from breaksmooth.transcripts.sentence_ends import end_chances, punctuated_words
 
 # Steps: speech between two passages beyond this has no words, and no gap is sought further than this from its place.
 _UNWORDED, _FURTHEST = 35, 110
@@ -26,13 +27,23 @@ _DRAWL = 1.6
 # More than any pause is worth, which a word of no length would otherwise earn twice.
 _NO_LENGTH_COST = 8.0
 _BOUNDARY_WEIGHT, _PAUSE_BONUS, _STOP_WEIGHT, _COMMA_WEIGHT = 0.8, 1.2, 0.7, 0.55
+# A line ends at a pause if so many seconds of one lie within this reach of its stated end.
+_LINE_PAUSE = 0.15
+_LINE_REACH = 0.15
+_LINE_WEIGHT = 1.0
+# A gap that the sentence network was not asked about has the log-odds of minus this.
+_ODDS_FLOOR = 5.0
+# What a pause of so many seconds adds to those odds, against none.
+_LONG_PAUSE = 0.4
+_PAUSE_ODDS = 3.0
 
 
 class SpeechAxis:
-    """``places`` are the pauses and likely gaps between words, and ``odds`` the sentence network's at each."""
+    """It is given the frames of the pauses and likely gaps between words, and the sentence network's odds at each."""
 
-    def __init__(self, evidence: Evidence, places: Candidates, odds: Array) -> None:
-        starts, ends = places.starts // FRAMES_A_STEP, places.ends // FRAMES_A_STEP
+    def __init__(self, evidence: Evidence, gap_starts: Array, gap_ends: Array, odds: Array) -> None:
+        starts = gap_starts // FRAMES_A_STEP
+        ends = gap_ends // FRAMES_A_STEP
         self.steps = np.flatnonzero(mask_of(zip(ends[:-1], starts[1:], strict=True), len(evidence.speech)))
         at, seconds = np.searchsorted(self.steps, starts), (ends - starts) / STEP_RATE
         self.gaps = _BOUNDARY_WEIGHT * np.append(evidence.word_boundary[self.steps], np.float32(0)).clip(-5, 3)
@@ -40,10 +51,16 @@ class SpeechAxis:
         # For each step of the recording: above 0 at a likely gap between words, and 0 inside a pause.
         self.near_gap = moving_average(np.tanh(evidence.word_boundary / 2) * (evidence.speech > -3), 1)
         self.stops = np.zeros(len(self.gaps), np.float32)
-        self.stops[at] = np.logaddexp(0, np.minimum(odds, 3) + 5)
+        self.stops[at] = np.logaddexp(0, np.minimum(odds, 3) + _ODDS_FLOOR)
 
     def place(self, seconds: Array) -> Array:
         return np.searchsorted(self.steps, seconds * STEP_RATE)
+
+    def end_odds(self, word: Word, following: Word) -> float:
+        """Roughly, the log-odds by the sound that a sentence ends between two fitted words."""
+        at = int(self.place(np.array(following.start - 0.5 / STEP_RATE)))
+        network = float(self.stops[max(0, at - 2) : at + 3].max()) - _ODDS_FLOOR
+        return network + _PAUSE_ODDS * (min((following.start - word.end) / _LONG_PAUSE, 1) - 0.5)
 
     def seconds(self, edges: Array) -> Array:
         """The start and end of each stretch between two places."""
@@ -87,11 +104,35 @@ def _expectations(passages: Sequence[Passage], axis: SpeechAxis, offset: float) 
     return words, np.array(places), np.array(spreads)
 
 
-def _best_edges(words: list[str], places: Array, spreads: Array, axis: SpeechAxis) -> Array:
+def _lines_ending_in_pauses(passages: Sequence[Passage], axis: SpeechAxis, offset: float) -> Array:
+    """For each of the passages' words, whether it ends a line whose stated end is at a pause."""
+    ends = np.array([each.end for each in passages])
+    followers = np.append([each.start for each in passages[1:]], ends[-1])
+    firsts = np.minimum(ends, followers) + offset - _LINE_REACH
+    lasts = np.maximum(ends, followers) + offset + _LINE_REACH
+    silent = lasts - firsts - (axis.place(lasts) - axis.place(firsts)) / STEP_RATE
+    found = np.zeros(sum(len(each.words) for each in passages), bool)
+    found[np.cumsum([len(each.words) for each in passages]) - 1] = (silent >= _LINE_PAUSE) & [
+        each.ends_line for each in passages
+    ]
+    return found
+
+
+def _mark_weights(words: list[str], line_ends: Array) -> Array:
+    """How strongly each word's end is drawn to a likely sentence end. Without marks, a line's end stands for one."""
+    chances = end_chances(words)
+    weights = np.where(chances > 0.5, _STOP_WEIGHT * chances, _COMMA_WEIGHT * np.array(list(map(ends_clause, words))))
+    if line_ends.any():
+        stands_in = np.zeros(len(words), bool)
+        stands_in[np.flatnonzero(list(map(bool, words)))] = line_ends
+        weights[stands_in & ~punctuated_words(words, chances)] = _LINE_WEIGHT
+    return weights
+
+
+def _best_edges(words: list[str], marks: Array, places: Array, spreads: Array, axis: SpeechAxis) -> Array:
     spoken, indices = np.array(list(map(bool, words))), np.arange(len(words))
     letters = np.array(list(map(spoken_length, words)))
     rates = window_means(np.diff(places) / letters, indices - 25, indices + 25, spoken * letters)
-    marks = np.where(full_stops(words), _STOP_WEIGHT, _COMMA_WEIGHT * np.array(list(map(ends_clause, words))))
     usual = np.log(rates * letters * np.where(marks, _DRAWL, _DRAWL**-0.15) + 2).astype(np.float32)
     # The end of speech without words is likely a sentence's, too.
     marks = np.where(spoken, marks, _STOP_WEIGHT).tolist()
@@ -133,6 +174,8 @@ def fit_words(passages: Sequence[Passage], axis: SpeechAxis) -> list[Word]:
     """The passages' words with times. Speech before, between and after them that has no words is an empty word."""
     if not passages or not len(axis.steps):
         return []
-    words, places, spreads = _expectations(passages, axis, _offset(passages, axis))
-    times = axis.seconds(_best_edges(words, places, spreads, axis)).tolist()
+    offset = _offset(passages, axis)
+    words, places, spreads = _expectations(passages, axis, offset)
+    marks = _mark_weights(words, _lines_ending_in_pauses(passages, axis, offset))
+    times = axis.seconds(_best_edges(words, marks, places, spreads, axis)).tolist()
     return [Word(start, end, word) for (start, end), word in zip(times, words, strict=True) if word or end > start]
