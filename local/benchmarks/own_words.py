@@ -92,10 +92,9 @@ def _subtitles_row(label: str, synchronise: bool) -> Row:
 
     def cut(name: str) -> list[Segment]:
         entries = read_transcript(Path(corpus(folder).audio[name].location).with_suffix(".en.vtt")).transcript.entries
+        move = WRONG_TIMES[label]
         cues = [
-            Segment(
-                *(WRONG_TIMES[label](time or 0, at / len(entries)) for time in (each.start, each.end)), text=each.text
-            )
+            Segment(move(each.start or 0, at / len(entries)), move(each.end or 0, at / len(entries)), text=each.text)
             for at, each in enumerate(entries)
             if each.text.strip()
         ]
@@ -119,8 +118,9 @@ def _spoilt(text: str, others: Sequence[str], generator: np.random.Generator) ->
     words = text.split()
     count = max(2, len(words) // 5)
     first = int(generator.integers(1, len(words) - count))
-    foreign = generator.choice(others, count).tolist()
-    removed, added = [(count, foreign), (count, []), (0, foreign)][generator.integers(3)]
+    foreign: list[str] = generator.choice(others, count).tolist()
+    edits: list[tuple[int, list[str]]] = [(count, foreign), (count, []), (0, foreign)]
+    removed, added = edits[generator.integers(len(edits))]
     return " ".join([*words[:first], *added, *words[first + removed :]])
 
 

@@ -20,8 +20,9 @@ def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("exports")
     shutil.copy(MINI / "test/maps.opus", folder)
     # Twice, into the input folder: the first run's clips must not become the second run's input.
+    formats = [kind for kind in exports.FORMATS if kind not in ("ctm", "word-vtt")]  # these need words
     for _ in range(2):
-        cli("segment", folder, "--out", folder / "out", "--export", ",".join(exports.FORMATS))
+        cli("segment", folder, "--out", folder / "out", "--export", ",".join(formats))
     assert list(segments_in(folder / "out")) == ["maps"]
     return folder / "out", to_spans(segments_in(folder / "out")["maps"])
 

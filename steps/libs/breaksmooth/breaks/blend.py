@@ -33,7 +33,8 @@ _PRIOR_SENTENCES = 4
 _LEAST_SHARE_OF_SENTENCES = 0.5
 _LEAST_SHARE_OF_LINES = 0.25
 # What a line's end adds to the log-odds, by the share of lines that end sentences. Many end at pauses inside them.
-_LINE_ODDS = ((0.6, 1.0), (0.9, 3.5))
+_SHARES_OF_LINES = (0.6, 0.9)
+_LINE_ODDS = (1.0, 3.5)
 _LINE_ROUNDS = 8
 # A dot of doubtful meaning is at least this likely to end a sentence if it ends a line.
 _CHANCE_AT_A_LINE_END = 0.7
@@ -79,7 +80,7 @@ def _line_odds(logits: Array, ends_line: Array) -> Array:
         share_of_lines = agreeing / max(1, ends_line.sum())
         if min(share_of_sentences / _LEAST_SHARE_OF_SENTENCES, share_of_lines / _LEAST_SHARE_OF_LINES) < 1:
             return np.zeros(len(logits))
-        at_a_line_end = np.interp(share_of_lines, *zip(*_LINE_ODDS, strict=True))
+        at_a_line_end = np.interp(share_of_lines, _SHARES_OF_LINES, _LINE_ODDS)
         odds = np.where(ends_line, at_a_line_end, np.log(1 - share_of_sentences))
     return odds
 
