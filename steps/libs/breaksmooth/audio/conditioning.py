@@ -15,6 +15,8 @@ MAX_CHANNELS = 64
 MIN_RATE, MAX_RATE = 1000, 768_000
 # Float files may hold samples on the 32-bit scale; anything larger is damage.
 _MAX_AMPLITUDE = 2.0**32
+# Of full scale, or -60 dB. Where even the peak is lower, speech sinks into what counts as digital silence.
+_FAINT_PEAK = 1e-3
 
 
 class Conditioner:
@@ -22,12 +24,15 @@ class Conditioner:
 
     def __init__(self, channel: int | None = None, apart: bool = False, target: int = SAMPLE_RATE) -> None:
         self.repaired = 0
+        self._peak = 0.0
         self._channel, self._mixer = channel, Mixer(channel, apart)
         self._rate = self._target = target
         self._resampler: Any = None
 
     def push(self, block: Array, rate: int) -> Array:
         mono = self._mixed(self._finite(block), rate)
+        if self._peak < _FAINT_PEAK:
+            self._peak = float(np.abs(mono).max(initial=self._peak))
         if rate == self._rate:
             return self._resampled(mono)
         if not MIN_RATE <= rate <= MAX_RATE:
@@ -41,6 +46,16 @@ class Conditioner:
 
     def flush(self) -> Array:
         return self._resampled(np.zeros(0, np.float32), last=True)
+
+    def notes(self) -> list[str]:
+        """What the user should know of the samples so far."""
+        notes = []
+        if self.repaired:
+            notes.append(f"{self.repaired} samples were NaN or infinite, and were taken as 0")
+        if 0 < self._peak < _FAINT_PEAK:
+            decibels = -20 * np.log10(self._peak)
+            notes.append(f"its peak is {decibels:.0f} dB under full scale, so speech may be missed; raise its level")
+        return notes
 
     def _resampled(self, mono: Array, last: bool = False) -> Array:
         if self._resampler is None:

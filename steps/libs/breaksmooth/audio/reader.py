@@ -17,6 +17,8 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import MAX_CHANNELS, Conditioner
 from breaksmooth.audio.decoders import check_duration, decode
 from breaksmooth.audio.findings import BLOCK_SAMPLES, Block, Findings
+from breaksmooth.audio.sample_scale import as_float_block as as_float_block
+from breaksmooth.audio.sample_scale import as_float_recording
 from breaksmooth.audio.source import Source
 from breaksmooth.cores import users_environment
 from breaksmooth.errors import BreaksmoothError, RecordingError, last_words
@@ -68,8 +70,7 @@ class Audio:
             for block, rate in self._raw_blocks():
                 yield self._counted(conditioner.push(block, rate), target)
             yield self._counted(conditioner.flush(), target)
-        if conditioner.repaired:
-            self.findings.notes.append(f"{conditioner.repaired} samples were NaN or infinite, and were taken as 0")
+        self.findings.notes += conditioner.notes()
 
     def _counted(self, block: Array, rate: int) -> Array:
         self.sample_count += len(block)
@@ -132,30 +133,12 @@ class FileAudio(Audio):
             raise RecordingError(error.strerror) from None
 
 
-def as_float_block(samples: object) -> Array:
-    """Samples from a caller, as (time, channel) floats with full scale 1."""
-    try:
-        array = np.asarray(samples)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
-        raise BreaksmoothError("samples must be an array of numbers, shaped (time,) or (time, channels)")
-    if array.dtype.kind == "u":
-        middle = np.iinfo(array.dtype).max // 2 + 1
-        array = array.astype(np.float32) / middle - 1
-    elif array.dtype.kind == "i":
-        # Python's integers become int64, a type that no audio has; they are taken as 16-bit samples.
-        array = np.divide(array, 2 ** (15 if array.itemsize == 8 else 8 * array.itemsize - 1), dtype=np.float32)
-    with np.errstate(over="ignore"):
-        return (array[:, None] if array.ndim == 1 else array).astype(np.float32, copy=False)
-
-
 class ArrayAudio(Audio):
     def __init__(
         self, samples: object, rate: int = SAMPLE_RATE, channel: int | None = None, apart: bool = False
     ) -> None:
         super().__init__("the samples", channel, apart)
-        block = as_float_block(samples)
+        block = as_float_recording(samples)
         self._samples = block.T if 0 < len(block) <= MAX_CHANNELS < block.shape[1] else block
         self._rate = rate
 
