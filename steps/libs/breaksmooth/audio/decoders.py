@@ -56,15 +56,6 @@ def _ffmpeg_blocks(path: str, options: dict[str, str], track: str | None, findin
     return container_blocks(path, options, track, findings)
 
 
-def _ogg_is_unfinished(path: str) -> bool:
-    """Ogg has no length in its header, but its last page carries an end-of-stream flag."""
-    with open(path, "rb") as stream:
-        stream.seek(max(0, os.path.getsize(path) - (1 << 16)))
-        tail = stream.read()
-    page = tail[tail.rfind(b"OggS\0") :]
-    return len(page) < 27 or not page[5] & 4 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]])
-
-
 def decode(path: str, findings: Findings, track: str | None = None) -> Iterator[Block]:
     import soundfile
 
@@ -72,8 +63,6 @@ def decode(path: str, findings: Findings, track: str | None = None) -> Iterator[
         head = stream.read(64)
     if not head:
         raise RecordingError("the file is empty")
-    if head.startswith(b"OggS") and _ogg_is_unfinished(path):
-        findings.notes.append("truncated (the Ogg stream has no end); what could be read was used")
     length = check_length(path)
     if length.understated:
         return _ffmpeg_blocks(path, {"ignore_length": "1"}, track, findings)

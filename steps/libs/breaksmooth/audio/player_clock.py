@@ -13,6 +13,8 @@ from breaksmooth.audio.findings import BLOCK_SAMPLES
 _SUDDEN, _DRIFT, _MOST_STRETCH = 0.04, 0.015, 0.05
 # Seconds back, and forward, beyond which the timestamps have started afresh, as where two broadcasts were joined.
 _FAR_BACK, _FAR_FORWARD = 1.0, 10.0
+# Seconds. Within an Ogg page, Vorbis's timestamps are off by up to a quarter of a block. That is not drift.
+_OGG_VORBIS_JITTER = 0.035
 
 
 class PlayerClock:
@@ -23,6 +25,7 @@ class PlayerClock:
         self._origin, self._length, self._error = origin, length, 0.0
         self._picture: float | None = None
         self._picture_seconds = 0.0
+        self._drift = _DRIFT
 
     def see_picture(self, time: float) -> None:
         """While the picture runs on, a jump in the sound is a real gap however long it is."""
@@ -46,7 +49,7 @@ class PlayerClock:
                 yield np.zeros((min(BLOCK_SAMPLES, count - at), samples.shape[1]), np.float32)
             kept = samples[max(0, -count) :]
             self.seconds += max(0, count) / rate
-        elif abs(error) > _DRIFT:
+        elif abs(error) > self._drift:
             length = len(samples) + round(
                 np.clip(count / 10, -_MOST_STRETCH * len(samples), _MOST_STRETCH * len(samples))
             )
@@ -59,3 +62,15 @@ class PlayerClock:
         self.seconds += len(kept) / rate
         self._error = error + len(samples) / rate - (self.seconds - before)
         yield kept
+
+
+class OggClock(PlayerClock):
+    """For Ogg without a picture. Its length says nothing, since a file may be a chain of streams."""
+
+    def __init__(self, origin: float, codec: str) -> None:
+        super().__init__(origin, None)
+        self._drift = _OGG_VORBIS_JITTER if codec == "vorbis" else _DRIFT
+
+    def _starts_afresh(self, error: float) -> bool:
+        """A jump forward is a gap, however long. A jump back is the next stream of a chain."""
+        return self.seconds > 0 and error - self._error < -_SUDDEN
