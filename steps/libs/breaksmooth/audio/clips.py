@@ -10,6 +10,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.audio.findings import Block
+from breaksmooth.audio.pcm import to_int16
 from breaksmooth.errors import RecordingError
 from breaksmooth.timeline import Segment
 
@@ -51,4 +52,19 @@ def encoded(samples: Array, rate: int, container: str, source_depth: str) -> byt
         soundfile.write(file, samples, rate, depth, format=container)
     except soundfile.LibsndfileError:
         raise RecordingError(f"{container} cannot hold {samples.shape[1]} channels at {rate} Hz") from None
+    return file.getvalue()
+
+
+def whole_flac(blocks: Iterable[Array], rate: int) -> bytes:
+    """Mono blocks as one 16-bit file. Only its compressed bytes are held in memory."""
+    import soundfile
+
+    file = io.BytesIO()
+    try:
+        sound = soundfile.SoundFile(file, "w", rate, channels=1, subtype="PCM_16", format="FLAC")
+    except soundfile.LibsndfileError:
+        raise RecordingError(f"flac cannot hold sound at {rate} Hz") from None
+    with sound:
+        for block in blocks:
+            sound.write(to_int16(block))
     return file.getvalue()

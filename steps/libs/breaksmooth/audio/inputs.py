@@ -24,10 +24,11 @@ AUDIO_EXTENSIONS = frozenset(
 # Marks a directory of our results, and holds what a rerun needs.
 WORK_FOLDER = ".breaksmooth"
 CLIP_FOLDERS = ("clips", "source-clips", "audiofolder")
+LHOTSE_FOLDER = "lhotse-audio"
 
 
 def _is_exported_clips(parent: str, name: str) -> bool:
-    return name in CLIP_FOLDERS and os.path.isdir(os.path.join(parent, name, WORK_FOLDER))
+    return name in (*CLIP_FOLDERS, LHOTSE_FOLDER) and os.path.isdir(os.path.join(parent, name, WORK_FOLDER))
 
 
 def files_under(folder: Path, extensions: frozenset[str]) -> list[Path]:

@@ -1,14 +1,15 @@
-"""Clips, and the manifests of lhotse, NeMo and Hugging Face."""
+"""Clips, and the manifests of NeMo and Hugging Face."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from breaksmooth.audio.clips import encoded, stretches
 from breaksmooth.audio.inputs import CLIP_FOLDERS
 from breaksmooth.audio.reader import FileAudio
-from breaksmooth.audio.source import Source, rate_for_kaldi, to_scp
+from breaksmooth.audio.source import Source
 from breaksmooth.errors import RecordingError
 from breaksmooth.formats.exports import json_lines
 from breaksmooth.formats.kaldi_dir import Utterance
@@ -16,7 +17,7 @@ from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.stored import digest
 from breaksmooth.own_audio.contents import Contents
 from breaksmooth.progress import Progress, log
-from breaksmooth.timeline import SAMPLE_RATE, TimedWord
+from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.workflow.user_directory import UserDirectory, groups_in, user_directory
 
 # Each kind of clips: its folder and container. Those in the first folder are 16 kHz mono.
@@ -28,6 +29,22 @@ CLIP_KINDS = {
     "audiofolder": (CLIP_FOLDERS[2], "flac"),
 }
 _BATCH_BYTES = 16 << 20
+# Hugging Face's datasets takes a file for part of a split if one of these words stands alone in its name.
+_SPLIT_WORDS = ("train", "training", "validation", "valid", "dev", "val", "test", "testing", "eval", "evaluation")
+_SPLIT_WORD = re.compile(rf"(?<![^-._ 0-9])({'|'.join(_SPLIT_WORDS)})(?![^-._ 0-9])")
+
+
+def _with_last_letter_escaped(word: re.Match[str]) -> str:
+    return f"{word[0][:-1]}%{ord(word[0][-1]):02X}"
+
+
+def _clip_name(kind: str, utterance: Utterance) -> str:
+    _, container = CLIP_KINDS[kind]
+    name = file_name(utterance.id)
+    if kind == "audiofolder":
+        # Or datasets would load only such clips, without their metadata. It also reads "::" as a chain of addresses.
+        name = _SPLIT_WORD.sub(_with_last_letter_escaped, name.replace("::", "%3A%3A"))
+    return f"{name}.{container}"
 
 
 def _clips(kind: str, source: Source, utterances: list[Utterance]) -> Iterator[bytes]:
@@ -72,7 +89,7 @@ def write_clips(kind: str, contents: Contents, directory: Path) -> dict[str, str
             UserDirectory(folder, gone).publish({})
         for done, (group, name) in enumerate(groups.items(), 1):
             own = contents.recordings[name]
-            names = [f"{file_name(each.id)}.{container}" for each in own]
+            names = [_clip_name(kind, each) for each in own]
             try:
                 _publish(UserDirectory(folder, group), names, _clips(kind, contents.sources[name], own))
             except RecordingError as error:
@@ -81,7 +98,7 @@ def write_clips(kind: str, contents: Contents, directory: Path) -> dict[str, str
             progress.update(done)
         if kind == "audiofolder":
             entries = (
-                {"file_name": f"{file_name(each.id)}.{container}", "id": each.id, "speaker": each.segment.speaker or ""}
+                {"file_name": _clip_name(kind, each), "id": each.id, "speaker": each.segment.speaker or ""}
                 | ({"transcription": each.segment.text or ""} if contents.has_words else {})
                 for each in contents.utterances
                 if each.recording not in failed
@@ -96,60 +113,10 @@ def nemo_files(contents: Contents, directory: Path) -> dict[str, str]:
     clips = directory.absolute() / CLIP_FOLDERS[0]
     entries = (
         {
-            "audio_filepath": str(clips / f"{file_name(each.id)}.wav"),
+            "audio_filepath": str(clips / _clip_name("wav", each)),
             "duration": round(each.segment.duration, 3),
             "text": each.segment.text or "",
         }
         for each in contents.utterances
     )
     return {"manifest.jsonl": json_lines(entries)}
-
-
-def _lhotse_recording(name: str, source: Source, duration: float | None) -> dict[str, object]:
-    audio = FileAudio(source)
-    # The first block tells whether Kaldi's kind of reader can take the audio as it is.
-    for _ in audio:
-        if duration is not None:
-            break
-    own_rate = audio.findings.rate if audio.findings.kaldi_ready else None
-    entry, rate = to_scp(source, own_rate), rate_for_kaldi(source, own_rate)
-    count = round(rate * (audio.duration if duration is None else duration))
-    where = {"type": "command" if entry.endswith("|") else "file", "channels": [0], "source": entry.removesuffix(" |")}
-    return {
-        "id": name,
-        "sources": [where],
-        "sampling_rate": rate,
-        "num_samples": count,
-        "duration": count / rate,
-        "channel_ids": [0],
-    }
-
-
-def _lhotse_details(match: float | None, words: Sequence[TimedWord]) -> dict[str, object]:
-    details: dict[str, object] = {}
-    if words:
-        details["alignment"] = {
-            "word": [[word.text, word.start, round(word.end - word.start, 3), None] for word in words]
-        }
-    if match is not None:
-        details["custom"] = {"match": match}
-    return details
-
-
-def lhotse_files(contents: Contents) -> dict[str, str]:
-    recordings = (
-        _lhotse_recording(name, contents.sources[name], contents.durations.get(name)) for name in contents.recordings
-    )
-    supervisions = (
-        {
-            "id": each.id,
-            "recording_id": each.recording,
-            "start": each.segment.start,
-            "duration": round(each.segment.duration, 3),
-            "channel": 0,
-        }
-        | {key: value for key in ("text", "speaker") if (value := getattr(each.segment, key)) is not None}
-        | _lhotse_details(each.segment.match, contents.timed_words(each))
-        for each in contents.utterances
-    )
-    return {"recordings.jsonl": json_lines(recordings), "supervisions.jsonl": json_lines(supervisions)}

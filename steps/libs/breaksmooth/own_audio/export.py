@@ -15,7 +15,8 @@ from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.nist import ctm_lines, rttm_lines
 from breaksmooth.formats.writing import split_words
 from breaksmooth.own_audio.contents import Contents
-from breaksmooth.own_audio.data_sets import CLIP_KINDS, has_clips, lhotse_files, nemo_files, write_clips
+from breaksmooth.own_audio.data_sets import CLIP_KINDS, has_clips, nemo_files, write_clips
+from breaksmooth.own_audio.lhotse_export import lhotse_files
 from breaksmooth.own_audio.timeline_page import timeline_page
 from breaksmooth.progress import log
 from breaksmooth.timeline import Segment, Word
@@ -113,7 +114,7 @@ def text_files(kind: str, contents: Contents, directory: Path) -> dict[str, str]
         "csv": lambda: {"segments.csv": exports.csv_text(csv_fields, entries)},
         "ctm": lambda: {"segments.ctm": _ctm(segments)},
         "html": lambda: {REPORT_FILE: timeline_page(contents)},
-        "lhotse": lambda: lhotse_files(contents),
+        "lhotse": lambda: lhotse_files(contents, directory),
         "nemo": lambda: nemo_files(contents, directory),
     }
     return makers[kind]()
