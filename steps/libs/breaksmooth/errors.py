@@ -13,6 +13,16 @@ EXIT_SOME_FAILED = 3
 # How much of a command's output goes into an error, in lines and in characters.
 _LAST_LINES = 5
 _MOST_SAID = 600
+_NOT_ON_EVERY_MAC = "it has no wheel for some Intel Macs; see docs/platforms.md"
+# Modules that their extra leaves out on some platforms, each with what to know there.
+_WHERE_LEFT_OUT = {
+    "pocketsphinx": "it has no wheel for this Python, and the 'sphinx' extra builds it with a C compiler",
+    "faster_whisper": _NOT_ON_EVERY_MAC,
+    "jax": _NOT_ON_EVERY_MAC,
+    "moonshine_voice": _NOT_ON_EVERY_MAC,
+    "onnxruntime": _NOT_ON_EVERY_MAC,
+    "torch": _NOT_ON_EVERY_MAC,
+}
 
 
 class BreaksmoothError(Exception):
@@ -53,7 +63,11 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtra(
-            f"this needs the '{extra}' extra ({error}); in the Breaksmooth checkout, run pip install '.[{extra}]', "
+        # Every shell takes double quotes, and cmd.exe takes no others.
+        message = (
+            f"this needs the '{extra}' extra ({error}); in the Breaksmooth checkout, run pip install \".[{extra}]\", "
             f"or utils/make_env.sh {extra} for the recipe's own environment"
-        ) from None
+        )
+        if module in _WHERE_LEFT_OUT:
+            message += f". If that leaves {module} out, {_WHERE_LEFT_OUT[module]}"
+        raise MissingExtra(message) from None

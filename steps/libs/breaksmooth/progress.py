@@ -15,7 +15,9 @@ class Progress:
     def __init__(self, label: str, total: int, unit: str = "") -> None:
         self._label = label
         self._total = f"{total} {unit}".strip()
-        self._terminal = sys.stderr.isatty()
+        # A program with windows and no console has no standard error.
+        self._terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._width = 0
         self._interval = 1.0 if self._terminal else 10.0
         self._began = self._shown = time.monotonic()
 
@@ -25,9 +27,17 @@ class Progress:
             return
         self._shown = now
         line = f"{self._label}: {done} of {self._total} done after {now - self._began:.0f} s"
+        if self._terminal:
+            self._overwrite(line)
+        else:
+            print(line, file=sys.stderr, flush=True)
+
+    def _overwrite(self, line: str) -> None:
+        """With spaces, since Windows's older console prints escape codes as they are."""
+        self._width = max(self._width, len(line))
         # The cursor goes back to the margin, so that a warning overwrites this line.
-        print(f"{line}\x1b[K\r" if self._terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+        print(line.ljust(self._width), end="\r", file=sys.stderr, flush=True)
 
     def close(self) -> None:
-        if self._terminal and self._shown > self._began:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
+        if self._width:
+            self._overwrite("")

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from breaksmooth.audio.sample_scale import as_float_recording
 from breaksmooth.audio.source import Source
 from breaksmooth.cores import users_environment
 from breaksmooth.errors import BreaksmoothError, RecordingError, last_words
+from breaksmooth.formats.temporary import temporary_path
+from breaksmooth.platforms import start_in_shell
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 
 
@@ -84,13 +86,27 @@ class Audio:
 @contextmanager
 def saved(data: Any) -> Iterator[str]:
     """A temporary file with these bytes, or with the rest of this file object."""
-    with tempfile.NamedTemporaryFile(prefix="breaksmooth-") as spool:
+    with temporary_path("audio") as path:
         try:
-            shutil.copyfileobj(data if hasattr(data, "read") else io.BytesIO(data), spool)
+            with open(path, "wb") as spool:
+                shutil.copyfileobj(data if hasattr(data, "read") else io.BytesIO(data), spool)
         except (TypeError, ValueError):
             raise BreaksmoothError("a file object must be open for reading bytes, as with open(path, 'rb')") from None
-        spool.flush()
-        yield spool.name
+        yield str(path)
+
+
+def _run_pipe(command: str, spool: BinaryIO) -> None:
+    with start_in_shell(
+        command, pipefail=True, stdin=subprocess.DEVNULL, stdout=spool, stderr=subprocess.PIPE, env=users_environment()
+    ) as process:
+        try:
+            _, complaints = process.communicate()
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode or not os.fstat(spool.fileno()).st_size:
+        outcome = f"exited with status {process.returncode}" if process.returncode else "wrote nothing"
+        raise RecordingError(f"the command {outcome}: {last_words(complaints)}")
 
 
 @contextmanager
@@ -99,25 +115,14 @@ def _seekable(source: Source) -> Iterator[str]:
     if not source.is_pipe and (os.path.isfile(source.location) or not os.path.exists(source.location)):
         yield source.location
         return
-    with tempfile.NamedTemporaryFile(prefix="breaksmooth-") as spool:
-        if source.is_pipe:
-            command = ["bash", "-o", "pipefail", "-c", source.location]
-            run = subprocess.run(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=spool,
-                stderr=subprocess.PIPE,
-                env=users_environment(),
-                check=False,
-            )
-            if run.returncode or not os.path.getsize(spool.name):
-                outcome = f"exited with status {run.returncode}" if run.returncode else "wrote nothing"
-                raise RecordingError(f"the command {outcome}: {last_words(run.stderr)}")
-        else:
-            with open(source.location, "rb") as stream:
-                shutil.copyfileobj(stream, spool)
-            spool.flush()
-        yield spool.name
+    with temporary_path("audio") as path:
+        with open(path, "wb") as spool:
+            if source.is_pipe:
+                _run_pipe(source.location, spool)
+            else:
+                with open(source.location, "rb") as stream:
+                    shutil.copyfileobj(stream, spool)
+        yield str(path)
 
 
 class FileAudio(Audio):
@@ -131,6 +136,11 @@ class FileAudio(Audio):
                 yield from decode(path, self.findings, self._source.track)
         except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
             raise RecordingError(error.strerror) from None
+        except OSError as error:
+            # This is Windows's answer to a name that no file there can have, such as what?.wav.
+            if error.errno == errno.EINVAL and error.filename == self._source.location:
+                raise RecordingError("not a valid file name on this system") from None
+            raise
 
 
 class ArrayAudio(Audio):

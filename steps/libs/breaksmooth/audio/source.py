@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shlex
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,9 +12,11 @@ from urllib.parse import quote, unquote_to_bytes
 
 from breaksmooth.audio.headers import states_its_length
 from breaksmooth.formats.stored import digest, quick_digest
+from breaksmooth.platforms import is_windows, join_command, split_command
 from breaksmooth.timeline import SAMPLE_RATE
 
 _PLAIN_PATH = re.compile(r"[\w/.,+=@%-]+")
+_PLAIN_WINDOWS_PATH = re.compile(r"[\w\\/:~.,+=@%-]+")
 _CONVERTER = ["-m", "breaksmooth", "wav"]
 _OPTIONS = ("--channel", "--track", "--rate")
 _CONVERTING = re.compile(r" -m breaksmooth wav( --\w+ \S+)* -$")
@@ -38,7 +39,7 @@ class Source:
     convert_all: bool = False
 
     def __str__(self) -> str:
-        if self.location.endswith(".breaksmooth/stdin"):
+        if Path(self.location).parts[-2:] == (".breaksmooth", "stdin"):
             return "standard input"
         return f"{self.location} |" if self.is_pipe else self.location
 
@@ -61,7 +62,7 @@ class Source:
 
 def _words(command: str) -> list[str]:
     try:
-        return shlex.split(command)
+        return split_command(command)
     except ValueError:
         return command.split()
 
@@ -111,11 +112,12 @@ def to_scp(source: Source, pcm_rate: int | None) -> str:
     ]
     converter = [sys.executable, *_CONVERTER, *options]
     if source.is_pipe:
-        return f"{source.location} |" if kaldi_ready else f"{source.location} | {shlex.join([*converter, '-'])} |"
+        return f"{source.location} |" if kaldi_ready else f"{source.location} | {join_command([*converter, '-'])} |"
     path = os.path.abspath(source.location)
-    if kaldi_ready and _PLAIN_PATH.fullmatch(path):
+    plain = _PLAIN_WINDOWS_PATH if is_windows() else _PLAIN_PATH
+    if kaldi_ready and plain.fullmatch(path):
         return path
     # Kaldi's scripts split lines into fields and join them again, which would change such a name.
     if not path.isprintable() or "  " in path:
-        return f"{shlex.join([*converter, '--percent-encoded', quote(os.fsencode(path))])} |"
-    return f"{shlex.join([*converter, path])} |"
+        return f"{join_command([*converter, '--percent-encoded', quote(os.fsencode(path))])} |"
+    return f"{join_command([*converter, path])} |"

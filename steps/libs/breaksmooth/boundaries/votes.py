@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -17,6 +16,7 @@ from breaksmooth.config.schema import WordBoundarySettings
 from breaksmooth.errors import RecordingError, located
 from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.lattices import LatticeText, lattice_texts, read_lattices
+from breaksmooth.formats.temporary import temporary_path
 from breaksmooth.recognisers.sphinx import make_decoder, run_decoder
 from breaksmooth.timeline import FRAME_RATE, to_frames
 
@@ -38,9 +38,9 @@ class SphinxVotes:
                 continue
             # This computes the links' posteriors.
             self._decoder.get_prob()
-            with tempfile.NamedTemporaryFile(suffix=".slf") as file:
-                self._decoder.get_lattice().write_htk(file.name)
-                ((_, lattice),) = read_lattices(Path(file.name))
+            with temporary_path("lattice.slf") as file:
+                self._decoder.get_lattice().write_htk(str(file))
+                ((_, lattice),) = read_lattices(file)
             votes.add(*piece, boundary_confidence(lattice, self._paths))
         return votes
 

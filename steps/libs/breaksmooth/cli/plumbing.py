@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import sys
 from argparse import ArgumentTypeError, Namespace
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
 from breaksmooth.cli.options import Commands, add_command, add_settings, config_of, positive
 from breaksmooth.errors import EXIT_ERROR
-from breaksmooth.jobs import LAUNCHERS
+from breaksmooth.jobs import LAUNCHERS, check_launcher
 from breaksmooth.progress import log
 
 # The flags of Kaldi's validate_data_dir.sh, each with what it lets pass.
@@ -33,13 +34,16 @@ def _wav(options: Namespace) -> None:
     from urllib.parse import unquote_to_bytes
 
     from breaksmooth.audio.pcm import SpooledAudio
-    from breaksmooth.audio.reader import FileAudio
+    from breaksmooth.audio.reader import FileAudio, saved
     from breaksmooth.audio.source import Source
 
     path = os.fsdecode(unquote_to_bytes(options.audio)) if options.percent_encoded else options.audio
-    source = Source("/dev/stdin" if path == "-" else path, channel=options.channel, track=options.track)
-    with SpooledAudio(FileAudio(source).at_rate(options.rate)) as audio:
-        audio.write_wav(sys.stdout.buffer, options.rate)
+    piped = path == "-"
+    with saved(sys.stdin.buffer) if piped else nullcontext(path) as location:
+        source = Source(location, channel=options.channel, track=options.track)
+        decoded = FileAudio(source, "standard input" if piped else None)
+        with SpooledAudio(decoded.at_rate(options.rate)) as audio:
+            audio.write_wav(sys.stdout.buffer, options.rate)
 
 
 def _validate(options: Namespace) -> int:
@@ -56,6 +60,7 @@ def _validate(options: Namespace) -> int:
 def _launch(options: Namespace) -> None:
     from breaksmooth.jobs.request import Request
 
+    check_launcher(options.launcher)
     import_module(f"breaksmooth.jobs.{options.launcher}").launch(Request.parse(options.arguments))
 
 

@@ -4,14 +4,42 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from breaksmooth.errors import BreaksmoothError
+from breaksmooth.platforms import is_windows
 
 _PARTIAL = ".breaksmooth-partial"
+_LOCK_FILE = ".lock"
+# How long a file may stay busy on Windows. A virus scanner or an indexer lets go well within this.
+_BUSY_SECONDS = 2.0
+# Between tries at a busy file.
+_RETRY_SECONDS = 0.02
+# What a file system without locks answers. ENOTSUP is a number of its own on macOS.
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+
+
+def _when_free(path: Path, change: Callable[[], None]) -> None:
+    """Windows neither replaces nor removes a file that any program has open."""
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            return change()
+        except PermissionError as error:
+            if not is_windows():
+                raise
+            if time.monotonic() > deadline:
+                cause = "cannot be replaced; it is open in another program, or read-only"
+                raise PermissionError(error.errno, cause, str(path)) from None
+        time.sleep(_RETRY_SECONDS)
+
+
+def remove(path: Path) -> None:
+    _when_free(path, path.unlink)
 
 
 @contextmanager
@@ -28,7 +56,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        os.replace(partial, path)
+        _when_free(path, lambda: os.replace(partial, path))
     except BaseException as error:
         with suppress(OSError):
             partial.unlink()
@@ -69,21 +97,38 @@ def remove_partial_files(directory: Path, recursive: bool = True) -> None:
 
 def take_lock(descriptor: int, directory: Path) -> None:
     """The kernel drops the lock when its holder dies, so a killed run never leaves one behind."""
-    import fcntl
+    # Late, since it is slow to load and the Python functions lock nothing.
+    from filelock import lock_descriptor
 
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise BreaksmoothError(f"{directory} is in use by another run; wait for it to finish, or stop it") from None
+        taken = lock_descriptor(descriptor, blocking=False)
     except OSError as error:
         # Some cluster file systems are mounted without locks. Writes are still atomic there.
-        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-            raise
+        if error.errno in _NO_LOCKS:
+            return
+        raise
+    if not taken:
+        raise BreaksmoothError(f"{directory} is in use by another run; wait for it to finish, or stop it")
 
 
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
+    from filelock import unlock_descriptor
+
     directory.mkdir(parents=True, exist_ok=True)
-    with open(directory / ".lock", "ab") as stream:
+    with open(directory / _LOCK_FILE, "ab") as stream:
         take_lock(stream.fileno(), directory)
-        yield
+        try:
+            yield
+        finally:
+            # Windows may take its time to drop the lock of a file that is merely closed.
+            with suppress(OSError):
+                unlock_descriptor(stream.fileno())
+
+
+def remove_if_only_a_lock(directory: Path) -> None:
+    """Windows keeps the lock's file, and so the directory, when the holder removes them. Call this afterwards."""
+    with suppress(OSError):
+        if is_windows() and os.listdir(directory) == [_LOCK_FILE]:
+            (directory / _LOCK_FILE).unlink()
+            directory.rmdir()

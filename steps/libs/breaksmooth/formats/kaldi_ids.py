@@ -13,9 +13,17 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from breaksmooth.platforms import is_windows
+
 # The id of samples from a caller.
 UNNAMED = "audio"
 _LONGEST_FILE_NAME = 230
+_UNSAFE_IN_A_NAME = re.compile(r"^[.-]|[/%\\]")
+# Windows forbids more signs, and takes names such as aux.srt for devices. Escaping the first letter is enough.
+_UNSAFE_ON_WINDOWS = re.compile(
+    rf'{_UNSAFE_IN_A_NAME.pattern}|[<>:"|?*\x00-\x1f]|^(?=(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³])(\.|$)).',
+    re.IGNORECASE,
+)
 
 
 @lru_cache(1 << 12)
@@ -35,7 +43,8 @@ def token(name: str) -> str:
 
 def file_name(name: str) -> str:
     """An id as one visible file's name. Ids from a wav.scp may hold slashes, and may be very long."""
-    escaped = re.sub(r"^[.-]|[/%\\]", lambda match: f"%{ord(match[0]):02X}", name)
+    unsafe = _UNSAFE_ON_WINDOWS if is_windows() else _UNSAFE_IN_A_NAME
+    escaped = unsafe.sub(lambda match: f"%{ord(match[0]):02X}", name)
     if len(escaped.encode()) <= _LONGEST_FILE_NAME:
         return escaped
     return f"{escaped.encode()[: _LONGEST_FILE_NAME - 9].decode(errors='ignore')}-{zlib.crc32(name.encode()):08x}"
@@ -54,6 +63,15 @@ def made_unique(names: Sequence[str]) -> list[str]:
     return unique
 
 
+def _differing_parts(folders: Sequence[Path]) -> list[tuple[str, ...]]:
+    """What is left of each folder without the start that all share. Two drives of Windows share nothing."""
+    try:
+        common = os.path.commonpath(folders)
+    except ValueError:
+        return [(folder.drive.strip(":\\").replace("\\", "_"), *folder.parts[1:]) for folder in folders]
+    return [folder.relative_to(common).parts for folder in folders]
+
+
 def recording_ids(paths: Sequence[Path]) -> list[str]:
     """Each file's stem; where stems clash, the folders or extensions that tell the files apart are added."""
     ids = [token(path.stem) for path in paths]
@@ -62,10 +80,10 @@ def recording_ids(paths: Sequence[Path]) -> list[str]:
         clashes[name].append(index)
     for indices in (group for group in clashes.values() if len(group) > 1):
         folders = [paths[index].absolute().parent for index in indices]
-        common, sharers = os.path.commonpath(folders), Counter(folders)
-        for index, folder in zip(indices, folders, strict=True):
+        sharers = Counter(folders)
+        for index, folder, own_parts in zip(indices, folders, _differing_parts(folders), strict=True):
             extension = [paths[index].suffix[1:]] if sharers[folder] > 1 else []
-            ids[index] = token("_".join([*folder.relative_to(common).parts, paths[index].stem, *extension]))
+            ids[index] = token("_".join([*own_parts, paths[index].stem, *extension]))
     return made_unique(ids)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 import shutil
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from typing import IO
 from breaksmooth.audio.source import Source
 from breaksmooth.cores import users_environment
 from breaksmooth.errors import BreaksmoothError, last_words
+from breaksmooth.platforms import is_windows, join_command, split_command
 
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 # Where what commands print is copied. Outside ``logging_commands``, that is nowhere.
@@ -27,7 +27,7 @@ _log_hint: ContextVar[str] = ContextVar("log hint", default="")
 
 def command_words(command: str, key: str) -> list[str]:
     try:
-        words = [os.path.expanduser(word) for word in shlex.split(command)]
+        words = [os.path.expanduser(word) for word in split_command(command)]
     except ValueError as error:
         raise BreaksmoothError(f"{key}: {error}") from None
     if _SHELL_WORDS.intersection(words):
@@ -39,7 +39,7 @@ def command_words(command: str, key: str) -> list[str]:
 
 def command_fingerprint(words: Sequence[str]) -> str:
     """Changes with the command and with any file that it names, such as a script or moses.ini."""
-    return Source(shlex.join(words), is_pipe=True).fingerprint()
+    return Source(join_command(words), is_pipe=True).fingerprint()
 
 
 @contextmanager
@@ -72,6 +72,12 @@ def _copy_lines(stream: IO[bytes], lines: list[bytes], *listeners: Callable[[byt
             listener(line if line.endswith(b"\n") else line + b"\n")
 
 
+def _startable(words: Sequence[str]) -> list[str]:
+    """Windows starts a .bat or .cmd file only by its whole name."""
+    program = shutil.which(words[0]) if is_windows() else None
+    return [program or words[0], *words[1:]]
+
+
 def run_command(
     words: Sequence[str], text: bytes = b"", report: Callable[[int], None] | None = None, folder: Path | None = None
 ) -> bytes:
@@ -79,14 +85,14 @@ def run_command(
     printed: list[bytes] = []
     complaints: list[bytes] = []
     to_log = _log.get()
-    to_log(os.fsencode(f"# {shlex.join(words)}\n"))
+    to_log(os.fsencode(f"# {join_command(words)}\n"))
     with tempfile.TemporaryFile() as given:
         given.write(text)
         given.seek(0)
         pipe = subprocess.PIPE
         try:
             process = subprocess.Popen(
-                words, stdin=given, stdout=pipe, stderr=pipe, cwd=folder, env=users_environment()
+                _startable(words), stdin=given, stdout=pipe, stderr=pipe, cwd=folder, env=users_environment()
             )
         except OSError as error:
             raise BreaksmoothError(f"{words[0]} cannot be run: {error.strerror}") from None
@@ -106,5 +112,5 @@ def run_command(
     process.stderr.close()
     if status:
         said = last_words(b"".join(printed), b"".join(complaints))
-        raise BreaksmoothError(f"{shlex.join(words)} exited with status {status}: {said}{_log_hint.get()}")
+        raise BreaksmoothError(f"{join_command(words)} exited with status {status}: {said}{_log_hint.get()}")
     return b"".join(printed)

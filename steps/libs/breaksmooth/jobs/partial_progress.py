@@ -28,13 +28,17 @@ def noting_progress(task: Task) -> Iterator[Callable[[int], None]]:
     try:
         yield note
     finally:
-        task.progress_note.unlink(missing_ok=True)
+        # Windows refuses while the watcher is reading it.
+        with suppress(FileNotFoundError, PermissionError):
+            task.progress_note.unlink()
 
 
 def _weight_done(task: Task) -> int:
+    if task.output.exists():
+        return int(task.weight)
     with suppress(OSError, ValueError):
         return min(int(task.progress_note.read_text("ascii")), int(task.weight))
-    return int(task.weight) if task.output.exists() else 0
+    return 0
 
 
 @contextmanager

@@ -73,6 +73,9 @@ class Request:
     def log_of(self, job: int | str) -> Path:
         return Path(self.log.replace(self.variable, str(job)) if self.variable else self.log)
 
+    def command_of(self, job: int) -> str:
+        return self.command.replace(self.variable, str(job)) if self.variable else self.command
+
     def script(self) -> str:
         """Bash that runs the job whose number is $1, and writes its log."""
         numbered = (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 import time
 
 from breaksmooth.errors import BreaksmoothError
@@ -18,6 +19,12 @@ _HOPELESS = re.compile(
 )
 # These pass if they only mean that Slurm has not yet heard from its accounting database.
 _DOUBTFUL, _DOUBT_SECONDS = re.compile(r"Invalid\w+"), 600
+
+
+def _own_jobs() -> str:
+    if sys.platform == "win32":
+        raise BreaksmoothError("Slurm does not run on Windows")
+    return f"--user={os.getuid()}"
 
 
 class Slurm:
@@ -50,7 +57,7 @@ class Slurm:
 
     def has_jobs(self, name: str) -> bool | None:
         # Without --all, hidden partitions are left out.
-        answer = ask(["squeue", "--all", "--noheader", f"--user={os.getuid()}", f"--name={name}", "--format=%r"])
+        answer = ask(["squeue", "--all", "--noheader", _own_jobs(), f"--name={name}", "--format=%r"])
         reasons, now = answer.stdout.splitlines(), time.monotonic()
         doubts = list(filter(_DOUBTFUL.fullmatch, reasons))
         self._without_doubt = self._without_doubt if doubts else now
@@ -59,7 +66,7 @@ class Slurm:
         return None if answer.returncode else bool(answer.stdout.strip())
 
     def cancel(self, name: str) -> None:
-        ask(["scancel", f"--user={os.getuid()}", f"--name={name}"])
+        ask(["scancel", _own_jobs(), f"--name={name}"])
 
 
 def launch(request: Request) -> None:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 from breaksmooth.config.load import resolve_path
+from breaksmooth.platforms import relative_if_possible
 
 SHIPPED = Path(__file__).parent
 # Each kind of model: its file name, here and in the folder of exp/NAME that the recipe writes it to.
@@ -34,9 +34,10 @@ def model_path(kind: str, configured: str | None) -> Path:
 def to_stored_path(model: Path, directory: Path) -> str:
     """How a step's directory refers to a model, so that both the experiment and the package can be moved."""
     shipped = model.resolve().parent == SHIPPED.resolve()
-    return f"shipped:{model.name}" if shipped else os.path.relpath(model.resolve(), directory.resolve())
+    return f"shipped:{model.name}" if shipped else relative_if_possible(model.resolve(), directory.resolve())
 
 
 def from_stored_path(stored: str, directory: Path) -> Path:
-    shipped = stored.startswith("shipped:")
-    return SHIPPED / stored.removeprefix("shipped:") if shipped else Path(os.path.relpath(directory.resolve() / stored))
+    if stored.startswith("shipped:"):
+        return SHIPPED / stored.removeprefix("shipped:")
+    return Path(relative_if_possible(directory.resolve() / stored))

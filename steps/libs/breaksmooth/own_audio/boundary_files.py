@@ -9,7 +9,7 @@ from pathlib import Path
 
 from breaksmooth.audio.inputs import WORK_FOLDER, find_recordings
 from breaksmooth.errors import located
-from breaksmooth.formats.atomic import join_lines, locked, write_text
+from breaksmooth.formats.atomic import join_lines, locked, remove_if_only_a_lock, write_text
 from breaksmooth.formats.exports import textgrid
 from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.nist import ctm_lines
@@ -103,5 +103,6 @@ def boundaries_to_file(run: Run, sought: Unit, inputs: Sequence[Path], out: Path
             write_text(work / FAILURES_FILE, failure_listing(run.failed))
         else:
             shutil.rmtree(work, ignore_errors=True)
+    remove_if_only_a_lock(work)
     finish(run, bool(found), work / FAILURES_FILE)
     _report(unit, found, out)

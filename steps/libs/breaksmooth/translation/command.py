@@ -10,6 +10,7 @@ from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.text import split_lines
 from breaksmooth.jobs.commands import command_fingerprint, command_words, run_command
+from breaksmooth.platforms import split_command
 from breaksmooth.pretrained.model_files import command_model_fingerprints
 from breaksmooth.translation.interface import Report, Translator, report_nothing
 from breaksmooth.translation.moses import detokenised, moses_ready
@@ -31,7 +32,11 @@ class CommandTranslator(Translator):
 
     @staticmethod
     def missing(config: Config) -> str | None:
-        program = str(config.translation.command).split()[0]
+        command = str(config.translation.command)
+        try:
+            program = split_command(command)[0]
+        except (ValueError, IndexError):
+            program = command
         return None if shutil.which(program) else program
 
     def input_for(self, text: str) -> str:

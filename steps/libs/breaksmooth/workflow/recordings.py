@@ -16,6 +16,7 @@ from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utteran
 from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import Contents, load_json, save_json
 from breaksmooth.jobs.tasks import Task
+from breaksmooth.platforms import path_for_libsndfile
 from breaksmooth.progress import log
 from breaksmooth.timeline import SAMPLE_RATE, Segment
 
@@ -42,7 +43,7 @@ def estimated_duration(source: Source) -> float:
     if not source.location.lower().endswith((".wav", ".flac", ".sph", ".aif", ".aiff")):
         return os.path.getsize(source.location) / _CODED_RATE
     try:
-        return min(float(soundfile.info(os.fsencode(source.location)).duration), 1e6)
+        return min(float(soundfile.info(path_for_libsndfile(source.location)).duration), 1e6)
     except (RuntimeError, OSError):
         return os.path.getsize(source.location) / _PCM_RATE
 

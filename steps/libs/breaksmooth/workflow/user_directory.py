@@ -11,7 +11,7 @@ from pathlib import Path
 
 from breaksmooth.audio.inputs import WORK_FOLDER
 from breaksmooth.errors import located
-from breaksmooth.formats.atomic import as_bytes, locked, remove_partial_files, write_bytes
+from breaksmooth.formats.atomic import as_bytes, locked, remove, remove_partial_files, write_bytes
 from breaksmooth.formats.stored import content_digest, load_json, save_json
 
 # Its presence says that the directory is complete, so it goes first and comes back last.
@@ -53,6 +53,16 @@ class UserDirectory:
                     self.path / name, None, f"{whose} and would be overwritten; move it, or choose another --out"
                 )
 
+    def _check_distinct(self, names: Iterable[str]) -> None:
+        """The usual disks of Windows and macOS take Talk.srt and talk.srt for one file."""
+        if not (self.path / WORK_FOLDER.upper()).exists():
+            return
+        spellings: dict[str, str] = {}
+        for name in names:
+            other = spellings.setdefault(name.lower(), name)
+            if other != name:
+                raise located(self.path, None, f"{other} and {name} are one file on this disk; rename one recording")
+
     def publish(self, files: Mapping[str, str | bytes], keep: Collection[str] = ()) -> None:
         """Replaces our earlier files with these, but for those to ``keep``."""
         files = {
@@ -61,6 +71,7 @@ class UserDirectory:
             if not (_MAY_BE_THE_USERS.fullmatch(name) and self._is_taken(name))
         }
         self.check_free(files)
+        self._check_distinct(files)
         contents = {name: as_bytes(text) for name, text in files.items()}
         digests = {name: [hashlib.sha256(data).hexdigest()[:20]] for name, data in contents.items()}
         kept = {name: known for name, known in self._written.items() if name in keep and name not in files}
@@ -71,7 +82,7 @@ class UserDirectory:
                 kept | {name: self._written.get(name, []) + digests.get(name, []) for name in {*ours, *files}}
             )
             for name in (name for name in ours if name not in files or name == _KEYSTONE):
-                (self.path / name).unlink()
+                remove(self.path / name)
         for name in sorted(contents, key=lambda name: name == _KEYSTONE):
             write_bytes(self.path / name, contents[name])
         self._remember(kept | digests)
