@@ -127,3 +127,19 @@ def test_lhotse_gets_the_chosen_channel_and_rate(folder, tmp_path):
         np.testing.assert_array_equal(cut.load_audio()[0], sides[round(cut.start * RATE) :][: cut.num_samples, 1])
     assert json.loads((tmp_path / "recordings.jsonl").read_text())["sources"][0]["source"] == str(folder / "sides.wav")
     assert not list(tmp_path.rglob("*.flac"))
+
+
+def test_a_truncated_mp3_is_exported_without_its_decoders_complaints(folder, tmp_path):
+    data = (folder / "in/mono.mp3").read_bytes()
+    (tmp_path / "cut.mp3").write_bytes(data[: len(data) * 2 // 3])
+    lines = cli("segment", "cut.mp3", "--out", "out", "--export", "lhotse", "--quiet", cwd=tmp_path).stderr.splitlines()
+    assert len(lines) == 1
+    assert "truncated" in lines[0]
+    assert all(cut.load_audio().any() for cut in cuts_in(tmp_path / "out"))
+
+
+def test_a_users_command_is_kept_only_if_it_gives_mono_wav(folder, tmp_path):
+    (tmp_path / "wav.scp").write_text(f"mono cat {folder}/talk.wav |\nsides cat {folder}/sides.wav |\n")
+    cli("segment", "wav.scp", "--out", "out", "--export", "lhotse", cwd=tmp_path)
+    kinds = {cut.recording_id: cut.recording.sources[0].type for cut in cuts_in(tmp_path / "out")}
+    assert kinds == {"mono": "command", "sides": "file"}

@@ -6,7 +6,9 @@ Two decoders need not agree on the samples or even the rate, so their levels in 
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +33,8 @@ _NEGLIGIBLE_LEVEL = 1e-4
 _SEEKS = 5
 # A channel holds a segment if it has this share of the loudest channel's level, taken frame by frame.
 _LEAST_LEVEL_SHARE = 0.7
+# The descriptor to which C libraries write their messages.
+_STANDARD_ERROR = 2
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,19 @@ class _Reading:
     @property
     def seconds(self) -> float:
         return self.sample_count / self.rate
+
+
+@contextmanager
+def _decoders_silenced() -> Iterator[None]:
+    """libsndfile's MP3 decoder prints remarks of its own, which name no file."""
+    with ExitStack() as undo:
+        # A program without a console has nothing to silence.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            original = os.dup(_STANDARD_ERROR)
+            undo.callback(os.close, original)
+            undo.callback(os.dup2, original, _STANDARD_ERROR)
+            os.dup2(nowhere.fileno(), _STANDARD_ERROR)
+        yield
 
 
 def _levels(samples: Array, rate: int) -> Array:
@@ -112,7 +129,7 @@ def _sound_alike(ours: Array, theirs: Array) -> bool:
 
 
 def _seeks_rightly(sound: Any, ours: _Reading) -> bool:
-    # An MP3's decoder seeks by counting frames, which is exact, but prints complaints when it does.
+    # An MP3's decoder seeks by counting frames, which is exact. Its first frame after that may be rough.
     if sound.format == "MP3":
         return True
     whole_seconds = int(ours.seconds - _LENGTH_TOLERANCE)
@@ -175,7 +192,7 @@ def plain_file(source: Source, segments: Sequence[Segment], duration: float | No
     import soundfile
 
     try:
-        with soundfile.SoundFile(source.location) as sound:
+        with _decoders_silenced(), soundfile.SoundFile(source.location) as sound:
             has_channel = (source.channel or 0) < sound.channels
             found = _checked(source, sound, segments, duration) if has_channel else None
     # soundfile raises TypeError for a name that ends in .raw, and UnicodeError for one that it cannot encode.

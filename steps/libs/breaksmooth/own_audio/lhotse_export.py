@@ -26,6 +26,8 @@ from breaksmooth.workflow.user_directory import UserDirectory, groups_in, user_d
 _OTHER_READERS_ENDINGS = (".sph", ".mp4", ".m4a", ".m4b")
 # lhotse takes a path with this in it for a member of an archive.
 _ARCHIVE_MARK = ".tar/"
+# A command with this in it ends in our converter, which needs this environment's Python.
+_CONVERTER_MARK = " -m breaksmooth wav "
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ def _own_file(source: Source, utterances: Sequence[Utterance], duration: float |
 
 def _own_command(source: Source, duration: float | None) -> _Recording | None:
     """A user's command that gives mono WAV is kept, so that a corpus is not copied."""
+    if _CONVERTER_MARK in source.location:
+        return None
     audio = FileAudio(source)
     for _ in audio:
         # The first block tells what kind of audio it is.
