@@ -103,10 +103,12 @@ detectors: {}                 # other detectors' output, each scored as a system
 #    threshold: 0.5
 
 recognition:                  # stage 7, and the words of the lexical preset
-  engine: moonshine           # or pocketsphinx, whisper, kaldi, command, none
+  engine: moonshine           # or pocketsphinx, whisper, kaldi, command, none. Whisper takes Moonshine's place for
+                              # another language, or a model that is not Moonshine's
   model: null                 # whisper: a name or a folder. kaldi: the folder of final.mdl. moonshine: a folder in place
                               # of tiny-en. command: a file or folder whose change is to make it run again
-  language: en
+  language: en                # a code such as de; or auto, with which Whisper detects it
+  force_english: false        # false lets a multilingual Whisper detect another. Naming en, and not this, makes it true
   command: null               # for engine: command, such as "local/my_decode.sh {data} {out}"
   ctm: null                   # as words, but always one CTM, and used only by lexical
   words: null                 # your own words in place of the recogniser's: a file or a folder; see docs/words.md

@@ -33,7 +33,8 @@ def commands(parser=None, words=()):
     """For each command, a sample of the values of each flag, and of its positional arguments."""
     found, own = {}, {"required": [], "flags": {}, "positional": []}
     for action in (parser or build_parser())._actions:
-        sample = [] if action.nargs == 0 else [str(next(iter(action.choices))) if action.choices else "1"]
+        usual = "16000" if (words, action.dest) == (("wav",), "rate") else "1"
+        sample = [] if action.nargs == 0 else [str(next(iter(action.choices))) if action.choices else usual]
         if isinstance(action, argparse._SubParsersAction):
             for name, inner in action.choices.items():
                 found |= commands(inner, (*words, name))

@@ -31,8 +31,7 @@ jobs:
       - run: python -m pytest tests/platforms
       - run: breaksmooth segment local/mini/test --nj 2 --out sentences
       - run: breaksmooth segment local/mini/test/maps.opus --preset accurate
-      - if: matrix.python != '3.14'
-        run: breaksmooth segment local/mini/test/maps.opus --preset lexical
+      - run: breaksmooth segment local/mini/test/maps.opus --preset lexical
 
   wheels:
     runs-on: ubuntu-latest

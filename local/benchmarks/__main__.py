@@ -11,6 +11,7 @@ from benchmarks.pages import write_table
 PARTS = {
     "quality": "quality.tables",
     "transcripts": "transcripts.tables",
+    "languages": "languages.tables",
     "scripts": "transcripts.script_tables",
     "bare-words": "own_words.bare_tables",
     "wrong-times": "own_words.timing_tables",

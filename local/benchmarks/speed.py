@@ -28,6 +28,7 @@ from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import recordings_of, samples_of
 from models.sound_library import corpus_path, decoded
+from models.whisper_words import model_folder
 
 HOUR = 3600 * SAMPLE_RATE
 OURS = [str(Path(sys.executable).with_name("breaksmooth"))]
@@ -160,11 +161,14 @@ def ten_hours() -> Iterator[str]:
 def words_speed() -> Iterator[str]:
     """Five minutes of lectures; and the hour, with its reference words in Whisper's layout."""
     make_talk()
+    os.environ["WHISPER_FOLDER"] = model_folder()
+    two_cores = "`lexical`, 5 min, two cores"
     commands = {
-        "Whisper tiny.en, 5 min": [*PEER, "whisper", "talk.wav"],
+        "Whisper tiny, 5 min": [*PEER, "whisper", "talk.wav"],
         "`lexical`, 5 min": segment("talk.wav", "--preset", "lexical"),
+        two_cores: segment("talk.wav", "--preset", "lexical"),
     }
-    yield table(measured(commands, 3), "Times Whisper's speed", next(iter(commands)), faster=True)
+    yield table(measured(commands, 3, {two_cores: 2}), "Times Whisper's speed", next(iter(commands)), faster=True)
     commands = {"`sentences`, 1 h": segment("hour.wav"), "`--words`, 1 h": segment("hour.wav", "--words", "hour.json")}
     yield table(measured(commands, 3), "Times as long", next(iter(commands)))
 

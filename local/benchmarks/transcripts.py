@@ -10,6 +10,7 @@ from functools import partial
 from itertools import product
 from multiprocessing import Pool
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,17 +22,28 @@ from breaksmooth.scoring.tables import aligned, cell
 from breaksmooth.timeline import Segment
 from breaksmooth.transcripts.sentence_ends import full_stops
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
-from models.whisper_words import BEAM, GREEDY, whisper_json
+from models.whisper_words import BASE, BEAM, GREEDY, TINY, whisper_json
 
-# Each rival's beam, and the row that is given the rival's own words.
+
+class Rival(NamedTuple):
+    """``ours`` labels the row that is given the rival's own words."""
+
+    model: str
+    beam: int
+    ours: str
+
+
 RIVALS = {
-    "Whisper's full stops, greedy": (GREEDY, "`--words`, the greedy JSON"),
-    "Whisper's full stops, beam of 5": (BEAM, "`--words`, the beam's JSON"),
+    "Whisper tiny's stops, greedy": Rival(TINY, GREEDY, "`--words`, tiny's greedy JSON"),
+    "Whisper tiny's stops, beam of 5": Rival(TINY, BEAM, "`--words`, tiny's beam JSON"),
+    "Whisper base's stops, greedy": Rival(BASE, GREEDY, "`--words`, base's greedy JSON"),
+    "Whisper base's stops, beam of 5": Rival(BASE, BEAM, "`--words`, base's beam JSON"),
 }
 
 
-def at_full_stops(folder: str, name: str, beam: int) -> list[Segment]:
-    words = [word for each in whisper_json(samples_of(folder, name), beam)["segments"] for word in each["words"]]
+def at_full_stops(folder: str, name: str, beam: int, model: str) -> list[Segment]:
+    segments = whisper_json(samples_of(folder, name), beam, model)["segments"]
+    words = [word for segment in segments for word in segment["words"]]
     stops = np.flatnonzero(full_stops([word["word"].strip() for word in words[:-1]])).tolist()
     spans = zip([0, *(stop + 1 for stop in stops)], [*stops, len(words) - 1], strict=True)
     return [Segment(words[first]["start"], words[last]["end"]) for first, last in spans]
@@ -43,8 +55,8 @@ def with_words(folder: str, name: str, text: str, extension: str) -> list[Segmen
         return breaksmooth.segment(samples_of(folder, name), words=path)
 
 
-def from_json(folder: str, name: str, beam: int = GREEDY) -> list[Segment]:
-    return with_words(folder, name, json.dumps(whisper_json(samples_of(folder, name), beam)), "json")
+def from_json(folder: str, name: str, beam: int = GREEDY, model: str = TINY) -> list[Segment]:
+    return with_words(folder, name, json.dumps(whisper_json(samples_of(folder, name), beam, model)), "json")
 
 
 def from_subtitles(folder: str, name: str) -> list[Segment]:
@@ -59,9 +71,9 @@ def lexical(folder: str, name: str) -> list[Segment]:
 
 SYSTEMS: dict[str, Callable[[str, str], list[Segment]]] = {
     **{
-        label: partial(cut, beam=beam)
-        for rival, (beam, ours) in RIVALS.items()
-        for label, cut in ((rival, at_full_stops), (ours, from_json))
+        label: partial(cut, beam=rival.beam, model=rival.model)
+        for name, rival in RIVALS.items()
+        for label, cut in ((name, at_full_stops), (rival.ours, from_json))
     },
     "`lexical`": lexical,
     "`--words`, subtitles": from_subtitles,
@@ -73,10 +85,10 @@ def row_of(folder: str, label: str) -> Row:
 
 
 def _lead(row: Row, rows: list[Row]) -> str:
-    """Over the rival whose words it was given, or else over the better rival on this set."""
+    """Over the rival whose words it was given, or else over the best rival on this set."""
     if row["system"] in RIVALS:
         return "-"
-    labels = [rival for rival, (_, ours) in RIVALS.items() if ours == row["system"]] or RIVALS
+    labels = [name for name, rival in RIVALS.items() if rival.ours == row["system"]] or RIVALS
     rivals = (each for each in rows if each["set"] == row["set"] and each["system"] in labels)
     return margin(row, max(rivals, key=lambda each: each["f1"]))
 

@@ -38,7 +38,7 @@ def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
         samples, sample = samples_of(folder, name), Sample.of_recording(folder, name)
     points = ListeningPoints.of(sample.evidence, sample.network)
     if not (kept := WORK / "heard" / f"{digest(fingerprint(samples), fingerprint(points.odds))}.json").exists():
-        _listener()(SpooledAudio([samples]), points.candidates, points.odds, points.axis).save(kept)
+        _listener()(SpooledAudio([samples]), points.candidates, points.odds, points.axis).heard.save(kept)
     write_text(transcript := kept.with_suffix(".whisper.json"), json.dumps(whisper_json(samples)))
     placed, _ = stated_passages(read_transcript(transcript))
     fitted = fit_words(placed.passages, points.axis)

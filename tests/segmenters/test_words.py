@@ -12,7 +12,7 @@ import breaksmooth
 from breaksmooth.formats import exports
 from breaksmooth.formats.nist import ctm_lines, read_ctm, read_stm
 from breaksmooth.scoring.segmentation import boundary_counts, clipped_words, f1
-from breaksmooth.segmenters.listening import words_heard_twice
+from breaksmooth.segmenters.overlaps import words_heard_twice
 from breaksmooth.timeline import Segment
 from breaksmooth.transcripts.matching import same_words
 from support import MINI, assert_kaldi_accepts, cli, real_data, samples_of, segments_in

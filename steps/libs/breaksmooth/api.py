@@ -68,6 +68,8 @@ def segment(
     preset: str | None = None,
     words: str | os.PathLike[str] | None = None,
     punctuate: bool | None = None,
+    language: str | None = None,
+    model: str | os.PathLike[str] | None = None,
     alpha: float | None = None,
     max_duration: float | None = None,
     min_duration: float | None = None,
@@ -81,11 +83,14 @@ def segment(
 
     Args:
         path_or_samples: An audio or video file, as a path, bytes or a binary file object; or an array shaped (time,)
-            or (time, channels). Floats have full scale 1, integers the range of their type.
+            or (time, channels). Its scale is judged by its values, so int32 may hold 16-bit samples.
         sample_rate: The array's rate in hertz; 16000 if not given.
         preset: sentences (the default), accurate, asr, lexical or paper.
         words: A transcript to cut by: subtitles, a recogniser's JSON, TSV or CTM, or a text; or a folder of them.
         punctuate: Give words without marks those that a recogniser hears.
+        language: The speech's, as a code such as "de"; or "auto". Whisper recognises those other than English.
+        model: The Whisper model to recognise with, by its name on huggingface.co or as a folder. It detects the
+            language unless one is given.
         alpha: Larger gives longer segments; 30 if not given, and 80 for paper.
         max_duration: The longest segment in seconds, padding included; 30 if not given.
         min_duration: The least speech in a segment, wherever there is a choice.
@@ -105,6 +110,8 @@ def segment(
         preset=preset or None,
         words=words,
         punctuate=punctuate,
+        language=language,
+        model=model,
         channel=channel,
         track=track,
         **limits,

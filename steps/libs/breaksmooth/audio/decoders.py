@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +11,7 @@ from breaksmooth.audio.findings import BLOCK_SAMPLES, Block, Findings
 from breaksmooth.audio.headers import check_length
 from breaksmooth.errors import RecordingError
 from breaksmooth.formats.text import MAX_SECONDS
+from breaksmooth.platforms import path_for_libsndfile
 from breaksmooth.timeline import SAMPLE_RATE
 
 # Mono at the working rate needs no mixing or resampling, so larger blocks cost no cache.
@@ -68,7 +68,7 @@ def decode(path: str, findings: Findings, track: str | None = None) -> Iterator[
         return _ffmpeg_blocks(path, {"ignore_length": "1"}, track, findings)
     if head.startswith(_LIBSNDFILE_MARKS) and track in (None, "0"):
         try:
-            sound = soundfile.SoundFile(os.fsencode(path))
+            sound = soundfile.SoundFile(path_for_libsndfile(path))
         except (soundfile.LibsndfileError, TypeError):
             pass
         else:

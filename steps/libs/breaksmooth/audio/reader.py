@@ -17,7 +17,6 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import MAX_CHANNELS, Conditioner
 from breaksmooth.audio.decoders import check_duration, decode
 from breaksmooth.audio.findings import BLOCK_SAMPLES, Block, Findings
-from breaksmooth.audio.sample_scale import as_float_block as as_float_block
 from breaksmooth.audio.sample_scale import as_float_recording
 from breaksmooth.audio.source import Source
 from breaksmooth.cores import users_environment

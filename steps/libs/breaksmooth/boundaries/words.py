@@ -35,7 +35,7 @@ _LEAST_SPOKEN = 0.3
 
 def chosen_cues(config: Config) -> str:
     """Settles 'auto', and says so if that leaves sound alone."""
-    settings, english = config.word_boundaries, config.recognition.language == "en"
+    settings, english = config.word_boundaries, config.recognition.language_code == "en"
     if settings.cues != "auto":
         return settings.cues
     if settings.lattices or (english and find_spec("pocketsphinx")):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from breaksmooth.acoustic import hmm
@@ -40,11 +42,13 @@ def at_longest_pauses(candidates: Candidates, limit: int) -> list[int]:
     return _cheapest_cuts(candidates, limit, np.where(candidates.ends - candidates.starts >= _LONG_GAP, -1, costs))
 
 
-def at_surest(candidates: Candidates, odds: Array, limit: int) -> list[int]:
-    """Few pieces of at most ``limit`` frames, cut at the pauses with the highest odds of a sentence's end."""
+def at_surest(candidates: Candidates, odds: Array, limit: int, forced: Sequence[int] = ()) -> list[int]:
+    """Few pieces of at most ``limit`` frames, cut at ``forced`` and at the likeliest ends of sentences."""
     pauses = candidates.ends - candidates.starts
     costs = 2 + np.logaddexp(0, -odds) + 3 * (pauses < 8)
-    return _cheapest_cuts(candidates, limit, np.where(pauses >= _LONG_GAP, -1, costs))
+    costs[pauses >= _LONG_GAP] = -1
+    costs[list(forced)] = -1
+    return _cheapest_cuts(candidates, limit, costs)
 
 
 def at_chosen(candidates: Candidates, chosen: Array, limit: int) -> list[int]:

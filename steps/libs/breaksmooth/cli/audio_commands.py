@@ -31,6 +31,10 @@ _FORMATS = (
     "source-flac, lhotse, nemo or audiofolder, with commas between"
 )
 _WORDS = "your own transcript (subtitles, a recogniser's JSON, TSV or CTM, or a text), or a folder of them"
+_LANGUAGE = "the speech's, such as de, or auto (default: English, or whatever the --model detects)"
+_MODEL = (
+    "the Whisper that recognises: a name such as openai/whisper-small, or a folder (default: Moonshine for English)"
+)
 _OUTPUT = "write just this .srt, .vtt, .words.vtt, .ctm, .csv, .json, .rttm, .TextGrid, .yaml or .html"
 _PRESETS = (
     "sentences (the default), accurate (better and slower; downloads Whisper's encoder), asr (long segments), "
@@ -64,6 +68,8 @@ def _segment(options: Namespace) -> int:
     run, files = run_of(options), list(options.output)
     if options.export and not options.out:
         raise BreaksmoothError("--export writes into the directory of --out; for a single file, use -o FILE")
+    if options.model and run.config.preset != "lexical" and not run.config.recognition.words:
+        log.warning("--model names a recogniser, which --preset %s does not run; lexical does", run.config.preset)
     if options.report and not options.out:
         files.append(
             files[0].with_suffix(".html")
@@ -145,6 +151,8 @@ def register(commands: Commands) -> None:
     parser.add_argument("--report", action="store_true", help="also write a playable timeline, as one HTML file")
     parser.add_argument("--preset", metavar="NAME", help=_PRESETS)
     parser.add_argument("--words", metavar="PATH", help=_WORDS)
+    parser.add_argument("--language", metavar="CODE", help=_LANGUAGE)
+    parser.add_argument("--model", metavar="NAME", help=_MODEL)
     parser.add_argument(
         "--punctuate", action="store_true", default=None, help="give words without marks those that a recogniser hears"
     )
@@ -185,4 +193,6 @@ def register(commands: Commands) -> None:
     example = "breaksmooth fetch --config conf/lectures.yaml"
     parser = add_command(commands, "fetch", "download pretrained models, for machines with no network", _fetch, example)
     parser.add_argument("--preset", metavar="NAME", help="with no preset and no settings, it fetches for accurate")
+    parser.add_argument("--language", metavar="CODE", help="as for segment")
+    parser.add_argument("--model", metavar="NAME", help="as for segment")
     add_settings(parser)

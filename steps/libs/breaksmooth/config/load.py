@@ -11,7 +11,7 @@ from typing import Any
 
 from breaksmooth.config.convert import Converter, Typed
 from breaksmooth.config.options import OPTION_KEYS
-from breaksmooth.config.schema import Config
+from breaksmooth.config.schema import DEFAULT_WHISPER, Config, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, located, suggestion
 
 MAX_CONFIG_BYTES = 1 << 20
@@ -61,10 +61,6 @@ def _check_together(config: Config, converter: Converter) -> None:
     for key in (f"detectors.{name}" for name, detector in config.detectors.items() if not detector.path):
         raise converter.error(key, "needs a path")
     recognition, translation = config.recognition, config.translation
-    if recognition.engine == "whisper" and not recognition.model:
-        raise converter.error(
-            "recognition.engine", "whisper needs recognition.model: a name such as small.en, or a folder"
-        )
     if recognition.engine == "kaldi" and not recognition.model:
         raise converter.error("recognition.engine", "kaldi needs recognition.model: the folder that holds final.mdl")
     if (recognition.engine == "command") != bool(recognition.command):
@@ -86,6 +82,23 @@ def _check_together(config: Config, converter: Converter) -> None:
         raise converter.error("smoothing.padding", "leaves no room for speech within smoothing.delta")
 
 
+def _settle_recognition(recognition: dict[str, Any], language_is_overridden: bool) -> None:
+    """English is the default language, so whether it was named has to be kept as a setting of its own."""
+    language = recognition.get("language")
+    if isinstance(language, str) and language.lower() == "auto":
+        recognition["language"] = "en"
+        recognition["force_english"] = False
+        if recognition.get("engine", "moonshine") == "moonshine":
+            recognition["engine"] = "whisper"
+    elif isinstance(language, str) and RecognitionSettings(language=language).language_code == "en":
+        # A file that lists every default must not cancel a language that is named on the command line.
+        if language_is_overridden:
+            recognition.pop("force_english", None)
+        recognition.setdefault("force_english", True)
+    if str(recognition.get("engine")).lower() == "whisper" and not recognition.get("model"):
+        recognition["model"] = DEFAULT_WHISPER
+
+
 def load_config(
     path: Path | None = None, overrides: Mapping[str, Any] | None = None, source: str = "--set", typed: Typed = ()
 ) -> Config:
@@ -102,11 +115,14 @@ def load_config(
     if "audio.rate" in (overrides or {}) and isinstance(values.get("audio"), dict):
         # A file that lists every default must not cancel a rate that is named on the command line.
         values["audio"].pop("convert_all", None)
+    language_origin = origins.get("recognition.language")
     _merge(values, overrides or {}, source, origins)
     _merge(values, {key: value for key, _, value in typed if value is not None}, source, origins)
     audio = values.get("audio")
     if isinstance(audio, dict) and audio.get("rate") is not None:
         audio.setdefault("convert_all", True)
+    if isinstance(values.get("recognition"), dict):
+        _settle_recognition(values["recognition"], origins.get("recognition.language") != language_origin)
     converter = Converter(Config, lambda key: origins.get(key, str(path or source)), typed)
     config: Config = converter.convert(values)
     _check_together(config, converter)

@@ -3,6 +3,8 @@
 OPTION_KEYS = {
     "preset": "preset",
     "words": "recognition.words",
+    "language": "recognition.language",
+    "model": "recognition.model",
     "punctuate": "transcript.punctuate",
     "alpha": "smoothing.alpha",
     "max_duration": "smoothing.delta",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,8 @@ from breaksmooth.errors import BreaksmoothError
 LEARNED_PRESETS = ("sentences", "asr", "lexical", "accurate")
 PRESETS = (*LEARNED_PRESETS, "paper")
 EACH = "each"
+# For languages other than English, unless a model is named. The accurate preset has the same download.
+DEFAULT_WHISPER = "openai/whisper-base"
 CUE_SETS = ("both", "sound", "lattice", "paper_sound")
 CORPORA = ("ami", "tedlium", "iwslt", "mustc", "timed", "kaldi")
 # Names become folders and go on job command lines, where launchers replace JOB.
@@ -166,6 +169,19 @@ class RecognitionSettings:
     mfcc_config: str | None = None
     lm_weight: float = _setting(10.0, low=0.1, high=100)
     beam: float | None = _setting(None, low=1, high=1000)
+    # Settings that name English as the language, and not this, turn it on.
+    force_english: bool = False
+
+    @property
+    def language_code(self) -> str:
+        """As recognisers name it: 'de' for de-AT."""
+        code = re.split("[-_]", self.language.strip().lower())[0]
+        return "en" if code in ("eng", "english") else code
+
+    @property
+    def names_a_language(self) -> bool:
+        """If not, a multilingual model detects it."""
+        return self.force_english or self.language_code != "en"
 
 
 @dataclass(frozen=True)

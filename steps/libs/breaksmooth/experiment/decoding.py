@@ -33,7 +33,9 @@ from breaksmooth.jobs.tasks import Task, Worker, split
 from breaksmooth.progress import log
 from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
 from breaksmooth.recognisers.external import recognise_directory
+from breaksmooth.recognisers.interface import Transcript
 from breaksmooth.recognisers.kaldi.engine import Clip, Kaldi
+from breaksmooth.segmenters.languages import not_english_note, unnamed_language_note
 from breaksmooth.timeline import FRAME_RATE, Segment, Span, to_spans
 from breaksmooth.workflow.cache import Cache, save_batch, say_what_is_cached
 from breaksmooth.workflow.recogniser_identity import recogniser_identity
@@ -42,6 +44,8 @@ from breaksmooth.workflow.step import Run, Step
 
 # The most that a killed job loses.
 _BATCH_FRAMES = 120 * FRAME_RATE
+# Put before a text's key, it is the key of a warning about the batch that the text opens.
+_NOTE_KEY = "note "
 
 
 @dataclass(frozen=True)
@@ -80,9 +84,21 @@ def recognise_worker(config: Config) -> Callable[[Task], None]:
     recogniser = load_recogniser(config.recognition, config.compute)
     decoded = lru_cache(1)(lambda source: SpooledAudio(FileAudio(source)))
 
+    def language_note(audio: SpooledAudio, spans: Sequence[Span], transcripts: Sequence[Transcript]) -> str | None:
+        if recogniser.is_multilingual and not config.recognition.names_a_language:
+            return unnamed_language_note(recogniser, audio.cut(max(spans, key=lambda span: span[1] - span[0])))
+        if config.recognition.language_code == "en":
+            return not_english_note(transcripts, spans, recogniser.least_english_confidence)
+        return None
+
     def recognise(task: Task) -> None:
         audio = decoded(Source(**task.arguments["sources"][task.recording]))
-        save_batch(task.output, {each.key: recogniser.text(audio.cut(each.span)) for each in _Wanted.all_of(task)})
+        wanted = _Wanted.all_of(task)
+        transcripts = [recogniser.untimed(audio.cut(each.span)) for each in wanted]
+        entries = {each.key: transcript.text for each, transcript in zip(wanted, transcripts, strict=True)}
+        if note := language_note(audio, [each.span for each in wanted], transcripts):
+            entries[_NOTE_KEY + wanted[0].key] = note
+        save_batch(task.output, entries)
 
     return recognise
 
@@ -207,11 +223,13 @@ def recognised_texts(
     planned = set[str]()
     keys: dict[tuple[str, str], dict[str, str]] = {}
     tasks: list[Task] = []
+    recording_of: dict[str, str] = {}
     for segmented in sets:
         plan = _SetPlan(segmented, run, cache, current.directory / "work", settings.engine in _BY_SPEAKER)
         for system in segmented.systems:
             units = plan.units(system)
             keys[segmented.name, system] = {each.utterance.id: each.key for unit in units for each in unit}
+            recording_of |= {each.key: each.utterance.recording for unit in units for each in unit}
             missing = []
             for unit in units:
                 if not all(each.key in stored or each.key in planned for each in unit):
@@ -224,4 +242,7 @@ def recognised_texts(
     log.info("%s: %.1f min of new segments to recognise", current.directory, minutes)
     current.run("punctuate" if for_marks else "recognise", worker, tasks)
     texts = cache.load()
+    notes = {recording: texts[_NOTE_KEY + key] for key, recording in recording_of.items() if _NOTE_KEY + key in texts}
+    for recording, note in notes.items():
+        log.warning("%s: %s", recording, note)
     return {row: {name: texts[key] for name, key in own.items() if key in texts} for row, own in keys.items()}

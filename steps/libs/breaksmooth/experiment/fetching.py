@@ -6,14 +6,15 @@ from collections.abc import Iterator
 
 from breaksmooth.config.schema import Config
 from breaksmooth.experiment.plan import gathers_states
-from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
+from breaksmooth.recognisers.engines import engine_in_use, load_recogniser, punctuator_of
 from breaksmooth.segmenters.analysis import checked_encoder
 from breaksmooth.translation.engines import chosen_engine, load_translator
 
 
 def fetch_models(config: Config) -> Iterator[str]:
     """Yields each model's name once it is at hand. Settings that call for none get the accurate preset's encoder."""
-    recognises = config.recognition.engine == "whisper"
+    recognition = engine_in_use(config.recognition)
+    recognises = recognition.engine == "whisper"
     translates = chosen_engine(config) == "model"
     if (
         config.preset == "accurate"
@@ -22,8 +23,8 @@ def fetch_models(config: Config) -> Iterator[str]:
     ):
         yield checked_encoder(config).name
     if recognises:
-        load_recogniser(config.recognition)
-        yield str(config.recognition.model)
+        load_recogniser(recognition)
+        yield str(recognition.model)
     if config.transcript.punctuator:
         load_recogniser(punctuator_of(config))
         yield config.transcript.punctuator

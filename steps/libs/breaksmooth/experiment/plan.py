@@ -14,6 +14,7 @@ from breaksmooth.config.schema import Config, PriorSettings, SetSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import take_lock, write_text
 from breaksmooth.progress import log
+from breaksmooth.recognisers.engines import engine_in_use, punctuator_of
 from breaksmooth.segmenters.learned import Cutter, segment_model_files
 from breaksmooth.translation.engines import chosen_engine
 
@@ -31,7 +32,9 @@ class Layout:
 
 
 def _recognition_extras(config: Config) -> list[str]:
-    return ["asr", *(["whisper"] if config.recognition.engine == "whisper" or config.transcript.punctuator else [])]
+    recognisers = [config.recognition, *([punctuator_of(config)] if config.transcript.punctuate else [])]
+    needs_whisper = any(engine_in_use(settings).engine == "whisper" for settings in recognisers)
+    return ["asr", "whisper"] if needs_whisper else ["asr"]
 
 
 def _cutter(config: Config, preset: str) -> Cutter:

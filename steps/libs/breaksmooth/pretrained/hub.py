@@ -8,6 +8,7 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from breaksmooth.progress import Progress, log
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _MEGABYTE = 1_000_000
 _VOCABULARY = re.compile(r"tokenizer\.json|.*\.(spm|model)")
-_SMALL_PART = re.compile(rf"(?!.*\.index\.json).*\.json|{_VOCABULARY.pattern}")
+_SMALL_PART = re.compile(rf"(?!.*\.index\.json).*\.json|merges\.txt|{_VOCABULARY.pattern}")
 # The first that a model has is taken. Large ones come in shards, with an index.
 _WEIGHT_FORMATS = (
     re.compile(r"model(-\d+-of-\d+)?\.safetensors(\.index\.json)?"),
@@ -89,9 +90,12 @@ def _download_error(source: ModelSource, hub: Any, error: Exception) -> Breaksmo
 def _download(source: ModelSource, hub: Any, files: Sequence[str]) -> Path:
     try:
         described = [hub.get_hf_file_metadata(hub.hf_hub_url(source.name, file)) for file in files]
-        size = sum(each.size or 0 for each in described)
+        is_new = [not isinstance(hub.try_to_load_from_cache(source.name, file), str) for file in files]
+        size = sum(each.size or 0 for each in compress(described, is_new))
         cache = hub.constants.HF_HUB_CACHE
-        _announce(f"downloading {source.name} ({size / _MEGABYTE:.0f} MB) from huggingface.co to {cache}, once only")
+        _announce(
+            f"downloading {source.name} ({max(1, round(size / _MEGABYTE))} MB) from huggingface.co to {cache}, once only"
+        )
         # The client locks each file and renames it when whole, so jobs that start together are safe.
         paths = [
             hub.hf_hub_download(source.name, file, tqdm_class=_progress_bar(file, each.size or 0))
@@ -143,11 +147,11 @@ def _needed_files(names: Sequence[str]) -> list[str]:
     return small
 
 
-def _lacking(names: Sequence[str]) -> str | None:
+def _lacking(names: Sequence[str], needs_tokenizer: bool = True) -> str | None:
     shards = [found for name in names if (found := _SHARD.search(name))]
     if "config.json" not in names:
         return "config.json"
-    if not any(map(_VOCABULARY.fullmatch, names)):
+    if needs_tokenizer and not any(map(_VOCABULARY.fullmatch, names)):
         return "tokenizer.json or SentencePiece model"
     if not any(pattern.fullmatch(name) for name in names for pattern in _WEIGHT_FORMATS):
         return "model.safetensors or pytorch_model.bin"
@@ -156,21 +160,21 @@ def _lacking(names: Sequence[str]) -> str | None:
     return None
 
 
-def whole_model_folder(source: ModelSource) -> Path:
+def whole_model_folder(source: ModelSource, needs_tokenizer: bool = True) -> Path:
     """As ``model_folder``, for a model with a tokenizer whose files' names are not known beforehand."""
     if not _is_hub_name(source.name):
         folder = _own_folder(source)
-        if lacking := _lacking(os.listdir(folder)):
+        if lacking := _lacking(os.listdir(folder), needs_tokenizer):
             raise source.error(f"the folder has no {lacking}; it must hold the model as huggingface.co has it")
         return folder
     hub = _hub_client(source)
     config = hub.try_to_load_from_cache(source.name, "config.json")
-    if isinstance(config, str) and not _lacking(os.listdir(Path(config).parent)):
+    if isinstance(config, str) and not _lacking(os.listdir(Path(config).parent), needs_tokenizer):
         return Path(config).parent
     try:
         files = _needed_files(hub.list_repo_files(source.name))
     except Exception as error:  # as in _download
         raise _download_error(source, hub, error) from None
-    if lacking := _lacking(files):
+    if lacking := _lacking(files, needs_tokenizer):
         raise source.error(f"huggingface.co has no {lacking} for it")
     return _download(source, hub, files)

@@ -14,7 +14,8 @@ from breaksmooth.formats.stored import content_digest, digest, load_json, quick_
 from breaksmooth.pretrained.conversions import converted
 from breaksmooth.pretrained.devices import ctranslate2_device, thread_count
 from breaksmooth.pretrained.hub import ModelSource, model_folder
-from breaksmooth.pretrained.whisper_conversion import CONFIG_FILE, DESCRIPTION_FILE, WEIGHTS_FILE, convert_encoder
+from breaksmooth.pretrained.whisper_conversion import DESCRIPTION_FILE, convert_encoder
+from breaksmooth.pretrained.whisper_files import CONFIG_FILE, WEIGHTS_FILE
 
 EXTRA = "accurate"
 # Raise it when the conversion changes, so that kept ones are made again.

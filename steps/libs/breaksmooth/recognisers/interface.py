@@ -4,22 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from breaksmooth.arrays import Array
 from breaksmooth.timeline import Word
 
 
+class MarkChances(NamedTuple):
+    """The probabilities of what follows a word."""
+
+    sentence_end: float
+    clause_end: float
+
+
 @dataclass(frozen=True)
 class Transcript:
-    """Word times, where the recogniser gives them, are from the start of the samples.
+    """Word times, where the recogniser gives them, are in seconds from the start of the samples.
 
-    ``chances``, if given, are the probabilities of a sentence's end and of a clause's end after each word of the text.
+    ``chances``, if given, has an entry for each word of the text. ``confidence`` is from 0 to 1.
     """
 
     text: str
     words: tuple[Word, ...] = ()
-    chances: tuple[tuple[float, float], ...] = ()
+    chances: tuple[MarkChances, ...] = ()
+    confidence: float | None = None
 
     @property
     def tokens(self) -> list[str]:
@@ -27,15 +35,39 @@ class Transcript:
 
 
 class Recogniser(Protocol):
+    """Samples are mono, at 16 kHz. The attributes say how a whole recording is best given to it."""
+
+    # The longest piece of a recording, without its overlap with the next.
+    piece_frames: int = 2200
     # How many clips ``together`` is best given at once.
     clips_a_call: int = 6
+    # How many threads may call it at once.
+    calls_at_once: int = 1
+    # Seconds by which its word times may be off.
+    word_slack: float = 0.04
+    # Whether its times are good enough to tell which words lie in an overlap.
+    times_overlaps: bool = False
+    # Whether it has several languages, and so ``language_chances``.
+    is_multilingual: bool = False
+    # With English alone: a mean confidence below this is a sign of another language.
+    least_english_confidence: float = 0.0
 
     def __call__(self, samples: Array) -> Transcript: ...
 
-    def text(self, samples: Array) -> str:
-        """The words alone, which some engines give more quickly."""
-        return self(samples).text
+    def untimed(self, samples: Array) -> Transcript:
+        """It may lack the words' times, without which some engines are quicker."""
+        return self(samples)
 
-    def together(self, clips: Sequence[Array]) -> list[Transcript]:
-        """Quicker for some engines, where a clip's result may then depend slightly on the others."""
+    def text(self, samples: Array) -> str:
+        return self.untimed(samples).text
+
+    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Transcript]:
+        """Quicker for some engines, where a clip's result may then depend slightly on the others.
+
+        A multilingual one writes ``language``, if that is given, in place of the one in its settings.
+        """
         return [self(clip) for clip in clips]
+
+    def language_chances(self, samples: Array) -> dict[str, float]:
+        """By the languages' codes, for a clip of some seconds."""
+        return {"en": 1.0}

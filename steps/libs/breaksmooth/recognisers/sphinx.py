@@ -40,11 +40,15 @@ def run_decoder(decoder: Any, samples: Array, level: bool = False) -> list[Word]
 
 
 class Sphinx(Recogniser):
-    def __init__(self, settings: RecognitionSettings, _: ComputeSettings) -> None:
-        if settings.model or settings.language != "en":
-            raise BreaksmoothError("the pocketsphinx engine has only its US English model; unset recognition.model")
+    # Its words' mean posterior is over 0.6 in clear English, and about 0.3 in other languages.
+    least_english_confidence = 0.4
+
+    def __init__(self, settings: RecognitionSettings, _compute: ComputeSettings, _side_by_side: bool) -> None:
+        if settings.model or settings.language_code != "en":
+            raise BreaksmoothError("the pocketsphinx engine has only its US English model; whisper has others")
         self._decoder = make_decoder()
 
     def __call__(self, samples: Array) -> Transcript:
         words = run_decoder(self._decoder, samples)
-        return Transcript(" ".join(word.text for word in words), tuple(words))
+        confidence = sum(word.confidence or 0.0 for word in words) / max(1, len(words))
+        return Transcript(" ".join(word.text for word in words), tuple(words), confidence=confidence)

@@ -1,16 +1,19 @@
 """A recording's words, with times and punctuation, for the segment model.
 
-It is recognised once, in pieces that are cut at the surest sentence ends. A recogniser ends every clip with a full
-stop, so each piece runs on into the next, and the words that were heard twice are dropped from the earlier.
+It is recognised once, in pieces that are cut at the surest sentence ends and wherever the language changes.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from difflib import SequenceMatcher
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
+from threading import Lock
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,104 +27,194 @@ from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.progress import Progress
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.forced_alignment import Aligner
-from breaksmooth.recognisers.interface import Transcript
-from breaksmooth.timeline import FRAME_RATE, Span, Word
+from breaksmooth.recognisers.interface import MarkChances, Transcript
+from breaksmooth.segmenters import languages
+from breaksmooth.segmenters.overlaps import cased_as_before, overlap_end, words_heard_twice
+from breaksmooth.timeline import FRAME_RATE, Span
 from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
 from breaksmooth.transcripts.passages import Passage
 from breaksmooth.transcripts.readers.whisper import WORD_SLACK
 
-# Frames. Moonshine punctuates long pieces better, but at a cost that grows with the square. Whisper always hears 30 s.
-_PIECES = {"whisper": 2500}
-_PIECE, _PADDING, _RUN_ON, _LONG_GAP = 2200, 30, (120, 280), 200
-_MOST_REPEATED = 24
+_PADDING_FRAMES = 30
+# A word that starts less than this before the next piece's speech is that piece's first.
+_EARLY_START_SECONDS = 0.08
+# What recognisers write for noises.
 _TAG = re.compile(r"<.*>|\[.*\]|\{.*\}|\W+")
+_Result = TypeVar("_Result")
 
 
-def _run_on(places: Candidates, odds: Array, cut: int) -> int:
-    """The frame up to which the piece before a cut is heard."""
-    if cut == len(places) - 1 or places.ends[cut] - places.starts[cut] >= _LONG_GAP:
-        return 0
-    first, last = np.searchsorted(places.starts, places.ends[cut] + np.array(_RUN_ON))
-    return int(places.starts[first + odds[first:last].argmax()] + 5 if last > first else places.ends[cut] + _RUN_ON[0])
+class Recognised(NamedTuple):
+    """``language`` is the code of the one that is spoken most. ``notes`` are for the user."""
+
+    heard: Heard
+    language: str
+    notes: list[str]
 
 
-def _letters(words: Sequence[str]) -> str:
-    return "".join(filter(str.isalnum, "".join(words).lower()))
+@dataclass(frozen=True)
+class _Piece:
+    """The recogniser hears ``clip``, which is ``span`` and any overlap with the speech from frame ``resumes`` on."""
+
+    span: Span
+    clip: Span
+    resumes: int
+    language: str
 
 
-def _cased_like(model: str, word: str) -> str:
-    return word[:1].lower() + word[1:] if model.islower() else word
-
-
-def words_heard_twice(words: Sequence[str], following: Sequence[str], share: float) -> int:
-    """How many of the last words open the following piece. ``share`` of the speech is in both."""
-    opening, expected = _letters(following), share * len(_letters(words))
-
-    def fit(count: int) -> float:
-        tail = _letters(words[len(words) - count :])
-        blocks = SequenceMatcher(None, tail, opening[: len(tail)], autojunk=False).get_matching_blocks()
-        first = 2 * (count > 0 and _letters(words[-count:][:1]) == _letters(following[:1]))
-        return (
-            2 * sum(block.size for block in blocks if block.size >= min(3, len(tail)))
-            + first
-            - len(tail)
-            - 0.3 * abs(len(tail) - expected)
-        )
-
-    return max(range(min(len(words), _MOST_REPEATED) + 1), key=fit)
+def _cut_after(span: Span, candidates: Candidates) -> int:
+    _, end = span
+    return int(np.searchsorted(candidates.starts, end, "right")) - 1
 
 
 class Listener:
     def __init__(self, settings: RecognitionSettings, compute: ComputeSettings = ONE_THREAD) -> None:
-        self._recogniser, self._english = load_recogniser(settings, compute), settings.language == "en"
-        self._piece, self._times_are_rough = _PIECES.get(settings.engine, _PIECE), settings.engine == "whisper"
+        self._recogniser = load_recogniser(settings, compute, side_by_side=True)
+        self._language = settings.language_code
+        self._detects_language = self._recogniser.is_multilingual and not settings.names_a_language
 
     @cached_property
     def _aligner(self) -> Aligner:
         return Aligner(quick=True)
 
-    def _transcripts(self, audio: SpooledAudio, clips: Sequence[Span]) -> Iterator[Transcript]:
-        progress = Progress("recognise", len(clips))
-        batch = self._recogniser.clips_a_call
-        for at in range(0, len(clips), batch):
-            yield from self._recogniser.together([audio.cut(clip) for clip in clips[at : at + batch]])
-            progress.update(min(len(clips), at + batch))
-        progress.close()
+    def _in_threads(
+        self, label: str, audio: SpooledAudio, calls: Sequence[Sequence[Span]], hear: Callable[..., _Result]
+    ) -> list[_Result]:
+        """``hear`` is given each call's clips as samples, and the call's number."""
+        reading = Lock()
 
-    def _timed(self, audio: SpooledAudio, piece: Span, texts: list[str], stated: Sequence[Word]) -> list[Passage]:
-        start, end = (edge / FRAME_RATE for edge in piece)
-        if stated:
-            words = [replace(word, start=word.start + start, end=word.end + start) for word in stated]
-        elif self._english:
-            words = self._aligner(audio, piece, texts)
+        def call(number: int) -> _Result:
+            with reading:
+                clips = [audio.cut(span) for span in calls[number]]
+            return hear(clips, number)
+
+        progress = Progress(label, sum(map(len, calls)))
+        results: list[_Result] = []
+        pool = ThreadPoolExecutor(self._recogniser.calls_at_once)
+        try:
+            for result in pool.map(call, range(len(calls))):
+                results.append(result)
+                progress.update(sum(map(len, calls[: len(results)])))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        progress.close()
+        return results
+
+    def _detected_runs(self, audio: SpooledAudio, candidates: Candidates, odds: Array) -> list[languages.LanguageRun]:
+        chances: dict[Span, dict[str, float]] = {}
+
+        def detected(path: Sequence[int]) -> list[languages.LanguageRun]:
+            stretches = candidates.padded_spans(path, _PADDING_FRAMES)
+            new = [stretch for stretch in stretches if stretch not in chances]
+            found = self._in_threads(
+                "detect the language",
+                audio,
+                [[stretch] for stretch in new],
+                lambda clips, _: self._recogniser.language_chances(clips[0]),
+            )
+            chances.update(zip(new, found, strict=True))
+            end_odds = odds[[_cut_after(stretch, candidates) for stretch in stretches]]
+            codes = languages.likeliest_languages([chances[stretch] for stretch in stretches], stretches, end_odds)
+            return languages.language_runs(codes, stretches)
+
+        path = at_surest(candidates, odds, languages.STRETCH_FRAMES)
+        runs = detected(path)
+        if len(runs) < 2:
+            return runs
+        finer = np.array(at_surest(candidates, odds, languages.FINE_STRETCH_FRAMES, path))
+        changes = np.array([run.span[1] for run in runs[:-1]])
+        is_near = abs(candidates.starts[finer, None] - changes).min(axis=1) < languages.STRETCH_FRAMES
+        return detected(sorted({*path, *finer[is_near].tolist()}))
+
+    def _pieces(self, candidates: Candidates, odds: Array, runs: Sequence[languages.LanguageRun]) -> list[_Piece]:
+        changes = [_cut_after(run.span, candidates) for run in runs[:-1]]
+        path = at_surest(candidates, odds, self._recogniser.piece_frames, changes)
+        pieces = []
+        for span in candidates.padded_spans(path, _PADDING_FRAMES):
+            start, end = span
+            cut = _cut_after(span, candidates)
+            heard_until = end if cut in changes else max(end, overlap_end(candidates, odds, cut))
+            language = runs[bisect_left(changes, cut)].language if runs else self._language
+            pieces.append(_Piece(span, (start, heard_until), int(candidates.ends[cut]), language))
+        return pieces
+
+    def _transcripts(self, audio: SpooledAudio, pieces: Sequence[_Piece]) -> list[Transcript]:
+        """The batches do not depend on the number of threads, so that the words do not."""
+        size = self._recogniser.clips_a_call
+        batches = []
+        for _, group in groupby(pieces, lambda piece: piece.language):
+            own = list(group)
+            batches += [own[first : first + size] for first in range(0, len(own), size)]
+        results = self._in_threads(
+            "recognise",
+            audio,
+            [[piece.clip for piece in batch] for batch in batches],
+            lambda clips, number: self._recogniser.together(clips, batches[number][0].language),
+        )
+        return [transcript for batch in results for transcript in batch]
+
+    def _repeated_count(self, piece: _Piece, own: Transcript, following: Transcript, axis: SpeechAxis) -> int:
+        """How many of a piece's last words belong to the next."""
+        if self._recogniser.times_overlaps and own.words:
+            resumes = (piece.resumes - piece.clip[0]) / FRAME_RATE
+            return sum(word.start >= resumes - _EARLY_START_SECONDS for word in own.words)
+        start, cut, end = axis.place(np.array([*piece.span, piece.clip[1]]) / FRAME_RATE)
+        return words_heard_twice(own.tokens, following.tokens, (end - cut) / max(1, end - start))
+
+    def _without_overlaps(
+        self, pieces: Sequence[_Piece], transcripts: Sequence[Transcript], axis: SpeechAxis
+    ) -> list[list[str]]:
+        """Each piece's own words."""
+        texts = [transcript.tokens for transcript in transcripts]
+        for index, piece in enumerate(pieces[:-1]):
+            if piece.clip == piece.span:
+                continue
+            if count := self._repeated_count(piece, transcripts[index], transcripts[index + 1], axis):
+                if following := texts[index + 1]:
+                    following[0] = cased_as_before(texts[index][-count], following[0])
+                del texts[index][-count:]
+        return texts
+
+    def _timed(self, audio: SpooledAudio, piece: _Piece, texts: list[str], transcript: Transcript) -> list[Passage]:
+        start, end = (frame / FRAME_RATE for frame in piece.span)
+        if not texts:
+            return []
+        if transcript.words:
+            words = [replace(word, start=word.start + start, end=word.end + start) for word in transcript.words]
+        elif piece.language == "en":
+            words = self._aligner(audio, piece.span, texts)
         else:
-            return [Passage(start, end, tuple(texts), WORD_SLACK)] if texts else []
-        slack = WORD_SLACK if self._times_are_rough else 0.04
+            return [Passage(start, end, tuple(texts), WORD_SLACK)]
         return [
-            Passage(min(word.start, end), min(word.end, end), (text,), slack)
+            Passage(min(word.start, end), min(word.end, end), (text,), self._recogniser.word_slack)
             for word, text in zip(words, texts, strict=False)
         ]
 
-    def __call__(self, audio: SpooledAudio, places: Candidates, odds: Array, axis: SpeechAxis) -> Heard:
-        path = at_surest(places, odds, self._piece)
-        pieces = places.padded_spans(path, _PADDING)
-        cuts = (np.searchsorted(places.starts, [end for _, end in pieces], "right") - 1).tolist()
-        clips = [(start, max(end, _run_on(places, odds, cut))) for (start, end), cut in zip(pieces, cuts, strict=False)]
-        transcripts = list(self._transcripts(audio, clips))
-        texts = [each.tokens for each in transcripts]
-        passages, chances = list[Passage](), list[tuple[float, float]]()
-        for index, (piece, clip, transcript) in enumerate(zip(pieces, clips, transcripts, strict=True)):
-            own = texts[index]
-            if clip != piece and index + 1 < len(texts):
-                start, cut, end = axis.place(np.array([*piece, clip[1]]) / FRAME_RATE)
-                count = words_heard_twice(own, texts[index + 1], (end - cut) / max(1, end - start))
-                # Only the earlier piece knows whether the next word has a capital.
-                if count and texts[index + 1] and _letters([own[-count]]) == _letters(texts[index + 1][:1]):
-                    texts[index + 1][0] = _cased_like(own[-count], texts[index + 1][0])
-                own = own[: len(own) - count]
-            passages += self._timed(audio, piece, own, transcript.words)
-            chances += transcript.chances[: len(own)]
+    def _notes(
+        self, runs: Sequence[languages.LanguageRun], pieces: Sequence[_Piece], transcripts: Sequence[Transcript]
+    ) -> list[str]:
+        if runs:
+            return [languages.detection_note(runs)]
+        if self._language != "en":
+            return []
+        spans = [piece.span for piece in pieces]
+        doubt = languages.not_english_note(transcripts, spans, self._recogniser.least_english_confidence)
+        return [doubt] if doubt else []
+
+    def __call__(self, audio: SpooledAudio, candidates: Candidates, odds: Array, axis: SpeechAxis) -> Recognised:
+        """``odds`` has the log-odds of a sentence's end at each candidate."""
+        runs = self._detected_runs(audio, candidates, odds) if self._detects_language else []
+        pieces = self._pieces(candidates, odds, runs)
+        transcripts = self._transcripts(audio, pieces)
+        passages: list[Passage] = []
+        chances: list[MarkChances] = []
+        own_texts = self._without_overlaps(pieces, transcripts, axis)
+        for piece, transcript, texts in zip(pieces, transcripts, own_texts, strict=True):
+            passages += self._timed(audio, piece, texts, transcript)
+            chances += transcript.chances[: len(texts)]
         words = [word for word in fit_words(passages, axis) if word.text]
-        if not chances:
-            return Heard.from_written([word for word in words if not _TAG.fullmatch(word.text)], self._english)
-        return Heard(words, marks_of([word.text for word in words], chances), GRADED, self._english)
+        language = languages.main_language(runs) if runs else self._language
+        if chances:
+            heard = Heard(words, marks_of([word.text for word in words], chances), GRADED, language == "en")
+        else:
+            heard = Heard.from_written([word for word in words if not _TAG.fullmatch(word.text)], language == "en")
+        return Recognised(heard, language, self._notes(runs, pieces, transcripts))

@@ -101,7 +101,10 @@ def follow_script(
     sentences = _in_pieces(sentences) if only_words else sentences
     said, passages = find_sentences(sentences, recognised.words, axis, language)
     if not said and recognised.words:
-        raise RecordingError(f"no sentence of {given.path} was heard; is it this recording's text, in '{language}'?")
+        raise RecordingError(
+            f"no sentence of {given.path} was heard; is it this recording's text, in '{language}'? "
+            "--language names another"
+        )
     words, ends, turns = _fitted([sentences[at] for at in said], passages, axis)
     middles = np.array([word.start + word.end for word in recognised.words]) / 2
 

@@ -15,7 +15,7 @@ from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.acoustic.signal_types import CELL_FRAMES
 from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import Conditioner
-from breaksmooth.audio.reader import as_float_block
+from breaksmooth.audio.sample_scale import as_float_block
 from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES
 from breaksmooth.breaks.online import OnlineSearch
@@ -24,6 +24,7 @@ from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.load import configured, single_alpha
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.models import model_path
+from breaksmooth.progress import log
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE, Segment, whole_frames
 
 _SHORTEST_DELAY, _LONGEST_DELAY = 1, 600
@@ -122,5 +123,8 @@ class StreamingSegmenter:
         if self._finished:
             return []
         rest = self._take(self._conditioner.push(self._unmixed, self._rate)) if len(self._unmixed) else []
-        self._finished, found = True, rest + self._take(self._conditioner.flush())
+        self._finished = True
+        found = rest + self._take(self._conditioner.flush())
+        for note in self._conditioner.notes():
+            log.warning("the stream: %s", note)
         return found + (self._look(self._held, -1) if len(self._held) or len(self._evidence.spectrum) else [])

@@ -91,8 +91,8 @@ def _with_borrowed_gaps(words: Sequence[Word], recognised: Sequence[Word], sourc
     edges = np.column_stack([starts, ends]).ravel()
     is_moved = edges != np.ravel([(word.start, word.end) for word in words])
     bounds = np.minimum.accumulate(np.where(is_moved, edges, np.inf)[::-1])[::-1]
-    edges = np.maximum.accumulate(np.minimum(edges, bounds)).reshape(-1, 2).tolist()
-    return [replace(word, start=start, end=end) for word, (start, end) in zip(words, edges, strict=True)]
+    times = np.maximum.accumulate(np.minimum(edges, bounds)).reshape(-1, 2).tolist()
+    return [replace(word, start=start, end=end) for word, (start, end) in zip(words, times, strict=True)]
 
 
 def with_carried_marks(heard: Heard, recognised: Heard, language: str) -> tuple[Heard, float]:

@@ -17,7 +17,7 @@ from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.recognisers.engines import punctuator_of
-from breaksmooth.segmenters.listening import Listener
+from breaksmooth.segmenters.listening import Listener, Recognised
 from breaksmooth.segmenters.scripted import follow_script
 from breaksmooth.segmenters.transcribed import fitted_words, in_own_lines, told_apart, with_carried_marks
 from breaksmooth.transcripts.finding import TranscriptFiles
@@ -63,7 +63,7 @@ class WordSource:
         self._network = network
         self._punctuator = punctuator_of(config) if config.transcript.punctuate else None
         path = config.recognition.words or config.recognition.ctm
-        self.files = TranscriptFiles(resolve_path(path), config.recognition.language) if path else None
+        self.files = TranscriptFiles(resolve_path(path), config.recognition.language_code) if path else None
 
     @cached_property
     def _listener(self) -> Listener:
@@ -98,12 +98,16 @@ class WordSource:
         """Also loads the recogniser, so that its absence is known before any audio is read."""
         return (given is None or not given.is_timed or self._settings.punctuate) and bool(self._listener)
 
-    def _recognised(self, audio: SpooledAudio | None, places: ListeningPoints, listener: Listener) -> Heard:
+    def _recognised(
+        self, audio: SpooledAudio | None, places: ListeningPoints, listener: Listener, remarks: Remarks
+    ) -> Recognised:
         assert audio
-        return listener(audio, places.candidates, places.odds, places.axis)
+        recognised = listener(audio, places.candidates, places.odds, places.axis)
+        remarks.notes += [note for note in recognised.notes if note not in remarks.notes]
+        return recognised
 
-    def _punctuated(self, heard: Heard, recognised: Heard, name: object, remarks: Remarks) -> Heard:
-        marked, share = with_carried_marks(heard, recognised, self._recognition.language)
+    def _punctuated(self, heard: Heard, recognised: Recognised, name: object, remarks: Remarks) -> Heard:
+        marked, share = with_carried_marks(heard, recognised.heard, recognised.language)
         if share < _LEAST_HEARD and len(heard.words) >= _ENOUGH_WORDS:
             remarks.notes.append(
                 f"{name}: the recogniser heard only {share:.0%} of these words, so its marks may be wrong"
@@ -123,14 +127,15 @@ class WordSource:
         language = (given.transcript.language or self._recognition.language).lower()
         heard = fitted_words(placed.passages, places.axis, given.transcript.origin, language, self._settings.keep_lines)
         if self._settings.punctuate and heard.is_bare.any():
-            heard = self._punctuated(heard, self._recognised(audio, places, self._listener), given.path, remarks)
+            recognised = self._recognised(audio, places, self._listener, remarks)
+            heard = self._punctuated(heard, recognised, given.path, remarks)
         heard = in_own_lines(heard) if self._settings.keep_lines else heard
         return replace(heard, missed=placed.missed, imagined=placed.imagined)
 
     def _from_a_script(self, evidence: Evidence, audio: SpooledAudio | None, given: Given, remarks: Remarks) -> Heard:
         places = ListeningPoints.of(evidence, self._network)
-        recognised = self._recognised(audio, places, self._listener)
-        heard, left_out = follow_script(given, recognised, places.axis, self._recognition.language, self._settings)
+        recognised = self._recognised(audio, places, self._listener, remarks)
+        heard, left_out = follow_script(given, recognised.heard, places.axis, recognised.language, self._settings)
         remarks.left_out += left_out
         if self._settings.punctuate and heard.is_bare.any():
             marked = self._punctuated(heard, recognised, given.path, remarks)
@@ -147,8 +152,8 @@ class WordSource:
             heard = (self._from_times if given.is_timed else self._from_a_script)(evidence, audio, given, remarks)
             return heard if alone else told_apart(heard, recording), remarks
         places = ListeningPoints.of(evidence, self._network)
-        heard = self._recognised(audio, places, self._listener)
+        heard = self._recognised(audio, places, self._listener, remarks).heard
         if self._second_listener:
-            recognised = self._recognised(audio, places, self._second_listener)
+            recognised = self._recognised(audio, places, self._second_listener, remarks)
             heard = self._punctuated(heard, recognised, self._recognition.engine, remarks)
         return heard, remarks

@@ -66,7 +66,11 @@ def _gold_words(current: Step, each: SegmentedSet) -> dict[str, list[Word]]:
     for name, sentences in fitted(references.segments, each.recordings).items():
         if not any(map(_tokens, sentences)):
             gold[name] = references.words.get(name, [])
-        elif name in references.words or current.config.recognition.language != "en" or not find_spec("pocketsphinx"):
+        elif (
+            name in references.words
+            or current.config.recognition.language_code != "en"
+            or not find_spec("pocketsphinx")
+        ):
             gold[name] = _from_ctm(sentences, references.words.get(name, []))
             if name not in references.words:
                 cause = "forced alignment needs English and the 'asr' extra"

@@ -20,7 +20,7 @@ from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table
 from breaksmooth.formats.stored import save_json
 from breaksmooth.formats.writing import join_words, split_words
 from breaksmooth.progress import log
-from breaksmooth.recognisers.engines import punctuator_of
+from breaksmooth.recognisers.engines import engine_in_use, punctuator_of
 from breaksmooth.scoring.edit_distance import word_error_rate
 from breaksmooth.scoring.references import plain_text, score_words
 from breaksmooth.scoring.tables import results_table
@@ -132,7 +132,7 @@ def _can_run(settings: RecognitionSettings) -> bool:
 
 def recognise(run: Run, segment_directories: Sequence[Path], directory: Path, again: bool = False) -> None:
     """With ``again``, no text from an earlier run is used."""
-    settings = run.config.recognition
+    settings = engine_in_use(run.config.recognition)
     inputs: list[Input] = [(segments, "segments") for segments in segment_directories]
     inputs += [(file, None) for file in recogniser_files(settings)]
     with step(

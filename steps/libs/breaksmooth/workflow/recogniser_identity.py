@@ -16,7 +16,7 @@ from breaksmooth.pretrained.model_files import (
     model_fingerprint,
     weight_files,
 )
-from breaksmooth.recognisers.engines import library_version, punctuator_of, require_built_in
+from breaksmooth.recognisers.engines import engine_in_use, library_version, punctuator_of, require_built_in
 from breaksmooth.recognisers.kaldi.model import KaldiModel
 
 
@@ -26,6 +26,7 @@ def recogniser_files(settings: RecognitionSettings) -> list[Path]:
 
 
 def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
+    settings = engine_in_use(settings)
     chosen = {key: getattr(settings, key) for key in ("engine", "model", "language", "command")}
     if settings.command:
         words = command_words(settings.command, "recognition.command")
@@ -43,6 +44,8 @@ def listener_identity(config: Config) -> list[Any]:
     """For the second pass, where given words take the recogniser's place, unless they have no times."""
     settings = config.recognition
     more = [recogniser_identity(punctuator_of(config))] if config.transcript.punctuate else []
+    if config.transcript.punctuator or engine_in_use(settings).engine == "whisper":
+        more.append(["language is named", settings.names_a_language])
     if settings.ctm or settings.words:
         return [settings.language, settings.engine, settings.model, asdict(config.transcript), *more]
     require_built_in(settings.engine, ", or give its words in recognition.words")

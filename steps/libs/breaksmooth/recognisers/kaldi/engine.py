@@ -99,7 +99,7 @@ class Kaldi(Recogniser):
             for key in keys
         ]
 
-    def together(self, clips: Sequence[Array]) -> list[Transcript]:
+    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Transcript]:
         if self.rate != SAMPLE_RATE:
             clips = [soxr.resample(clip, SAMPLE_RATE, self.rate) for clip in clips]
         return self.decode(Clip("one speaker", clip) for clip in clips)

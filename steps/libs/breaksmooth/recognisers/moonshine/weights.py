@@ -1,0 +1,136 @@
+"""The decoder's weights, read out of Moonshine's ONNX Runtime file by the names of the nodes that use them."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from breaksmooth.arrays import Array
+
+# By ONNX's codes.
+_DATA_TYPES = {1: np.float32, 2: np.uint8, 3: np.int8}
+
+
+@dataclass(frozen=True)
+class Attention:
+    """Each is (input channel, output channel)."""
+
+    query: Array
+    key: Array
+    value: Array
+    output: Array
+
+
+@dataclass(frozen=True)
+class Layer:
+    own_norm: Array
+    own_attention: Attention
+    audio_norm: Array
+    audio_attention: Attention
+    last_norm: Array
+    widen: Array
+    widen_bias: Array
+    narrow: Array
+    narrow_bias: Array
+
+
+@dataclass(frozen=True)
+class DecoderWeights:
+    """``embeddings`` is (channel, token), and also scores the next token. A norm is a gain for each channel."""
+
+    embeddings: Array
+    layers: list[Layer]
+    norm: Array
+    head_count: int
+
+
+def _schema(table: str) -> Any:
+    """ONNX Runtime's own reader of a table. Importing its package of tools would import torch, if that is there."""
+    folder = str(Path(str(import_module("onnxruntime").__file__)).parent / "tools" / "ort_format_model")
+    if folder not in sys.path:
+        sys.path.append(folder)
+    return getattr(import_module(f"ort_flatbuffers_py.fbs.{table}"), table)
+
+
+def _listed(table: Any, field: str) -> Iterator[Any]:
+    return map(getattr(table, field), range(getattr(table, f"{field}Length")()))
+
+
+class _Graph:
+    """The branch of the decoder that runs at the first step, which alone uses every weight."""
+
+    def __init__(self, path: Path) -> None:
+        self.outer = _schema("InferenceSession").GetRootAs(path.read_bytes(), 0).Model().Graph()
+        (choice,) = (node for node in _listed(self.outer, "Nodes") if node.OpType() == b"If")
+        (branch,) = (each.G() for each in _listed(choice, "Attributes") if each.Name() == b"else_branch")
+        self.nodes = {node.Name().decode(): node for node in _listed(branch, "Nodes")}
+        self._tensors = {each.Name(): each for graph in (self.outer, branch) for each in _listed(graph, "Initializers")}
+
+    def constants(self, node: str) -> list[Array]:
+        """Those of the node's inputs that are stored in the file."""
+        tensors = [self._tensors[name] for name in _listed(self.nodes[node], "Inputs") if name in self._tensors]
+        return [
+            each.RawDataAsNumpy().view(_DATA_TYPES[each.DataType()]).reshape(list(_listed(each, "Dims")))
+            for each in tensors
+        ]
+
+    def matrix(self, name: str) -> Array:
+        levels, scale, zero_point, *_ = self.constants(f"{name}/MatMul_quant")
+        matrix = levels.astype(np.float32)
+        matrix -= zero_point
+        matrix *= scale
+        return matrix
+
+    def bias(self, name: str) -> Array:
+        _levels, _scale, _zero_point, bias = self.constants(f"{name}/MatMul_quant")
+        return bias.copy()
+
+    def gain(self, name: str) -> Array:
+        return self.constants(f"{name}/LayerNormalization")[0].copy()
+
+    def head_count(self) -> int:
+        (memory,) = (
+            each for each in _listed(self.outer, "NodeArgs") if each.Name() == b"past_key_values.0.decoder.key"
+        )
+        table = memory.Type().Value()
+        tensor_type = _schema("TensorTypeAndShape")()
+        tensor_type.Init(table.Bytes, table.Pos)
+        return int(tensor_type.Shape().Dim(1).Value().DimValue())
+
+
+def _attention(graph: _Graph, name: str) -> Attention:
+    return Attention(*(graph.matrix(f"{name}/{part}_proj") for part in "qkvo"))
+
+
+def _layer(graph: _Graph, name: str) -> Layer:
+    return Layer(
+        own_norm=graph.gain(f"{name}/input_layernorm"),
+        own_attention=_attention(graph, f"{name}/self_attn"),
+        audio_norm=graph.gain(f"{name}/post_attention_layernorm"),
+        audio_attention=_attention(graph, f"{name}/encoder_attn"),
+        last_norm=graph.gain(f"{name}/final_layernorm"),
+        widen=graph.matrix(f"{name}/mlp/fc1"),
+        widen_bias=graph.bias(f"{name}/mlp/fc1"),
+        narrow=graph.matrix(f"{name}/mlp/fc2"),
+        narrow_bias=graph.bias(f"{name}/mlp/fc2"),
+    )
+
+
+def read_weights(path: Path) -> DecoderWeights:
+    """Raises LookupError or ValueError if the file is not laid out as the published 8-bit decoders are."""
+    graph = _Graph(path)
+    names = (f"/model/decoder/layers.{number}" for number in count())
+    present = takewhile(lambda name: f"{name}/input_layernorm/LayerNormalization" in graph.nodes, names)
+    return DecoderWeights(
+        embeddings=graph.matrix("/proj_out"),
+        layers=[_layer(graph, name) for name in present],
+        norm=graph.gain("/model/decoder/norm"),
+        head_count=graph.head_count(),
+    )
