@@ -93,9 +93,8 @@ def _download(source: ModelSource, hub: Any, files: Sequence[str]) -> Path:
         is_new = [not isinstance(hub.try_to_load_from_cache(source.name, file), str) for file in files]
         size = sum(each.size or 0 for each in compress(described, is_new))
         cache = hub.constants.HF_HUB_CACHE
-        _announce(
-            f"downloading {source.name} ({max(1, round(size / _MEGABYTE))} MB) from huggingface.co to {cache}, once only"
-        )
+        megabytes = max(1, round(size / _MEGABYTE))
+        _announce(f"downloading {source.name} ({megabytes} MB) from huggingface.co to {cache}, once only")
         # The client locks each file and renames it when whole, so jobs that start together are safe.
         paths = [
             hub.hf_hub_download(source.name, file, tqdm_class=_progress_bar(file, each.size or 0))
