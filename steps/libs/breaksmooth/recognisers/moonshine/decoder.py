@@ -1,4 +1,4 @@
-"""Moonshine's decoder in NumPy.
+"""Moonshine's decoder, a layer at a time.
 
 The published graph copies every layer's keys and values of the audio at each step, which is most of its time. Here
 they are never made: each query is turned into the space of the encoder's states, which are few enough to stay in the
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.recognisers.moonshine.weights import Attention, DecoderWeights, Layer
+from breaksmooth.recognisers.moonshine.weights import AudioAttention, DecoderWeights, Layer, TokenAttention
 
 # Each head's first channels are rotated by the token's position, in pairs. Tiny and base have the same figures.
 _ROTATED_CHANNELS = 32
@@ -51,10 +51,10 @@ def _rotated(heads: Array, turn: Array) -> Array:
 
 
 def _feed_forward(hidden: Array, layer: Layer) -> Array:
-    values, gates = np.split(hidden @ layer.widen + layer.widen_bias, 2, axis=-1)
+    values, gates = np.split(layer.widen(hidden) + layer.widen_bias, 2, axis=-1)
     # SiLU, in a form that cannot overflow.
     gates = gates * (1 + np.tanh(gates / 2)) / 2
-    return (values * gates) @ layer.narrow + layer.narrow_bias
+    return layer.narrow(values * gates) + layer.narrow_bias
 
 
 class Decoding:
@@ -79,38 +79,38 @@ class Decoding:
     def _in_heads(self, rows: Array) -> Array:
         return rows.reshape(len(rows), self._weights.head_count, self._head_width)
 
-    def _attend_to_tokens(self, hidden: Array, weights: Attention, layer: int, turn: Array) -> Array:
+    def _attend_to_tokens(self, hidden: Array, weights: TokenAttention, layer: int, turn: Array) -> Array:
         keys = self._keys[layer, :, :, : self._position + 1]
         values = self._values[layer, :, :, : self._position + 1]
-        keys[:, :, -1] = _rotated(self._in_heads(hidden @ weights.key), turn)
-        values[:, :, -1] = self._in_heads(hidden @ weights.value)
-        queries = _rotated(self._in_heads(hidden @ weights.query), turn) * self._scale
+        keys[:, :, -1] = _rotated(self._in_heads(weights.key(hidden)), turn)
+        values[:, :, -1] = self._in_heads(weights.value(hidden))
+        queries = _rotated(self._in_heads(weights.query(hidden)), turn) * self._scale
         shares = softmax((keys @ queries[..., None])[..., 0])
-        return (shares[:, :, None] @ values).reshape(hidden.shape) @ weights.output
+        return weights.output((shares[:, :, None] @ values).reshape(hidden.shape))
 
-    def _attend_to_audio(self, hidden: Array, weights: Attention, attention: list[list[Array]]) -> Array:
+    def _attend_to_audio(self, hidden: Array, weights: AudioAttention, attention: list[list[Array]]) -> Array:
         """Appends each clip's shares, as (head, state), to its list in ``attention``."""
-        queries = self._in_heads(hidden @ weights.query) * self._scale
+        queries = self._in_heads(weights.query(hidden)) * self._scale
         # As (head, clip, channel of the states).
-        queries = queries.transpose(1, 0, 2) @ self._in_heads(weights.key).transpose(1, 2, 0)
+        queries = queries.transpose(1, 0, 2) @ weights.key
         mixtures = np.empty_like(queries)
         for clip, states in enumerate(self._states):
             shares = softmax(np.ascontiguousarray((states @ queries[:, clip].T).T))
             mixtures[:, clip] = shares @ states
             attention[clip].append(shares)
-        heads = mixtures @ self._in_heads(weights.value).transpose(1, 0, 2)
-        return heads.transpose(1, 0, 2).reshape(hidden.shape) @ weights.output
+        heads = mixtures @ weights.value
+        return weights.output(heads.transpose(1, 0, 2).reshape(hidden.shape))
 
     def step(self, tokens: Array) -> Step:
         """``tokens`` has each clip's latest."""
         frequencies = _ROTATION_BASE ** -(np.arange(0, _ROTATED_CHANNELS, 2) / _ROTATED_CHANNELS)
         turn = np.exp(1j * self._position * frequencies).astype(np.complex64)
         attention: list[list[Array]] = [[] for _ in self._states]
-        hidden = np.ascontiguousarray(self._weights.embeddings[:, tokens].T)
+        hidden = np.ascontiguousarray(self._weights.embeddings.columns(tokens).T)
         for number, layer in enumerate(self._weights.layers):
             hidden += self._attend_to_tokens(_normalised(hidden, layer.own_norm), layer.own_attention, number, turn)
             hidden += self._attend_to_audio(_normalised(hidden, layer.audio_norm), layer.audio_attention, attention)
             hidden += _feed_forward(_normalised(hidden, layer.last_norm), layer)
         self._position += 1
-        logits = _normalised(hidden, self._weights.norm) @ self._weights.embeddings
+        logits = self._weights.token_scores(_normalised(hidden, self._weights.norm))
         return Step(logits, attention)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 from itertools import count, takewhile
 from pathlib import Path
@@ -13,39 +14,46 @@ from typing import Any
 import numpy as np
 
 from breaksmooth.arrays import Array
-
-# By ONNX's codes.
-_DATA_TYPES = {1: np.float32, 2: np.uint8, 3: np.int8}
+from breaksmooth.recognisers.moonshine.linear import DATA_TYPES, Linear, QuantisedMatrix
 
 
 @dataclass(frozen=True)
-class Attention:
-    """Each is (input channel, output channel)."""
+class TokenAttention:
+    query: Linear
+    key: Linear
+    value: Linear
+    output: Linear
 
-    query: Array
+
+@dataclass(frozen=True)
+class AudioAttention:
+    """``key`` is (head, channel of the head, channel of the states), and ``value`` has the last two exchanged."""
+
+    query: Linear
     key: Array
     value: Array
-    output: Array
+    output: Linear
 
 
 @dataclass(frozen=True)
 class Layer:
     own_norm: Array
-    own_attention: Attention
+    own_attention: TokenAttention
     audio_norm: Array
-    audio_attention: Attention
+    audio_attention: AudioAttention
     last_norm: Array
-    widen: Array
+    widen: Linear
     widen_bias: Array
-    narrow: Array
+    narrow: Linear
     narrow_bias: Array
 
 
 @dataclass(frozen=True)
 class DecoderWeights:
-    """``embeddings`` is (channel, token), and also scores the next token. A norm is a gain for each channel."""
+    """``embeddings`` is (channel, token). A norm is a gain for each channel."""
 
-    embeddings: Array
+    embeddings: QuantisedMatrix
+    token_scores: Linear
     layers: list[Layer]
     norm: Array
     head_count: int
@@ -77,16 +85,13 @@ class _Graph:
         """Those of the node's inputs that are stored in the file."""
         tensors = [self._tensors[name] for name in _listed(self.nodes[node], "Inputs") if name in self._tensors]
         return [
-            each.RawDataAsNumpy().view(_DATA_TYPES[each.DataType()]).reshape(list(_listed(each, "Dims")))
+            each.RawDataAsNumpy().view(DATA_TYPES[each.DataType()]).reshape(list(_listed(each, "Dims")))
             for each in tensors
         ]
 
-    def matrix(self, name: str) -> Array:
+    def matrix(self, name: str) -> QuantisedMatrix:
         levels, scale, zero_point, *_ = self.constants(f"{name}/MatMul_quant")
-        matrix = levels.astype(np.float32)
-        matrix -= zero_point
-        matrix *= scale
-        return matrix
+        return QuantisedMatrix(levels, scale, zero_point)
 
     def bias(self, name: str) -> Array:
         _levels, _scale, _zero_point, bias = self.constants(f"{name}/MatMul_quant")
@@ -95,6 +100,7 @@ class _Graph:
     def gain(self, name: str) -> Array:
         return self.constants(f"{name}/LayerNormalization")[0].copy()
 
+    @cached_property
     def head_count(self) -> int:
         (memory,) = (
             each for each in _listed(self.outer, "NodeArgs") if each.Name() == b"past_key_values.0.decoder.key"
@@ -105,20 +111,33 @@ class _Graph:
         return int(tensor_type.Shape().Dim(1).Value().DimValue())
 
 
-def _attention(graph: _Graph, name: str) -> Attention:
-    return Attention(*(graph.matrix(f"{name}/{part}_proj") for part in "qkvo"))
+def _token_attention(graph: _Graph, name: str) -> TokenAttention:
+    return TokenAttention(*(Linear(graph.matrix(f"{name}/{part}_proj")) for part in "qkvo"))
+
+
+def _audio_attention(graph: _Graph, name: str) -> AudioAttention:
+    def by_head(part: str) -> Array:
+        """As (head, channel of the states, channel of the head)."""
+        return np.array(np.split(graph.matrix(f"{name}/{part}_proj").columns(), graph.head_count, axis=1))
+
+    return AudioAttention(
+        query=Linear(graph.matrix(f"{name}/q_proj")),
+        key=np.ascontiguousarray(by_head("k").transpose(0, 2, 1)),
+        value=by_head("v"),
+        output=Linear(graph.matrix(f"{name}/o_proj")),
+    )
 
 
 def _layer(graph: _Graph, name: str) -> Layer:
     return Layer(
         own_norm=graph.gain(f"{name}/input_layernorm"),
-        own_attention=_attention(graph, f"{name}/self_attn"),
+        own_attention=_token_attention(graph, f"{name}/self_attn"),
         audio_norm=graph.gain(f"{name}/post_attention_layernorm"),
-        audio_attention=_attention(graph, f"{name}/encoder_attn"),
+        audio_attention=_audio_attention(graph, f"{name}/encoder_attn"),
         last_norm=graph.gain(f"{name}/final_layernorm"),
-        widen=graph.matrix(f"{name}/mlp/fc1"),
+        widen=Linear(graph.matrix(f"{name}/mlp/fc1")),
         widen_bias=graph.bias(f"{name}/mlp/fc1"),
-        narrow=graph.matrix(f"{name}/mlp/fc2"),
+        narrow=Linear(graph.matrix(f"{name}/mlp/fc2")),
         narrow_bias=graph.bias(f"{name}/mlp/fc2"),
     )
 
@@ -130,7 +149,8 @@ def read_weights(path: Path) -> DecoderWeights:
     present = takewhile(lambda name: f"{name}/input_layernorm/LayerNormalization" in graph.nodes, names)
     return DecoderWeights(
         embeddings=graph.matrix("/proj_out"),
+        token_scores=Linear(graph.matrix("/proj_out")),
         layers=[_layer(graph, name) for name in present],
         norm=graph.gain("/model/decoder/norm"),
-        head_count=graph.head_count(),
+        head_count=graph.head_count,
     )

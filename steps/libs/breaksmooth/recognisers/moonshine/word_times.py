@@ -14,7 +14,7 @@ from breaksmooth.timeline import SAMPLE_RATE, Word
 # The (layer, head) pairs of the built-in model that listen to a token's start. They were chosen on the dev sets.
 ALIGNMENT_HEADS = ((2, 0), (3, 0), (3, 6), (4, 6))
 # How long after a word's start those heads listen, on the same sets.
-_LAG_SECONDS = 0.02
+_LAG_SECONDS = 0.04
 # A share of attention below this says nothing, so that one stray word does not drag its neighbours along.
 _LEAST_SHARE = 1e-3
 # A word lasts until the next, but no longer than this, and so much more for each letter.
