@@ -35,7 +35,6 @@ class Rival(NamedTuple):
 
 RIVALS = {
     "Whisper tiny's stops, greedy": Rival(TINY, GREEDY, "`--words`, tiny's greedy JSON"),
-    "Whisper tiny's stops, beam of 5": Rival(TINY, BEAM, "`--words`, tiny's beam JSON"),
     "Whisper base's stops, greedy": Rival(BASE, GREEDY, "`--words`, base's greedy JSON"),
     "Whisper base's stops, beam of 5": Rival(BASE, BEAM, "`--words`, base's beam JSON"),
 }

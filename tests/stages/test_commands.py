@@ -127,3 +127,18 @@ def test_the_report_says_what_not_to_conclude(mini_copy):
     if "Translator: apertium" in result.stdout:
         for text in (result.stdout, result.stderr, (mini_copy / "exp/mini/report/best.yaml").read_text()):
             assert "Do not choose by Apertium's BLEU" in text
+
+
+def test_a_commands_bare_words_get_marks_for_the_translator(mini_copy):
+    references = read_values(mini_copy / "exp/mini/data/test/text")
+    bare = {key: re.sub(r"[^a-z' ]", "", text.lower()) for key, text in references.items()}
+    (mini_copy / "bare").write_text("".join(f"{key} {text}\n" for key, text in bare.items()))
+    (mini_copy / "decode.sh").write_text(
+        "awk 'NR == FNR {t[$1] = $0; next} {print $1 in t ? t[$1] : $1}' bare $1/segments"
+    )
+    recognise(mini_copy, "sh decode.sh {data}", "--set=transcript.punctuate=true")
+    heard = read_values(mini_copy / "heard/test/manual/text")
+    marked = read_values(mini_copy / "heard/test/manual/punctuated_text")
+    assert heard == bare
+    assert {key: re.sub(r"[^a-z' ]", "", text.lower()) for key, text in marked.items()} == bare
+    assert sum(text[0].isupper() and text[-1] in ".?" for text in marked.values()) > len(marked) / 2

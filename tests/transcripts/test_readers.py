@@ -322,7 +322,10 @@ def test_notes_are_not_speech_and_the_rest_stays_as_written(written, spoken, giv
     "label",
     ["{}: ", "[{}]: ", "{} (00:12): ", "{}  0:12\n", "00:12 {}\n", "[00:00:12] {}: ", ">> {}: ", "{} [on the phone]: "],
 )
-@pytest.mark.parametrize("names", [("HOST", "GUEST"), ("Ann Lee", "Dr. Bob"), ("SPEAKER_00", "SPEAKER_01")])
+@pytest.mark.parametrize(
+    "names",
+    [("HOST", "GUEST"), ("Ann Lee", "Dr. Bob"), ("SPEAKER_00", "SPEAKER_01"), ("First Speaker", "So Young Kim")],
+)
 def test_speakers_labels(label, names, given):
     texts = ["One: it is flat.", "Is it?", "It is.", "I see."]
     lines = [label.format(names[at % 2]) + text for at, text in enumerate(texts)]

@@ -70,7 +70,11 @@ class _Label(NamedTuple):
 
 def _may_be_a_name(name: str) -> bool:
     words = name.lower().split()
-    return words[0] not in _NOT_NAMES and words[-1] not in _VERBS_OF_SAYING
+    if words[-1] in _VERBS_OF_SAYING:
+        return False
+    # "First Speaker" is a name, but "Step One" and "First of all" are not.
+    is_a_title = name.istitle() and words[-1].isalpha() and len(words[-1]) > 1 and words[-1] not in _NOT_NAMES
+    return words[0] not in _NOT_NAMES or is_a_title
 
 
 def _is_like_a_name(name: str) -> bool:

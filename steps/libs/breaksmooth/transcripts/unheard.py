@@ -53,8 +53,10 @@ def imagined_speech(phrases: Phrases, evidence: Evidence, spoken: Array) -> list
     """The detector gives faint sound the benefit of the doubt. Between two phrases, it loses that."""
     gaps = np.rint(STEP_RATE * np.column_stack([phrases.ends[:-1], phrases.starts[1:]])).astype(int)
     firsts, stops = runs(mask_of(gaps.tolist(), len(spoken)) & spoken & (evidence.speech < 0))
-    long = stops - firsts >= _SHORTEST_MISS
-    return [(first, stop) for first, stop in (FRAMES_A_STEP * np.column_stack([firsts, stops])[long]).tolist()]
+    # What is short and joins speech may be a word's own faint edge.
+    joins_speech = np.take(spoken, firsts - 1, mode="clip") | np.take(spoken, stops, mode="clip")
+    imagined = ~joins_speech | (stops - firsts >= _SHORTEST_MISS)
+    return [(first, stop) for first, stop in (FRAMES_A_STEP * np.column_stack([firsts, stops])[imagined]).tolist()]
 
 
 def judged(passages: Sequence[Passage], phrases: Phrases, evidence: Evidence, spoken: Array) -> Judged:
