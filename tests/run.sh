@@ -8,7 +8,7 @@ utils/make_env.sh test
 . ./path.sh
 if [ "${1:-}" = --quick ]; then
   unset BREAKSMOOTH_DATA
-  set -- tests/{breaks,config,features,formats,models,scoring,test_docs.py,transcripts/test_readers.py} tests/release/test_surface.py "${@:2}"
+  set -- tests/{breaks,config,features,formats,models,scoring,subtitles,test_docs.py,transcripts/test_readers.py} tests/release/test_surface.py "${@:2}"
 fi
 # One worker more than the cores, since the tests of schedulers spend much of their time waiting.
 workers=$(($(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 1))

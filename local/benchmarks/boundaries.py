@@ -12,9 +12,9 @@ from benchmarks.labelled_phones import Labelled, czech_sentence, czech_words, ti
 from benchmarks.pages import Tables
 from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import ArrayAudio
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
+from breaksmooth.boundaries.word_finder import FeatureMaker, words_between
 from breaksmooth.boundaries.word_model import TOLERANCE, load_word_model
-from breaksmooth.boundaries.words import FeatureMaker, words_between
 from breaksmooth.config.schema import Config
 from breaksmooth.models import model_path
 from breaksmooth.scoring.boundaries import boundary_measures, match_counts
@@ -79,7 +79,7 @@ def in_noise(samples: Array, colour: str, ratio: float, seed: int) -> Array:
 def word_row(tuning: bool, colour: str, ratio: float, with_damaged: bool = False) -> list[str]:
     models, counts = load_word_model(model_path("word_model", None)), np.zeros((len(CUES), 3), int)
     for seed, each in enumerate(timit(tuning, with_damaged)):
-        observed = feature_maker()(ArrayAudio(in_noise(each.samples, colour, ratio, seed)), Places({}))
+        observed = feature_maker()(ArrayAudio(in_noise(each.samples, colour, ratio, seed)), RecordingNames({}))
         found = ({edge for word in words_between(models, cues, *observed) for edge in word} for cues in CUES)
         counts += [match_counts(each.words, list(edges), TOLERANCE) for edges in found]
     label = "clean, with the damaged files" if with_damaged else f"{colour}, {ratio} dB" if ratio else colour

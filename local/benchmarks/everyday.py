@@ -21,9 +21,9 @@ from benchmarks.transcripts import from_json
 from breaksmooth.config.schema import SubtitleSettings
 from breaksmooth.formats.writing import display_width, ends_clause, has_full_stop
 from breaksmooth.scoring.edit_distance import align
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE
 from breaksmooth.scoring.tables import aligned
-from breaksmooth.scoring.words import spoken_words
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
 from models.whisper_words import whisper_json
 

@@ -17,7 +17,7 @@ from breaksmooth.boundaries.phones import change_strength
 from breaksmooth.boundaries.regions import SphinxEntropy
 from breaksmooth.boundaries.word_features import Votes, word_features
 from breaksmooth.boundaries.word_model import load_word_model
-from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.config.feature_names import SENTENCES_FEATURES
 from breaksmooth.config.schema import RegionSettings
@@ -35,7 +35,7 @@ ENTROPY_FEATURES = ("entropy_before", "entropy_across", "entropy_after")
 STRETCH = 150
 
 
-def add_entropy(cues: Cues, track: EntropyTrack) -> None:
+def add_entropy(cues: BreakFeatures, track: EntropyTrack) -> None:
     starts, ends, measure = cues.candidates.starts, cues.candidates.ends, Measure(track, RegionSettings().median)
     usual = measure.of_spans([(0, measure.frame_count)])
     windows = (starts - 100, starts), (starts - 20, ends + 20), (ends, ends + 100)

@@ -31,7 +31,7 @@ from models.sets import TEST_SETS, corpus, recordings_of, samples_of
 from models.sound_library import corpus_path
 from models.whisper_words import whisper_json
 
-Cutting = Callable[[str, str], list[Segment]]
+Segmentation = Callable[[str, str], list[Segment]]
 # Below this match, a sentence would be filtered out.
 MATCH_THRESHOLDS = (0.8, 0.9, 0.95)
 
@@ -57,7 +57,7 @@ def _from_sound(folder: str, name: str, preset: str) -> list[Segment]:
     return breaksmooth.segment(samples_of(folder, name), preset=preset)
 
 
-BARE: dict[str, Cutting] = {
+BARE: dict[str, Segmentation] = {
     "`sentences`, no words": partial(_from_sound, preset="sentences"),
     "bare words": _from_bare_words,
     "bare words, `--preset accurate`": partial(_from_bare_words, preset="accurate"),

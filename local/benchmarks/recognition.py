@@ -19,8 +19,8 @@ from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.scoring.bootstrap import interval, resampled
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.tables import aligned
-from breaksmooth.scoring.words import spoken_words
 from breaksmooth.segmenters import learned
 from breaksmooth.timeline import FRAME_SAMPLES, Segment, to_spans
 from models.sets import TEST_SETS, corpus, fingerprint, recordings_of, remembered, samples_of

@@ -18,8 +18,8 @@ from breaksmooth.config.schema import RecognitionSettings, RegionSettings
 from breaksmooth.features.spectral import analyse_spectrum
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.tables import aligned
-from breaksmooth.scoring.words import spoken_words
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, Span
 from models.sound_library import DEV_SOUNDS, TEST_SOUNDS
 

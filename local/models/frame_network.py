@@ -21,7 +21,7 @@ from breaksmooth.corpora.corpus import audio_files
 from breaksmooth.features.spectral import STEP_SAMPLES, spectral_rows
 from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.training.material import UNLABELLED, QuickSongs, Sounds, Speech
-from breaksmooth.training.programmes import STEPS, Labelled, make_programme
+from breaksmooth.training.programmes import STEPS, LabelledAudio, make_programme
 from models.sets import READINGS, corpus, recordings_of
 from models.sound_library import TEST_SOUNDS, corpus_path, decoded, sounds_without
 
@@ -52,7 +52,7 @@ def material() -> tuple[list[Speech], Sounds]:
     return speakers, sounds
 
 
-def programme(seed: int) -> Labelled:
+def programme(seed: int) -> LabelledAudio:
     return make_programme(seed, *material())
 
 
@@ -62,14 +62,14 @@ def _quick_songs() -> QuickSongs:
     return QuickSongs(**vars(material()[1]), songs=songs)
 
 
-def hard_programme(seed: int) -> Labelled:
+def hard_programme(seed: int) -> LabelledAudio:
     """Over a radio, or with quick songs for its music."""
     speakers, sounds = material()
     radio = seed % 2 == 0
     return make_programme(seed, speakers, sounds if radio else _quick_songs(), radio)
 
 
-def plain_speech(seed: int) -> Labelled:
+def plain_speech(seed: int) -> LabelledAudio:
     """Speech as it was recorded. Only its inputs are used."""
     generator = np.random.default_rng(seed)
     speakers, _ = material()
@@ -77,11 +77,11 @@ def plain_speech(seed: int) -> Labelled:
     clip = np.take(samples, generator.integers(len(samples)) + np.arange(STEPS * STEP_SAMPLES), mode="wrap")
     rows = np.concatenate(list(spectral_rows([0.05 * clip])))
     unlabelled = np.full(STEPS, UNLABELLED, np.int8)
-    return Labelled(network_inputs(rows, local_peaks(rows)).T.astype(np.float16), unlabelled, unlabelled)
+    return LabelledAudio(network_inputs(rows, local_peaks(rows)).T.astype(np.float16), unlabelled, unlabelled)
 
 
-def _stacked(programmes: Sequence[Labelled]) -> Labelled:
-    return Labelled(*map(np.stack, zip(*programmes, strict=True)))
+def _stacked(programmes: Sequence[LabelledAudio]) -> LabelledAudio:
+    return LabelledAudio(*map(np.stack, zip(*programmes, strict=True)))
 
 
 def main() -> None:

@@ -13,10 +13,10 @@ from breaksmooth.acoustic.encoder_states import EncoderStates
 from breaksmooth.acoustic.evidence import Evidence, gather_evidence
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array
-from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import SENTENCES
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.smoothing import Limits
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.config.schema import SmoothingSettings
 from breaksmooth.features.spectral import STEP_RATE, analyse_spectrum
 from breaksmooth.models import model_path
@@ -41,7 +41,7 @@ class Sample:
     spectrum: Array
     evidence: Evidence
     talk: Talk | None = None
-    heard: Heard | None = None
+    word_sequence: WordSequence | None = None
     states: EncoderStates | None = None
     head: EncoderHead | None = None
 
@@ -70,9 +70,11 @@ class Sample:
         )
 
     @cached_property
-    def cues(self) -> Cues:
+    def cues(self) -> BreakFeatures:
         encoder_odds = partial(self.head.odds, self.states) if self.head and self.states else None
-        return Cues.at_pauses(self.evidence, self.spectrum, self.heard, LIMITS.speech, self.network, encoder_odds)
+        return BreakFeatures.at_pauses(
+            self.evidence, self.spectrum, self.word_sequence, LIMITS.speech, self.network, encoder_odds
+        )
 
 
 def _readers(fold: int) -> list[Sample]:

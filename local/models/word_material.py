@@ -9,13 +9,13 @@ from functools import cache
 from multiprocessing import Pool
 
 from breaksmooth.audio.pcm import SpooledAudio
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.features.spectral import analyse_spectrum
 from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.stored import digest
-from breaksmooth.segmenters.listening import Listener
-from breaksmooth.segmenters.words import ListeningPoints
+from breaksmooth.segmenters.long_form import LongFormRecogniser
+from breaksmooth.segmenters.word_source import PieceCandidates
 from breaksmooth.training.live_speech import Talk
 from breaksmooth.transcripts.fitting import fit_words
 from breaksmooth.transcripts.steps import read_transcript, stated_passages
@@ -26,7 +26,7 @@ from models.sets import READINGS, WORK, corpus, fingerprint, recordings_of, samp
 from models.whisper_words import whisper_json
 
 EDITED = "readings/more"
-_listener = cache(lambda: Listener(RecognitionSettings()))
+_listener = cache(lambda: LongFormRecogniser(RecognitionSettings()))
 
 
 def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
@@ -36,14 +36,14 @@ def _heard_by_both(folder: str, name: str) -> tuple[Sample, Sample]:
         sample = Sample.of_talk(folder, fold_of(name), Talk.of(analyse_spectrum([samples])[:], words, sentences))
     else:
         samples, sample = samples_of(folder, name), Sample.of_recording(folder, name)
-    points = ListeningPoints.of(sample.evidence, sample.network)
+    points = PieceCandidates.of(sample.evidence, sample.network)
     if not (kept := WORK / "heard" / f"{digest(fingerprint(samples), fingerprint(points.odds))}.json").exists():
-        _listener()(SpooledAudio([samples]), points.candidates, points.odds, points.axis).heard.save(kept)
+        _listener()(SpooledAudio([samples]), points.candidates, points.odds, points.axis).word_sequence.save(kept)
     write_text(transcript := kept.with_suffix(".whisper.json"), json.dumps(whisper_json(samples)))
     placed, _ = stated_passages(read_transcript(transcript))
     fitted = fit_words(placed.passages, points.axis)
-    written = Heard.from_written([word for word in fitted if word.text])
-    return replace(sample, heard=Heard.load(kept)), replace(sample, heard=written)
+    written = WordSequence.from_written([word for word in fitted if word.text])
+    return replace(sample, word_sequence=WordSequence.load(kept)), replace(sample, word_sequence=written)
 
 
 def word_samples(folders: Sequence[str] = READINGS) -> tuple[list[Sample], list[Sample]]:

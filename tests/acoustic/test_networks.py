@@ -6,7 +6,7 @@ import pytest
 from breaksmooth.acoustic import encoder_head, sentence_network
 from breaksmooth.acoustic import network as net
 from breaksmooth.acoustic.encoder_states import EncoderStates
-from breaksmooth.acoustic.evidence import gather_evidence, hear, hear_all
+from breaksmooth.acoustic.evidence import gather_evidence, hear, run_network
 from breaksmooth.acoustic.sentence_inputs import sentence_inputs
 from breaksmooth.acoustic.sentence_network import SentenceNetwork, pause_inputs, places_of
 from breaksmooth.acoustic.voice_network import VoiceNetwork, voice_inputs
@@ -36,10 +36,12 @@ def test_the_fast_frame_network_equals_the_one_that_is_trained(network):
 @pytest.mark.parametrize("steps", [0, 1, 4095, 4096, 4097, 4096 + 151, 4096 + 152, 8192 + 153])
 def test_evidence_does_not_depend_on_how_the_rows_arrive(network, rows, steps):
     assert len(rows) >= steps
-    heard = hear_all(network, np.split(rows[:steps], np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9))))
+    heard = run_network(
+        network, np.split(rows[:steps], np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9)))
+    )
     assert heard.tracks.shape == (6, steps)
     assert heard.posteriors.shape[1] == -(-steps // 4)
-    np.testing.assert_array_equal(heard.tracks, hear_all(network, [rows[:steps]]).tracks)
+    np.testing.assert_array_equal(heard.tracks, run_network(network, [rows[:steps]]).tracks)
     if steps:
         for part, whole in zip(heard, hear(network, rows[:steps], 0, steps), strict=True):
             np.testing.assert_allclose(part, whole, atol=5e-3, rtol=2e-3)

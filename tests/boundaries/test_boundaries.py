@@ -158,7 +158,7 @@ def test_out_replaces_only_our_own_ctm(tmp_path):
 
 
 def test_without_a_recogniser_it_uses_sound_and_says_so(speech, monkeypatch, caplog):
-    monkeypatch.setattr("breaksmooth.boundaries.words.find_spec", lambda _: None)
+    monkeypatch.setattr("breaksmooth.boundaries.word_finder.find_spec", lambda _: None)
     assert breaksmooth.word_boundaries(speech) == breaksmooth.word_boundaries(
         speech, settings={"word_boundaries.cues": "sound"}
     )

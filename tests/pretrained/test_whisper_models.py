@@ -8,7 +8,7 @@ from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.pretrained.hub import ModelSource, model_folder, whole_model_folder
 from breaksmooth.recognisers.engines import load_recogniser
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 
 pytestmark = pytest.mark.xdist_group("whisper models")
 SOURCE = ModelSource("openai/whisper-tiny", "the test", "whisper")

@@ -10,7 +10,7 @@ from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.formats.nist import read_ctm
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.moonshine.word_times import rising_path
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 from support import real_data, samples_of
 
 

@@ -10,7 +10,7 @@ from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.formats.nist import read_ctm, read_stm
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.forced_alignment import Aligner, carry_times
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.timeline import Word, to_spans
 from support import MINI, ROOT, assert_kaldi_accepts, real_data, run, samples_of, segments_in
 

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from breaksmooth.scoring import edit_distance
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 from support import run, tool
 
 

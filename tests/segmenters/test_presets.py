@@ -13,8 +13,8 @@ import breaksmooth
 from breaksmooth.config.feature_names import ALL_FEATURES
 from breaksmooth.formats.nist import ctm_lines, read_ctm, read_stm
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.segmentation import boundary_counts, f1
-from breaksmooth.scoring.words import spoken_words
 from support import MINI, assert_kaldi_accepts, cli, real_data, recipe, samples_of, segments_in
 
 TALK = MINI / "test/maps.opus"

@@ -14,7 +14,7 @@ from breaksmooth.config.schema import Config, TranslationSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_dir import read_values
 from breaksmooth.formats.nist import read_ctm, rttm_lines
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.timeline import to_spans
 from breaksmooth.translation.engines import load_translator
 from breaksmooth.translation.moses import moses_ready

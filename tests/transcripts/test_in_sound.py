@@ -14,7 +14,7 @@ from scipy import signal
 
 import breaksmooth
 import transcript_files as files
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.formats.kaldi_dir import read_values
 from breaksmooth.formats.nist import read_ctm, read_stm
 from breaksmooth.transcripts.punctuating import carried
@@ -375,8 +375,10 @@ def test_words_come_back_with_their_times_in_python_and_in_the_exports(tmp_path)
 
 
 def test_stored_words_of_version_2_and_of_today(tmp_path):
-    old = Heard.load(ROOT / "tests/transcripts/heard_version_2.json")
+    old = WordSequence.load(ROOT / "tests/transcripts/heard_version_2.json")
     assert (old.texts, old.speakers, old.has_word_times) == (["Hello", "there."], [], True)
-    new = Heard(old.words, old.marks, speakers=["a", "b"], turn_starts=[1], missed=[[5, 9]], has_word_times=False)
+    new = WordSequence(
+        old.words, old.marks, speakers=["a", "b"], turn_starts=[1], missed=[[5, 9]], has_word_times=False
+    )
     new.save(tmp_path / "new")
-    assert vars(Heard.load(tmp_path / "new")) | {"marks": None} == vars(new) | {"marks": None}
+    assert vars(WordSequence.load(tmp_path / "new")) | {"marks": None} == vars(new) | {"marks": None}

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from breaksmooth.audio.inputs import channel_name
 from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio, saved
 from breaksmooth.audio.source import Source
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.config.load import configured
 from breaksmooth.config.schema import EACH, Config
 from breaksmooth.errors import BreaksmoothError
@@ -143,7 +143,7 @@ def regions(
 
     chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
-        return RegionFinder(chosen.regions)(audio, Places({recording: 0.0}))
+        return RegionFinder(chosen.regions)(audio, RecordingNames({recording: 0.0}))
 
 
 def word_boundaries(
@@ -154,11 +154,11 @@ def word_boundaries(
     settings: Mapping[str, Any] | None = None,
 ) -> list[float]:
     """The times, in seconds, at which words begin or end. Arguments as for ``segment``."""
-    from breaksmooth.boundaries.words import WordFinder, chosen_cues
+    from breaksmooth.boundaries.word_finder import WordFinder, chosen_cues
 
     chosen = configured(config, settings)
     with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
-        words = WordFinder(chosen, chosen_cues(chosen))(audio, Places({recording: 0.0}, alone=True))
+        words = WordFinder(chosen, chosen_cues(chosen))(audio, RecordingNames({recording: 0.0}, alone=True))
     return sorted({edge for word in words for edge in word})
 
 

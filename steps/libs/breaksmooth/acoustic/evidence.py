@@ -73,21 +73,21 @@ class Evidence:
         return cls(**{field.name: stored[field.name] for field in fields(cls)})
 
 
-class Hearing(NamedTuple):
+class NetworkOutput(NamedTuple):
     """Part of a recording: Evidence's first six tracks, its timbre, and each cell's posteriors. Time is last."""
 
     tracks: Array = np.zeros((6, 0), np.float32)
     timbre: Array = np.zeros((TIMBRES, 0), np.float16)
     posteriors: Array = np.zeros((len(net.SIGNAL_TYPES), 0), np.float32)
 
-    def cells(self, start: int, stop: int) -> Hearing:
-        return Hearing(
+    def cells(self, start: int, stop: int) -> NetworkOutput:
+        return NetworkOutput(
             *(part[:, start * rate : stop * rate] for part, rate in zip(self, (STEPS_A_CELL, 2, 1), strict=True))
         )
 
 
-def joined(parts: Iterable[Hearing]) -> Hearing:
-    return Hearing(*(np.concatenate(each, axis=1) for each in zip(Hearing(), *parts, strict=True)))
+def joined(parts: Iterable[NetworkOutput]) -> NetworkOutput:
+    return NetworkOutput(*(np.concatenate(each, axis=1) for each in zip(NetworkOutput(), *parts, strict=True)))
 
 
 def _in_whole_cells(rows: Array) -> Array:
@@ -99,7 +99,7 @@ def _timbre(inputs: Array) -> Array:
     return (cepstra[:, ::2] + cepstra[:, 1::2]).astype(np.float16)
 
 
-def hear(network: Network, spectrum: Rows, start: int, stop: int) -> Hearing:
+def hear(network: Network, spectrum: Rows, start: int, stop: int) -> NetworkOutput:
     """Steps [start, stop), where ``start`` opens a cell."""
     first, last = max(0, start - net.CONTEXT_BEFORE), min(len(spectrum), stop + net.CONTEXT_AFTER)
     rows = _in_whole_cells(spectrum[first:last])
@@ -119,10 +119,10 @@ def hear(network: Network, spectrum: Rows, start: int, stop: int) -> Hearing:
     spoken = np.clip(spoken, -_LOG_ODDS_BOUND, _LOG_ODDS_BOUND)
     tracks = np.stack([spoken, scores[-1], np.log(low + high), np.log(high / low), rows[:, PITCH], rows[:, VOICING]])
     posteriors = np.einsum("tcs->tc", shares.reshape(len(shares), -1, STEPS_A_CELL)) / STEPS_A_CELL
-    return Hearing(tracks[:, : stop - start], _timbre(inputs[:, inner]), posteriors)
+    return NetworkOutput(tracks[:, : stop - start], _timbre(inputs[:, inner]), posteriors)
 
 
-def assemble(network: Network, heard: Hearing, frame_count: int) -> Evidence:
+def assemble(network: Network, heard: NetworkOutput, frame_count: int) -> Evidence:
     speech, word_boundary, loudness, brightness, pitch, voicing = heard.tracks
     types = decode_types(heard.posteriors.T, network.bigram)
     return Evidence(speech, word_boundary, loudness, brightness, pitch, voicing, heard.timbre, types, frame_count)
@@ -142,10 +142,10 @@ def _stretches(parts: Iterable[Array]) -> Iterator[tuple[Array, int, int]]:
         yield rows, at, min(at + _CHUNK, len(rows))
 
 
-def hear_all(network: Network, parts: Iterable[Array]) -> Hearing:
+def run_network(network: Network, parts: Iterable[Array]) -> NetworkOutput:
     """As ``hear``, for a whole recording's spectral rows as they come, so that they need not be kept."""
     return joined(hear(network, *stretch) for stretch in _stretches(parts))
 
 
 def gather_evidence(network: Network, spectrum: Rows, frame_count: int) -> Evidence:
-    return assemble(network, hear_all(network, (rows for _, rows in chunks(spectrum))), frame_count)
+    return assemble(network, run_network(network, (rows for _, rows in chunks(spectrum))), frame_count)

@@ -8,7 +8,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.errors import located
-from breaksmooth.formats.stored import Contents
+from breaksmooth.formats.stored import StoredFields
 
 # Weights as (input, output), and biases.
 Layer = tuple[Array, Array]
@@ -42,7 +42,7 @@ def layer_arrays(layers: Sequence[Layer]) -> dict[str, Array]:
     }
 
 
-def checked_layers(stored: Contents, shapes: Sequence[tuple[int, int]]) -> list[Layer]:
+def checked_layers(stored: StoredFields, shapes: Sequence[tuple[int, int]]) -> list[Layer]:
     layers = [(stored[f"weights{at}"], stored[f"biases{at}"]) for at in range(len(shapes))]
     if [(weights.shape, biases.shape) for weights, biases in layers] != [(shape, shape[1:]) for shape in shapes]:
         raise located(stored.path, None, "damaged: its layers have the wrong shapes")

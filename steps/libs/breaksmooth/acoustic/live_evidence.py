@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from breaksmooth.acoustic import network as net
-from breaksmooth.acoustic.evidence import Evidence, Hearing, assemble, hear, joined
+from breaksmooth.acoustic.evidence import Evidence, NetworkOutput, assemble, hear, joined
 from breaksmooth.acoustic.signal_types import CELL_FRAMES, STEPS_A_CELL
 from breaksmooth.arrays import Array
 from breaksmooth.features.spectral import COLUMNS, FRAMES_A_STEP, STEP_SAMPLES, spectral_rows
@@ -22,7 +22,7 @@ class LiveEvidence:
         self.origin, self.spectrum = 0, np.zeros((0, COLUMNS), np.float32)
         self._network, self._kept_cells = network, kept_frames // CELL_FRAMES
         self._tail = np.zeros(0, np.float32)
-        self._heard = Hearing()
+        self._heard = NetworkOutput()
 
     def _forget(self) -> None:
         held = self._heard.posteriors.shape[1]

@@ -9,7 +9,7 @@ from breaksmooth.errors import RecordingError
 from breaksmooth.formats.kaldi_ids import entries_for
 
 
-class Places(NamedTuple):
+class RecordingNames(NamedTuple):
     """The names that a recording and its utterances go by, with their starts and, for utterances, their lengths.
 
     A recording that is ``alone`` takes a file's only entry, whatever that is called.

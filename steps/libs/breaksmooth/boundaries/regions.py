@@ -13,7 +13,7 @@ from breaksmooth.arrays import neighbourhoods, peaks_of
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
 from breaksmooth.boundaries.entropy import EntropyTrack, Measure, PhoneSet
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import RegionSettings
 from breaksmooth.errors import BreaksmoothError, RecordingError
@@ -92,7 +92,7 @@ def index_posteriors(settings: RegionSettings) -> dict[str, EntropyTrack]:
 
 
 def _stored_entropy(
-    index: Mapping[str, EntropyTrack], places: Places, frame_count: int, path: str | None
+    index: Mapping[str, EntropyTrack], places: RecordingNames, frame_count: int, path: str | None
 ) -> EntropyTrack:
     if not (known := places.among(index)):
         raise RecordingError(f"{path} has no posteriors named after the recording or one of its utterances")
@@ -119,7 +119,7 @@ class RegionFinder:
     def __call__(
         self,
         audio: Audio,
-        places: Places,
+        places: RecordingNames,
         spans: Sequence[Span] | None = None,
         stored: Mapping[str, EntropyTrack] | None = None,
     ) -> list[Region]:

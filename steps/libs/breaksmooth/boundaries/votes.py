@@ -8,7 +8,7 @@ from pathlib import Path
 from breaksmooth.audio.inputs import files_under
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.boundaries.lattice import boundary_confidence
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.word_features import Votes
 from breaksmooth.breaks.baselines import at_longest_pauses
 from breaksmooth.breaks.candidates import Candidates
@@ -57,7 +57,7 @@ def index_lattices(path: Path) -> dict[str, LatticeText]:
 
 
 def stored_votes(
-    index: Mapping[str, LatticeText], places: Places, frame_count: int, settings: WordBoundarySettings
+    index: Mapping[str, LatticeText], places: RecordingNames, frame_count: int, settings: WordBoundarySettings
 ) -> Votes:
     if not (known := places.among(index)):
         raise RecordingError(f"{settings.lattices} has no lattice named after the recording or one of its utterances")

@@ -31,12 +31,12 @@ _IMPLIED_COLUMNS = {"paper_sound": range(6), "sound": range(9), "lattice": range
 
 
 @dataclass(frozen=True)
-class Labelled:
+class LabelledFrames:
     features: Array
     edges: list[int]
 
     @classmethod
-    def of(cls, features: Array, words: Sequence[Word]) -> Labelled:
+    def of(cls, features: Array, words: Sequence[Word]) -> LabelledFrames:
         return cls(features, sorted({edge for span in to_spans(words) for edge in span}))
 
 
@@ -67,7 +67,7 @@ class BoundaryHmm:
         return ratios
 
     @classmethod
-    def trained(cls, cues: str, examples: Sequence[Labelled]) -> BoundaryHmm:
+    def trained(cls, cues: str, examples: Sequence[LabelledFrames]) -> BoundaryHmm:
         generator = np.random.default_rng(0)
         masks = [
             mask_of([(edge - _REACH, edge + _REACH + 1) for edge in each.edges], len(each.features))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.breaks.cues import Cues
-from breaksmooth.breaks.heard import GRADED, Heard
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.segment_model import Lengths, SegmentModel
+from breaksmooth.breaks.word_sequence import GRADED, WordSequence
 from breaksmooth.recognisers.language_model import has_language_model
 from breaksmooth.transcripts.sentence_ends import DOT_ODDS
 from breaksmooth.transcripts.stated import EDITED
@@ -66,7 +66,7 @@ class Blend:
         model, _ = max(self.parts, key=lambda part: part[1].sum())
         return model.lengths
 
-    def logits(self, cues: Cues, first: Array, last: Array) -> Array:
+    def logits(self, cues: BreakFeatures, first: Array, last: Array) -> Array:
         return sum((weights[last] * model.logits(cues, first, last) for model, weights in self.parts), self.extra[last])
 
 
@@ -85,7 +85,7 @@ def _line_odds(logits: Array, ends_line: Array) -> Array:
     return odds
 
 
-def blended(models: WordModels, heard: Heard, cues: Cues) -> Blend:
+def blended(models: WordModels, heard: WordSequence, cues: BreakFeatures) -> Blend:
     word_before = (cues.words_before - 1).clip(0)
     ends_line = np.isin(cues.words_before - 1, heard.line_ends) & cues.at_word_boundary
     bare = heard.is_bare[word_before] if heard.words else np.ones(len(word_before), bool)

@@ -10,7 +10,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.blend import Blend
-from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.search import FORBIDDING, best_path, furthest_within
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
@@ -49,7 +49,7 @@ SENTENCES = Aim(shift=0.2, longest_gap=200, padding=0.25)
 RECOGNITION = Aim(shift=-1.0, longest_gap=300, padding=0.4, cut_cost=3.0, target=2000)
 
 
-def _certain_breaks(cues: Cues, aim: Aim) -> Array:
+def _certain_breaks(cues: BreakFeatures, aim: Aim) -> Array:
     found = cues.candidates
     certain = (found.ends - found.starts >= aim.longest_gap) | (cues.sound_in_pause >= _SOUND_SECONDS)
     certain |= cues.speaker_changes
@@ -57,7 +57,7 @@ def _certain_breaks(cues: Cues, aim: Aim) -> Array:
     return certain
 
 
-def _furthest(cues: Cues, certain: Array, limits: Limits) -> Array:
+def _furthest(cues: BreakFeatures, certain: Array, limits: Limits) -> Array:
     found, stops = cues.candidates, np.flatnonzero(certain)
     next_stop = stops[np.minimum(np.searchsorted(stops, np.arange(len(found)), "right"), len(stops) - 1)]
     furthest = np.minimum(furthest_within(found.ends, found.starts, limits.speech), next_stop)
@@ -66,7 +66,7 @@ def _furthest(cues: Cues, certain: Array, limits: Limits) -> Array:
     return furthest
 
 
-def decode(cues: Cues, model: SegmentModel | Blend, aim: Aim, limits: Limits, alpha: float) -> list[int]:
+def decode(cues: BreakFeatures, model: SegmentModel | Blend, aim: Aim, limits: Limits, alpha: float) -> list[int]:
     """The chosen candidates."""
     found, certain = cues.candidates, _certain_breaks(cues, aim)
     if len(found) < 3:
@@ -97,7 +97,7 @@ def decode(cues: Cues, model: SegmentModel | Blend, aim: Aim, limits: Limits, al
     return best_path(_furthest(cues, certain, limits), score)
 
 
-def boundary_logits(cues: Cues, model: SegmentModel | Blend, path: Sequence[int]) -> Array:
+def boundary_logits(cues: BreakFeatures, model: SegmentModel | Blend, path: Sequence[int]) -> Array:
     """The model's log-odds at every candidate, given the chosen break before it. The outermost are certain."""
     everyone = np.arange(len(cues.candidates))
     if len(everyone) < 3:

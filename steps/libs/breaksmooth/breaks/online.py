@@ -9,8 +9,8 @@ import numpy as np
 
 from breaksmooth.arrays import Array, moving_average
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import Aim, boundary_logits, chance_of, decode
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Segment
@@ -19,10 +19,10 @@ from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Segment
 _SECOND_CHANCE = 100
 
 
-class _OpenCues(Cues):
+class _OpenCues(BreakFeatures):
     """The cues of the candidates that are still open, measured with the whole history in view."""
 
-    def __init__(self, whole: Cues, candidates: Candidates) -> None:
+    def __init__(self, whole: BreakFeatures, candidates: Candidates) -> None:
         self.candidates, self._whole = candidates, whole
         # A forced cut borrows the cues of the next pause. It has to be taken whatever they say.
         self._indices = np.minimum(np.searchsorted(whole.candidates.ends, candidates.ends), len(whole.candidates) - 1)
@@ -66,7 +66,7 @@ class OnlineSearch:
             )
         return found.no_further_apart_than(self._limits.speech)
 
-    def advance(self, cues: Cues, origin: int, horizon: int) -> list[Segment]:
+    def advance(self, cues: BreakFeatures, origin: int, horizon: int) -> list[Segment]:
         """Decides every break that starts before ``horizon``. The cues begin at the frame ``origin``."""
         if horizon <= self._decided:
             return []

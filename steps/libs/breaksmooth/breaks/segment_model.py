@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.breaks.cues import Cues
-from breaksmooth.breaks.heard import ABSENT, PRESENT
+from breaksmooth.breaks.features import BreakFeatures
+from breaksmooth.breaks.word_sequence import ABSENT, PRESENT
 from breaksmooth.config.feature_names import ALL_FEATURES, uses_encoder, uses_network, uses_words
 from breaksmooth.errors import located
 from breaksmooth.formats.stored import load_json, save_json
@@ -66,7 +66,7 @@ class SegmentModel:
     def needs_encoder(self) -> bool:
         return uses_encoder(self.features)
 
-    def logits(self, cues: Cues, first: Array, last: Array) -> Array:
+    def logits(self, cues: BreakFeatures, first: Array, last: Array) -> Array:
         values = standardised(cues.matrix(self.features, first, last), self.mean, self.deviation)
         flat = values.reshape(-1, len(self.features))
         return self.bias + np.einsum("ij,ij->i", flat @ self.quadratic + self.linear, flat).reshape(values.shape[:-1])

@@ -61,8 +61,8 @@ def _into_directory(run: Run, options: Namespace, only_one: str) -> None:
 
 
 def _segment(options: Namespace) -> int:
-    from breaksmooth.own_audio.contents import Contents
     from breaksmooth.own_audio.segment import segment_inputs
+    from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
     from breaksmooth.own_audio.single_files import check_outputs, print_segments, scratch_directory, write_files
 
     run, files = run_of(options), list(options.output)
@@ -83,7 +83,7 @@ def _segment(options: Namespace) -> int:
         else:
             segment_inputs(run, options.inputs, directory, kept=False, only_one=only_one)
         if files or not options.out:
-            write_files(contents := Contents(directory, run.config), files)
+            write_files(contents := SegmentedDirectory(directory, run.config), files)
             if not (options.output or options.out):
                 print_segments(contents)
     return exit_status(run)

@@ -33,7 +33,7 @@ from breaksmooth.jobs.tasks import Task, Worker, split
 from breaksmooth.progress import log
 from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
 from breaksmooth.recognisers.external import recognise_directory
-from breaksmooth.recognisers.interface import Transcript
+from breaksmooth.recognisers.interface import Hypothesis
 from breaksmooth.recognisers.kaldi.engine import Clip, Kaldi
 from breaksmooth.segmenters.languages import not_english_note, unnamed_language_note
 from breaksmooth.timeline import FRAME_RATE, Segment, Span, to_spans
@@ -84,7 +84,7 @@ def recognise_worker(config: Config) -> Callable[[Task], None]:
     recogniser = load_recogniser(config.recognition, config.compute)
     decoded = lru_cache(1)(lambda source: SpooledAudio(FileAudio(source)))
 
-    def language_note(audio: SpooledAudio, spans: Sequence[Span], transcripts: Sequence[Transcript]) -> str | None:
+    def language_note(audio: SpooledAudio, spans: Sequence[Span], transcripts: Sequence[Hypothesis]) -> str | None:
         if recogniser.is_multilingual and not config.recognition.names_a_language:
             return unnamed_language_note(recogniser, audio.cut(max(spans, key=lambda span: span[1] - span[0])))
         if config.recognition.language_code == "en":

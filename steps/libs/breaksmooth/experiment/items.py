@@ -6,7 +6,7 @@ from pathlib import Path
 
 from breaksmooth.acoustic.encoder_states import EncoderStates
 from breaksmooth.acoustic.evidence import Evidence
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.formats import ark
 from breaksmooth.models import model_path
 from breaksmooth.segmenters.analysis import Analysis
@@ -33,7 +33,7 @@ def model_input(kind: str, trained: Path | None, configured: str | None) -> tupl
 
 
 def load_analysis(item: Path) -> Analysis:
-    heard = Heard.load(item.with_suffix(".words")) if item.with_suffix(".words").exists() else None
+    heard = WordSequence.load(item.with_suffix(".words")) if item.with_suffix(".words").exists() else None
     spectrum = ark.MatrixFile(item.with_suffix(".ark"))
     states = EncoderStates.load(item.with_suffix(".states")) if item.with_suffix(".states").exists() else None
     return Analysis(Evidence.load(item, spectrum), spectrum, heard, states)

@@ -15,7 +15,7 @@ from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import take_lock, write_text
 from breaksmooth.progress import log
 from breaksmooth.recognisers.engines import engine_in_use, punctuator_of
-from breaksmooth.segmenters.learned import Cutter, segment_model_files
+from breaksmooth.segmenters.learned import SegmentSearch, segment_model_files
 from breaksmooth.translation.engines import chosen_engine
 
 
@@ -37,11 +37,11 @@ def _recognition_extras(config: Config) -> list[str]:
     return ["asr", "whisper"] if needs_whisper else ["asr"]
 
 
-def _cutter(config: Config, preset: str) -> Cutter:
-    return Cutter(config, preset, segment_model_files(preset, config.models.segment_model))
+def _cutter(config: Config, preset: str) -> SegmentSearch:
+    return SegmentSearch(config, preset, segment_model_files(preset, config.models.segment_model))
 
 
-def _cutters(config: Config) -> list[Cutter]:
+def _cutters(config: Config) -> list[SegmentSearch]:
     """Those of the systems that need no training."""
     return [_cutter(config, preset) for preset in {*config.systems.presets, *config.systems.swept} - {"trained"}]
 

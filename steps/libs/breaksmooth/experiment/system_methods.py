@@ -27,7 +27,7 @@ from breaksmooth.formats.ark import MatrixFile
 from breaksmooth.formats.stored import save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import FILES
-from breaksmooth.segmenters.learned import Cutter
+from breaksmooth.segmenters.learned import SegmentSearch
 from breaksmooth.timeline import Segment, to_frames, to_segments, to_spans
 from breaksmooth.workflow.recordings import segments_to_json
 
@@ -44,9 +44,9 @@ class _Methods:
         self._candidates = lru_cache(1)(lambda path: Candidates.load(Path(path)))
         self._prior = cache(lambda path: DurationPrior.load(Path(path)))
 
-    def _new_cutter(self, preset: str, *segment_models: str, **networks: Any) -> Cutter:
+    def _new_cutter(self, preset: str, *segment_models: str, **networks: Any) -> SegmentSearch:
         config = replace(self._config, models=replace(self._config.models, **networks))
-        return Cutter(config, preset, [Path(path) for path in segment_models if path])
+        return SegmentSearch(config, preset, [Path(path) for path in segment_models if path])
 
     def smooth(self, value: float, candidates: str, prior: str, **_: Any) -> list[Segment]:
         return to_segments(smooth(self._candidates(candidates), self._prior(prior), value, self._config.smoothing))
@@ -82,7 +82,7 @@ class _Methods:
         return to_segments(candidates.padded_spans(path, self._padding))
 
     def silences(self, value: float, evidence: str, frames: int, **_: Any) -> list[Segment]:
-        heard = self._analysis(evidence).heard
+        heard = self._analysis(evidence).word_sequence
         assert heard is not None
         gaps = detectors.from_spans(to_spans(heard.words), frames).no_further_apart_than(self._limits.speech)
         return self._at_chosen(gaps, gaps.ends - gaps.starts >= to_frames(value))

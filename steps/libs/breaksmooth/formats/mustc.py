@@ -16,12 +16,12 @@ MAX_YAML_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
-class Entry:
+class YamlSegment:
     audio: str
     segment: Segment
 
 
-def read_entries(path: Path) -> list[Entry]:
+def read_entries(path: Path) -> list[YamlSegment]:
     """In file order, since entry i belongs to line i of the texts."""
     items = read_yaml(path, MAX_YAML_BYTES) or []
     if not isinstance(items, list):
@@ -42,7 +42,7 @@ def read_entries(path: Path) -> list[Entry]:
             raise located(path, item.line, str(error)) from None
         speaker = item.get("speaker_id")
         named = isinstance(speaker, str) and speaker != "NA"
-        entries.append(Entry(item["wav"], Segment(start, round(start + duration, 6), speaker if named else None)))
+        entries.append(YamlSegment(item["wav"], Segment(start, round(start + duration, 6), speaker if named else None)))
     return entries
 
 

@@ -20,7 +20,7 @@ _VERSIONS = {"evidence": 2, "heard": 3, "segment-model": 2}
 _SAMPLE_BYTES = 1 << 14
 
 
-class Contents(dict[str, Any]):
+class StoredFields(dict[str, Any]):
     """A stored file's entries. A missing one is the file's fault, and is reported as such."""
 
     def __init__(self, path: Path, entries: dict[str, Any]) -> None:
@@ -31,12 +31,12 @@ class Contents(dict[str, Any]):
         raise located(self.path, None, f"damaged: it has no '{key}'")
 
 
-def _checked(path: Path, kind: str, entries: Any) -> Contents:
+def _checked(path: Path, kind: str, entries: Any) -> StoredFields:
     if not isinstance(entries, dict) or str(entries.get("format")) != f"breaksmooth-{kind}":
         raise located(path, None, f"not a Breaksmooth {kind} file")
     if str(entries.get("version")) not in map(str, range(1, _VERSIONS.get(kind, 1) + 1)):
         raise located(path, None, f"format version {entries.get('version')} needs a newer Breaksmooth")
-    return Contents(path, entries)
+    return StoredFields(path, entries)
 
 
 def _heading(kind: str) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def save_json(path: Path, kind: str, entries: dict[str, Any], indent: int | None
     write_text(path, json.dumps(_heading(kind) | entries, indent=indent) + "\n")
 
 
-def load_json(path: Path, kind: str) -> Contents:
+def load_json(path: Path, kind: str) -> StoredFields:
     try:
         return _checked(path, kind, json.loads(read_text(path)))
     except json.JSONDecodeError as error:
@@ -64,7 +64,7 @@ def save_arrays(path: Path, kind: str, arrays: dict[str, Any]) -> None:
                 np.save(member, np.asarray(array), allow_pickle=False)
 
 
-def load_arrays(path: Path, kind: str) -> Contents:
+def load_arrays(path: Path, kind: str) -> StoredFields:
     try:
         with np.load(path, allow_pickle=False) as archive:
             entries: dict[str, Array] = dict(archive)

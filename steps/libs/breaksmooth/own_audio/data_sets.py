@@ -15,7 +15,7 @@ from breaksmooth.formats.exports import json_lines
 from breaksmooth.formats.kaldi_dir import Utterance
 from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.stored import digest
-from breaksmooth.own_audio.contents import Contents
+from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.progress import Progress, log
 from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.workflow.user_directory import UserDirectory, groups_in, user_directory
@@ -79,7 +79,7 @@ def has_clips(kind: str, directory: Path) -> bool:
     return any(UserDirectory(directory / folder, group).is_in_use() for group in groups)
 
 
-def write_clips(kind: str, contents: Contents, directory: Path) -> dict[str, str]:
+def write_clips(kind: str, contents: SegmentedDirectory, directory: Path) -> dict[str, str]:
     """Returns the recordings that failed, each with its cause."""
     (name_of_folder, container), failed = CLIP_KINDS[kind], {}
     folder, progress = directory / name_of_folder, Progress(f"export {kind}", len(contents.recordings))
@@ -108,7 +108,7 @@ def write_clips(kind: str, contents: Contents, directory: Path) -> dict[str, str
     return failed
 
 
-def nemo_files(contents: Contents, directory: Path) -> dict[str, str]:
+def nemo_files(contents: SegmentedDirectory, directory: Path) -> dict[str, str]:
     """It lists the clips, since NeMo reads neither pipes nor video."""
     clips = directory.absolute() / CLIP_FOLDERS[0]
     entries = (

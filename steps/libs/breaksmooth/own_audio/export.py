@@ -14,9 +14,9 @@ from breaksmooth.formats.kaldi_dir import Utterance
 from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.nist import ctm_lines, rttm_lines
 from breaksmooth.formats.writing import split_words
-from breaksmooth.own_audio.contents import Contents
 from breaksmooth.own_audio.data_sets import CLIP_KINDS, has_clips, nemo_files, write_clips
 from breaksmooth.own_audio.lhotse_export import lhotse_files
+from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.own_audio.timeline_page import timeline_page
 from breaksmooth.progress import log
 from breaksmooth.timeline import Segment, Word
@@ -36,8 +36,8 @@ def parse_formats(values: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _subtitles(kind: str, contents: Contents, recording: str) -> str:
-    from breaksmooth.breaks.subtitles import Spoken, make_cues, spread_over
+def _subtitles(kind: str, contents: SegmentedDirectory, recording: str) -> str:
+    from breaksmooth.subtitles.layout import Spoken, make_cues, spread_over
 
     own, words = contents.recordings[recording], []
     for number, each in enumerate(own, 1):
@@ -47,7 +47,7 @@ def _subtitles(kind: str, contents: Contents, recording: str) -> str:
     return exports.subtitles(kind, make_cues([each.segment for each in own], words, contents.config.subtitles))
 
 
-def _audio_names(contents: Contents) -> dict[str, str]:
+def _audio_names(contents: SegmentedDirectory) -> dict[str, str]:
     sources = contents.sources if (contents.data / "wav.scp").exists() else {}
     names = {name: Path(source.location).name for name, source in sources.items() if not source.is_pipe}
     # The id stands in where the file's name would not identify the recording.
@@ -75,7 +75,7 @@ def _ctm(segments: Mapping[str, Sequence[Segment]]) -> str:
     return join_lines(ctm_lines(words))
 
 
-def _with_timed_words(kind: str, contents: Contents) -> list[Utterance]:
+def _with_timed_words(kind: str, contents: SegmentedDirectory) -> list[Utterance]:
     utterances = [
         replace(each, segment=replace(each.segment, words=contents.timed_words(each))) for each in contents.utterances
     ]
@@ -87,7 +87,7 @@ def _with_timed_words(kind: str, contents: Contents) -> list[Utterance]:
     return utterances
 
 
-def text_files(kind: str, contents: Contents, directory: Path) -> dict[str, str]:
+def text_files(kind: str, contents: SegmentedDirectory, directory: Path) -> dict[str, str]:
     utterances = _with_timed_words(kind, contents) if kind in _WITH_WORD_TIMES else contents.utterances
     segments: dict[str, list[Segment]] = {name: [] for name in contents.recordings}
     for each in utterances:
@@ -135,7 +135,7 @@ def export(
     earlier = [kind for kind in _earlier_formats(directory) if kind not in formats] if refresh else []
     if not (kinds := list(dict.fromkeys([*formats, *["wav"] * ("nemo" in formats), *earlier]))):
         return
-    contents = Contents(data, run.config, text)
+    contents = SegmentedDirectory(data, run.config, text)
     with user_directory(directory):
         for kind in kinds:
             try:

@@ -16,7 +16,7 @@ from breaksmooth.formats.exports import json_lines
 from breaksmooth.formats.kaldi_dir import Utterance
 from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.formats.stored import digest
-from breaksmooth.own_audio.contents import Contents
+from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.progress import Progress, log
 from breaksmooth.timeline import SAMPLE_RATE, TimedWord
 from breaksmooth.workflow.recordings import listed
@@ -93,7 +93,7 @@ def _remove_other_copies(folder: Path, copied: Sequence[str]) -> None:
         UserDirectory(folder, group).publish({})
 
 
-def _recordings(contents: Contents, folder: Path) -> dict[str, _Recording]:
+def _recordings(contents: SegmentedDirectory, folder: Path) -> dict[str, _Recording]:
     recordings = {}
     copied = []
     progress = Progress("export lhotse", len(contents.recordings))
@@ -148,7 +148,7 @@ def _supervision_entry(utterance: Utterance, channels: list[int], words: Sequenc
     return entry
 
 
-def lhotse_files(contents: Contents, directory: Path) -> dict[str, str]:
+def lhotse_files(contents: SegmentedDirectory, directory: Path) -> dict[str, str]:
     """The manifests. Any copies that they name are written on the way."""
     recordings = _recordings(contents, directory.absolute() / LHOTSE_FOLDER)
     supervisions = (

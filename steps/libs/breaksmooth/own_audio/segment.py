@@ -20,7 +20,7 @@ from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.formats.stored import content_digest, save_json
 from breaksmooth.formats.text import read_text
 from breaksmooth.jobs.tasks import Task
-from breaksmooth.own_audio.contents import DETAILS_FILE
+from breaksmooth.own_audio.segmented_directory import DETAILS_FILE
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import make_segmenter
 from breaksmooth.workflow.batch import aliases_of, finish, process_recordings

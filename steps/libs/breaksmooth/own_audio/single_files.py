@@ -11,7 +11,7 @@ from pathlib import Path
 from breaksmooth.errors import located
 from breaksmooth.formats import exports
 from breaksmooth.formats.atomic import write_text
-from breaksmooth.own_audio.contents import Contents
+from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.progress import log
 from breaksmooth.workflow.step import Run
 
@@ -49,7 +49,7 @@ def scratch_directory(run: Run) -> Iterator[Path]:
         yield Path(path)
 
 
-def write_files(contents: Contents, outputs: Sequence[Path]) -> None:
+def write_files(contents: SegmentedDirectory, outputs: Sequence[Path]) -> None:
     from breaksmooth.own_audio.export import text_files
 
     for path in outputs:
@@ -59,7 +59,7 @@ def write_files(contents: Contents, outputs: Sequence[Path]) -> None:
         log.info("%s: %d segments", path, len(contents.utterances))
 
 
-def print_segments(contents: Contents) -> None:
+def print_segments(contents: SegmentedDirectory) -> None:
     for each in contents.utterances:
         line = f"{each.id} {each.recording} {each.segment.start:.2f} {each.segment.end:.2f} {each.segment.text or ''}"
         sys.stdout.write(f"{line.rstrip()}\n")

@@ -7,12 +7,12 @@ from typing import Any
 
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import FileAudio
-from breaksmooth.own_audio.contents import Contents
+from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.progress import log
 from breaksmooth.report import page, preview
 
 
-def _timelines(contents: Contents) -> Iterator[dict[str, Any]]:
+def _timelines(contents: SegmentedDirectory) -> Iterator[dict[str, Any]]:
     room, mute = 60 * contents.config.report.audio_minutes, 0
     for index, (name, utterances) in enumerate(contents.recordings.items()):
         audio, details = FileAudio(contents.sources[name]), contents.details(name)
@@ -40,7 +40,7 @@ def _timelines(contents: Contents) -> Iterator[dict[str, Any]]:
         log.info("%d recordings are in the page without sound; report.audio_minutes sets the limit", mute)
 
 
-def timeline_page(contents: Contents) -> str:
+def timeline_page(contents: SegmentedDirectory) -> str:
     title = (
         next(iter(contents.recordings)) if len(contents.recordings) == 1 else f"{len(contents.recordings)} recordings"
     )

@@ -14,7 +14,7 @@ from breaksmooth.recognisers.interface import Recogniser
 from breaksmooth.recognisers.pronunciation import guess_phones
 from breaksmooth.recognisers.sphinx import make_decoder, run_decoder
 from breaksmooth.scoring.edit_distance import UNIT_COSTS, align, owners
-from breaksmooth.scoring.words import spoken_words, without_tags
+from breaksmooth.scoring.normalisation import spoken_words, without_tags
 from breaksmooth.timeline import FRAME_RATE, SAMPLE_RATE, Segment, Span, Word
 
 # Frames of audio added on each side of a sentence, since references are often cut tight.

@@ -18,7 +18,7 @@ class MarkChances(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Transcript:
+class Hypothesis:
     """Word times, where the recogniser gives them, are in seconds from the start of the samples.
 
     ``chances``, if given, has an entry for each word of the text. ``confidence`` is from 0 to 1.
@@ -52,16 +52,16 @@ class Recogniser(Protocol):
     # With English alone: a mean confidence below this is a sign of another language.
     least_english_confidence: float = 0.0
 
-    def __call__(self, samples: Array) -> Transcript: ...
+    def __call__(self, samples: Array) -> Hypothesis: ...
 
-    def untimed(self, samples: Array) -> Transcript:
+    def untimed(self, samples: Array) -> Hypothesis:
         """It may lack the words' times, without which some engines are quicker."""
         return self(samples)
 
     def text(self, samples: Array) -> str:
         return self.untimed(samples).text
 
-    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Transcript]:
+    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
         """Quicker for some engines, where a clip's result may then depend slightly on the others.
 
         A multilingual one writes ``language``, if that is given, in place of the one in its settings.

@@ -12,7 +12,7 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.errors import import_extra
 from breaksmooth.progress import log
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 
 _BOUND = 10.0
 

@@ -9,7 +9,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import to_int16
 from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, import_extra
-from breaksmooth.recognisers.interface import Recogniser, Transcript
+from breaksmooth.recognisers.interface import Hypothesis, Recogniser
 from breaksmooth.timeline import FRAME_RATE, Word
 
 
@@ -48,7 +48,7 @@ class Sphinx(Recogniser):
             raise BreaksmoothError("the pocketsphinx engine has only its US English model; whisper has others")
         self._decoder = make_decoder()
 
-    def __call__(self, samples: Array) -> Transcript:
+    def __call__(self, samples: Array) -> Hypothesis:
         words = run_decoder(self._decoder, samples)
         confidence = sum(word.confidence or 0.0 for word in words) / max(1, len(words))
-        return Transcript(" ".join(word.text for word in words), tuple(words), confidence=confidence)
+        return Hypothesis(" ".join(word.text for word in words), tuple(words), confidence=confidence)

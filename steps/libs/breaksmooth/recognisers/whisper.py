@@ -13,7 +13,7 @@ from breaksmooth.errors import BreaksmoothError, import_extra
 from breaksmooth.formats.writing import join_words
 from breaksmooth.pretrained.devices import ctranslate2_device, thread_count
 from breaksmooth.pretrained.whisper_model import EXTRA, loadable_whisper
-from breaksmooth.recognisers.interface import Recogniser, Transcript
+from breaksmooth.recognisers.interface import Hypothesis, Recogniser
 from breaksmooth.timeline import FRAME_RATE, Word
 from breaksmooth.transcripts.passages import passages_of
 from breaksmooth.transcripts.readers.whisper import WORD_SLACK
@@ -75,11 +75,11 @@ class Whisper(Recogniser):
             return decoded(_GREEDY | _AGAINST_LOOPS)
         return segments
 
-    def untimed(self, samples: Array) -> Transcript:
+    def untimed(self, samples: Array) -> Hypothesis:
         segments = self._segments(samples, self._language, word_times=False)
-        return Transcript(" ".join("".join(segment.text for segment in segments).split()))
+        return Hypothesis(" ".join("".join(segment.text for segment in segments).split()))
 
-    def _transcript(self, samples: Array, language: str) -> Transcript:
+    def _transcript(self, samples: Array, language: str) -> Hypothesis:
         segments = self._segments(samples, language, word_times=True)
         found = [word for segment in segments for word in segment.words if word.word.strip()]
         entries = entries_of([StatedWord(word.word, float(word.start), float(word.end)) for word in found])
@@ -89,12 +89,12 @@ class Whisper(Recogniser):
             space = " " if passage.words[-1].endswith(" ") else ""
             words.append(Word(passage.start, passage.end, join_words(passage.words) + space))
         confidence = float(np.mean([word.probability for word in found])) if found else 0.0
-        return Transcript(join_words(word.text for word in words), tuple(words), confidence=confidence)
+        return Hypothesis(join_words(word.text for word in words), tuple(words), confidence=confidence)
 
-    def __call__(self, samples: Array) -> Transcript:
+    def __call__(self, samples: Array) -> Hypothesis:
         return self._transcript(samples, self._language)
 
-    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Transcript]:
+    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
         return [self._transcript(clip, language or self._language) for clip in clips]
 
     def language_chances(self, samples: Array) -> dict[str, float]:

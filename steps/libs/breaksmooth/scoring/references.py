@@ -14,7 +14,7 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.formats.writing import join_words, split_words
 from breaksmooth.scoring.edit_distance import SCLITE_COSTS, error_counts
-from breaksmooth.scoring.words import spoken_words, without_tags
+from breaksmooth.scoring.normalisation import spoken_words, without_tags
 from breaksmooth.timeline import Segment
 
 _MARKED = re.compile(r"\{([^{}]*/[^{}]*)\}|(?<!\S)\(([^()\s]+)\)(?!\S)")

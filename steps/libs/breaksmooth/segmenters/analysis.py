@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from breaksmooth.acoustic.evidence import Evidence, assemble, gather_evidence, hear_all
+from breaksmooth.acoustic.evidence import Evidence, assemble, gather_evidence, run_network
 from breaksmooth.acoustic.network import Network
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
-from breaksmooth.breaks.heard import Heard
 from breaksmooth.breaks.pauses import find_pauses
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.config.schema import Config
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import analyse_spectrum, spectral_rows
@@ -22,7 +22,7 @@ from breaksmooth.models import model_path
 if TYPE_CHECKING:
     from breaksmooth.acoustic.encoder_states import EncoderStates
     from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
-    from breaksmooth.segmenters.words import WordSource
+    from breaksmooth.segmenters.word_source import WordSource
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Analysis:
 
     evidence: Evidence
     spectrum: Rows | None
-    heard: Heard | None = None
+    word_sequence: WordSequence | None = None
     states: EncoderStates | None = None
 
 
@@ -54,13 +54,13 @@ class Analyser:
         config: Config,
         with_words: bool,
         with_spectrum: bool = True,
-        wants_states: Callable[[Heard | None], bool] | None = None,
+        wants_states: Callable[[WordSequence | None], bool] | None = None,
     ) -> None:
         self._with_spectrum, self.files = with_spectrum, [model_path("network", config.models.network)]
         self._network = Network.load(self.files[0])
         self._words: WordSource | None = None
         if with_words:
-            from breaksmooth.segmenters.words import WordSource
+            from breaksmooth.segmenters.word_source import WordSource
 
             self.files.append(model_path("sentence_network", config.models.sentence_network))
             self._words = WordSource(config, SentenceNetwork.load(self.files[1]))
@@ -68,7 +68,9 @@ class Analyser:
         self._wants_states = wants_states
         self.encoder = checked_encoder(config) if wants_states else None
 
-    def _states(self, audio: SpooledAudio | None, evidence: Evidence, heard: Heard | None) -> EncoderStates | None:
+    def _states(
+        self, audio: SpooledAudio | None, evidence: Evidence, heard: WordSequence | None
+    ) -> EncoderStates | None:
         if not (self._wants_states and self._wants_states(heard)):
             return None
         from breaksmooth.acoustic.encoder_states import encode_speech
@@ -84,7 +86,7 @@ class Analyser:
         kept = SpooledAudio(audio) if recognises or self.encoder else None
         spectrum = analyse_spectrum(kept or audio) if self._with_spectrum else None
         if spectrum is None:
-            sound = hear_all(self._network, spectral_rows(kept or audio))
+            sound = run_network(self._network, spectral_rows(kept or audio))
             evidence = assemble(self._network, sound, audio.frame_count)
         else:
             evidence = gather_evidence(self._network, spectrum, audio.frame_count)

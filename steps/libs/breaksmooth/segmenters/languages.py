@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.recognisers.interface import Recogniser, Transcript
+from breaksmooth.recognisers.interface import Hypothesis, Recogniser
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, Span
 
 # The language is detected in stretches of speech of at most this length.
@@ -88,7 +88,7 @@ def detection_note(runs: Sequence[LanguageRun]) -> str:
     return f"the languages were detected as {found}; --language names one for all"
 
 
-def _doubted(transcripts: Sequence[Transcript], pieces: Sequence[Span], least_confidence: float) -> Array:
+def _doubted(transcripts: Sequence[Hypothesis], pieces: Sequence[Span], least_confidence: float) -> Array:
     """For each piece, whether the confidence in and around it is too low."""
     frames = np.diff(pieces)[:, 0] * [each.confidence is not None for each in transcripts]
     confidences = np.array([each.confidence or 0.0 for each in transcripts])
@@ -102,7 +102,7 @@ def _doubted(transcripts: Sequence[Transcript], pieces: Sequence[Span], least_co
     return means < least_confidence
 
 
-def not_english_note(transcripts: Sequence[Transcript], pieces: Sequence[Span], least_confidence: float) -> str | None:
+def not_english_note(transcripts: Sequence[Hypothesis], pieces: Sequence[Span], least_confidence: float) -> str | None:
     """An English recogniser writes fluent English for any speech, but is less sure of it."""
     if not pieces or not (doubted := _doubted(transcripts, pieces, least_confidence)).any():
         return None

@@ -18,11 +18,11 @@ from breaksmooth.acoustic.signal_types import STEPS_A_CELL
 from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.blend import Blend, WordModels, blended
-from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, boundary_logits, chance_of, decode
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.config.feature_names import SPECTRUM_FEATURES
 from breaksmooth.config.load import single_alpha
 from breaksmooth.config.schema import Config, ModelSettings
@@ -31,7 +31,7 @@ from breaksmooth.features.spectral import STEP_RATE
 from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.models import ACCURATE_MODEL, LEXICAL_MODELS, model_path
 from breaksmooth.segmenters.analysis import Analyser, Analysis
-from breaksmooth.segmenters.cutting import Cutting
+from breaksmooth.segmenters.segmentation import Segmentation
 from breaksmooth.timeline import FRAME_RATE, Segment
 from breaksmooth.transcripts.stated import SCRIPT, WRITTEN
 
@@ -57,7 +57,7 @@ def segment_model_files(preset: str, configured: str | None, given_words: bool =
     return [*LEXICAL_MODELS, sound] if preset == "lexical" or given_words else [sound]
 
 
-def _calibrated(logits: Array, heard: Heard, cues: Cues) -> Array:
+def _calibrated(logits: Array, heard: WordSequence, cues: BreakFeatures) -> Array:
     if heard.source != WRITTEN or not heard.words:
         return logits
     is_marked = ~heard.is_bare[(cues.words_before - 1).clip(0)] & ~cues.speaker_changes
@@ -70,7 +70,7 @@ def _type_runs(types: Array) -> list[tuple[float, float, str]]:
     return [(first / _CELL_RATE, stop / _CELL_RATE, SIGNAL_TYPES[types[first]]) for first, stop in pairwise(edges)]
 
 
-class Cutter:
+class SegmentSearch:
     """Its networks are those of ``config.models``. ``files`` lists every model that it has loaded."""
 
     def __init__(self, config: Config, preset: str, model_files: Sequence[Path]) -> None:
@@ -94,7 +94,7 @@ class Cutter:
         self._head: EncoderHead | None = None
         self._voice_network: VoiceNetwork | None = None
         self._load_networks(config.models)
-        self._latest: tuple[Evidence, Cues] | None = None
+        self._latest: tuple[Evidence, BreakFeatures] | None = None
 
     def _load_networks(self, configured: ModelSettings) -> None:
         """Those that the default preset does without are imported late, to keep its start quick."""
@@ -112,7 +112,7 @@ class Cutter:
             self.files.append(model_path("voice_network", configured.voice_network))
             self._voice_network = VoiceNetwork.load(self.files[-1])
 
-    def _new_cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
+    def _new_cues(self, analysis: Analysis, heard: WordSequence | None) -> BreakFeatures:
         evidence = analysis.evidence.corrected(heard.missed, heard.imagined) if heard else analysis.evidence
         encoder_odds = None
         voices = None
@@ -124,27 +124,27 @@ class Cutter:
             assert analysis.spectrum is not None
             voices = self._voice_network.cell_vectors(analysis.spectrum, evidence.speech > 0)
         limit = self._limits.speech
-        return Cues.at_pauses(evidence, analysis.spectrum, heard, limit, self._network, encoder_odds, voices)
+        return BreakFeatures.at_pauses(evidence, analysis.spectrum, heard, limit, self._network, encoder_odds, voices)
 
-    def _cues(self, analysis: Analysis, heard: Heard | None) -> Cues:
+    def _cues(self, analysis: Analysis, heard: WordSequence | None) -> BreakFeatures:
         """A sweep asks for the same cues again and again."""
         if self._latest is None or self._latest[0] is not analysis.evidence:
             self._latest = analysis.evidence, self._new_cues(analysis, heard)
         return self._latest[1]
 
-    def _model_for(self, heard: Heard | None, cues: Cues) -> SegmentModel | Blend:
+    def _model_for(self, heard: WordSequence | None, cues: BreakFeatures) -> SegmentModel | Blend:
         if heard is None or len(self._models) == 1:
             return self._models[0]
         return blended(WordModels(*self._models), heard, cues)
 
-    def wants_states(self, heard: Heard | None) -> bool:
+    def wants_states(self, heard: WordSequence | None) -> bool:
         """Whether the encoder has a part in cutting a recording with these words. It adds nothing to marks."""
         if heard and heard.source == SCRIPT:
             return False
         has_marks_throughout = heard is not None and len(self._models) > 1 and heard.words and not heard.is_bare.any()
         return self.needs_encoder and not has_marks_throughout
 
-    def _searched(self, analysis: Analysis, heard: Heard | None, alpha: float) -> Cutting:
+    def _searched(self, analysis: Analysis, heard: WordSequence | None, alpha: float) -> Segmentation:
         cues = self._cues(analysis, heard)
         model = self._model_for(heard, cues)
         found = cues.candidates
@@ -161,21 +161,21 @@ class Cutter:
         shown = likely[logits[1:-1] > _LEAST_SHOWN].tolist()
         places = [(start, end, chance_of(logit)) for start, end, logit in shown]
         if not heard:
-            return Cutting(segments, places=places)
+            return Segmentation(segments, places=places)
         from breaksmooth.segmenters.segment_words import with_words
 
         odds = np.full(len(heard.words) + 1, _LEAST_ODDS)
         np.maximum.at(odds, cues.words_before, logits)
-        return Cutting(*with_words(segments, heard, odds[1:]), places)
+        return Segmentation(*with_words(segments, heard, odds[1:]), places)
 
-    def __call__(self, analysis: Analysis, recording: str, alpha: float) -> Cutting:
-        heard = analysis.heard if self.needs_words else None
+    def __call__(self, analysis: Analysis, recording: str, alpha: float) -> Segmentation:
+        heard = analysis.word_sequence if self.needs_words else None
         if heard and heard.source == SCRIPT:
             from breaksmooth.segmenters.scripted import sentence_segments
             from breaksmooth.segmenters.segment_words import with_words
 
             segments = sentence_segments(heard, self._limits, analysis.evidence.frame_count)
-            cutting = Cutting(*with_words(segments, heard, -_LEAST_ODDS * heard.marks[:, 0]))
+            cutting = Segmentation(*with_words(segments, heard, -_LEAST_ODDS * heard.marks[:, 0]))
         else:
             cutting = self._searched(analysis, heard, alpha)
         segments = cutting.segments
@@ -192,7 +192,7 @@ class LearnedSegmenter:
         # Given words are always used, whatever the preset aims at.
         files = segment_model_files(config.preset, config.models.segment_model, bool(config.recognition.words))
         self._alpha = single_alpha(config, NEUTRAL_ALPHA)
-        self._cut = Cutter(config, config.preset, files)
+        self._cut = SegmentSearch(config, config.preset, files)
         self.uses_words = self._cut.needs_words = self._cut.needs_words or bool(config.recognition.words)
         if not self.uses_words and (config.transcript.punctuate or config.transcript.keep_lines):
             raise BreaksmoothError("--punctuate and transcript.keep_lines need words; give a transcript as --words")
@@ -201,5 +201,5 @@ class LearnedSegmenter:
         self.model_files = [*self._cut.files, *self._analyse.files]
         self.transcripts = self._analyse.transcripts
 
-    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Segmentation:
         return self._cut(self._analyse(audio, recording, aliases), recording, self._alpha)

@@ -22,7 +22,7 @@ from breaksmooth.features.normalise import Normalised
 from breaksmooth.features.spectral import analyse_spectrum
 from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
 from breaksmooth.models import model_path
-from breaksmooth.segmenters.cutting import Cutting
+from breaksmooth.segmenters.segmentation import Segmentation
 from breaksmooth.timeline import to_frames, to_segments
 
 if TYPE_CHECKING:
@@ -57,12 +57,12 @@ class PaperSegmenter:
         self._speech_model = SpeechModel.load(self.model_files[0])
         self._prior = DurationPrior.load(self.model_files[1])
 
-    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Segmentation:
         # Speakers need a second reading, which a pipe cannot give.
         kept = SpooledAudio(audio) if self._config.speakers.cluster else None
         features = extract(kept or audio, self._speech_model.feature_kind)
         candidates = gmm_candidates(features, audio.frame_count, self._speech_model, self._config.candidates)
         segments = to_segments(smooth(candidates, self._prior, self._alpha, self._config.smoothing))
         if kept is None:
-            return Cutting(segments)
-        return Cutting(with_speakers(segments, analyse_spectrum(kept), recording, self._config.speakers.penalty))
+            return Segmentation(segments)
+        return Segmentation(with_speakers(segments, analyse_spectrum(kept), recording, self._config.speakers.penalty))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 from breaksmooth.audio.reader import Audio
 from breaksmooth.config.schema import Config
 from breaksmooth.formats.kaldi_ids import NO_ALIASES, Aliases
-from breaksmooth.segmenters.cutting import Cutting
+from breaksmooth.segmenters.segmentation import Segmentation
 
 if TYPE_CHECKING:
     from breaksmooth.transcripts.finding import TranscriptFiles
@@ -19,7 +19,7 @@ class Segmenter(Protocol):
     uses_words: bool
     transcripts: TranscriptFiles | None
 
-    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Cutting:
+    def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Segmentation:
         """``aliases`` matter only for finding the recording's given words."""
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import padded
-from breaksmooth.breaks.heard import Heard, marks_of
 from breaksmooth.breaks.search import best_path, furthest_within
 from breaksmooth.breaks.smoothing import Limits
+from breaksmooth.breaks.word_sequence import WordSequence, marks_of
 from breaksmooth.config.schema import TranscriptSettings
 from breaksmooth.errors import RecordingError
 from breaksmooth.formats.writing import join_words
@@ -27,7 +27,7 @@ from breaksmooth.transcripts.prose import Sentence, sentences_of
 from breaksmooth.transcripts.script import find_sentences
 from breaksmooth.transcripts.sentence_ends import DOT_ODDS, is_punctuated
 from breaksmooth.transcripts.stated import SCRIPT
-from breaksmooth.transcripts.steps import Given
+from breaksmooth.transcripts.steps import UserTranscript
 
 # A line without marks that is longer than this many words is no sentence. It is sought in pieces of the other length.
 _LONGEST_LINE = 40
@@ -88,8 +88,8 @@ def _fitted(
 
 
 def follow_script(
-    given: Given, recognised: Heard, axis: SpeechAxis, language: str, settings: TranscriptSettings
-) -> tuple[Heard, list[str]]:
+    given: UserTranscript, recognised: WordSequence, axis: SpeechAxis, language: str, settings: TranscriptSettings
+) -> tuple[WordSequence, list[str]]:
     """The text's words with times, and a line for each passage that only one side has.
 
     A text with no marks and no lines to go by gives bare words, which are then cut by the sound.
@@ -125,7 +125,7 @@ def follow_script(
             )
     if only_words:
         spoken = [at for at, word in enumerate(words) if word.text]
-        bare = Heard.from_written([words[at] for at in spoken], recognised.english)
+        bare = WordSequence.from_written([words[at] for at in spoken], recognised.english)
         return with_turns(bare, [turns[at] for at in spoken]), left_out
     matches = []
     for first, stop in pairwise([0, *(np.flatnonzero(ends) + 1)]):
@@ -133,7 +133,7 @@ def follow_script(
         matches += [_match([word.text for word in words[first:stop]], heard, language)] * (stop - first)
     marks = marks_of([word.text for word in words])
     marks[:, 0] = np.where(ends, 1, -1)
-    return with_turns(Heard(words, marks, SCRIPT, recognised.english, matches=matches), turns), left_out
+    return with_turns(WordSequence(words, marks, SCRIPT, recognised.english, matches=matches), turns), left_out
 
 
 def _within_limits(words: list[Word], commas: Array, limits: Limits) -> Iterator[tuple[Span, str, bool]]:
@@ -147,7 +147,7 @@ def _within_limits(words: list[Word], commas: Array, limits: Limits) -> Iterator
         yield span, join_words(word.text for word in words[first:last]), last == len(words)
 
 
-def sentence_segments(heard: Heard, limits: Limits, frame_count: int) -> list[Segment]:
+def sentence_segments(heard: WordSequence, limits: Limits, frame_count: int) -> list[Segment]:
     edges, pieces = [0, *(np.flatnonzero(heard.marks[:, 0] > 0) + 1)], list[tuple[Span, str, bool]]()
     for first, stop in pairwise(edges):
         own = heard.words[first:stop]

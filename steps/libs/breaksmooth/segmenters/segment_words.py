@@ -7,14 +7,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from breaksmooth.arrays import Array
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.formats.writing import join_words
 from breaksmooth.scoring.segmentation import nearest_segments
-from breaksmooth.segmenters.cutting import RatedWord
+from breaksmooth.segmenters.segmentation import RatedWord
 from breaksmooth.timeline import Segment
 
 
-def with_words(segments: Sequence[Segment], heard: Heard, odds: Array) -> tuple[list[Segment], list[list[RatedWord]]]:
+def with_words(
+    segments: Sequence[Segment], heard: WordSequence, odds: Array
+) -> tuple[list[Segment], list[list[RatedWord]]]:
     """``odds`` are the log-odds that a sentence ends after each word."""
     if not segments:
         return [], []

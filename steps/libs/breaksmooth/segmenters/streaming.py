@@ -16,8 +16,8 @@ from breaksmooth.acoustic.signal_types import CELL_FRAMES
 from breaksmooth.arrays import Array
 from breaksmooth.audio.conditioning import Conditioner
 from breaksmooth.audio.sample_scale import as_float_block
-from breaksmooth.breaks.cues import Cues
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.online import OnlineSearch
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
@@ -87,7 +87,7 @@ class StreamingSegmenter:
     def _look(self, samples: Array, lookahead: int) -> list[Segment]:
         evidence = self._evidence.extend(samples)
         cues, origin = (
-            Cues.at_pauses(evidence, self._evidence.spectrum, None, None, self._network),
+            BreakFeatures.at_pauses(evidence, self._evidence.spectrum, None, None, self._network),
             self._evidence.origin,
         )
         return self._search.advance(cues, origin, origin + evidence.frame_count - lookahead)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from breaksmooth.breaks.heard import ABSENT, GRADED, Heard, marks_of
+from breaksmooth.breaks.word_sequence import ABSENT, GRADED, WordSequence, marks_of
 from breaksmooth.timeline import Word
 from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
 from breaksmooth.transcripts.passages import LINE_SLACK, Passage, Turn
@@ -27,14 +27,16 @@ LEAST_PASSAGE = 0.3
 _FURTHEST_BORROWED = 1.5
 
 
-def with_turns(heard: Heard, turns: Sequence[Turn]) -> Heard:
+def with_turns(heard: WordSequence, turns: Sequence[Turn]) -> WordSequence:
     """``turns`` has one for each word."""
     speakers = [turn.speaker for turn in turns]
     starts = [at for at in range(1, len(turns)) if turns[at] != turns[at - 1]]
     return replace(heard, speakers=speakers if any(speakers) else [], turn_starts=starts)
 
 
-def fitted_words(passages: Sequence[Passage], axis: SpeechAxis, origin: str, language: str, with_gaps: bool) -> Heard:
+def fitted_words(
+    passages: Sequence[Passage], axis: SpeechAxis, origin: str, language: str, with_gaps: bool
+) -> WordSequence:
     """``with_gaps`` keeps speech between two lines that has no words, as an empty word."""
     stated = (
         (turn, each.ends_line and at == len(each.words)) for each in passages for at, turn in enumerate(each.turns, 1)
@@ -56,11 +58,13 @@ def fitted_words(passages: Sequence[Passage], axis: SpeechAxis, origin: str, lan
         turns.append(turn)
     english = re.split("[-_]", language)[0] in ("en", "eng", "english") and looks_english([word.text for word in words])
     has_word_times = 2 * sum(len(each.words) for each in passages if each.slack < LINE_SLACK) > len(words)
-    heard = replace(Heard.from_written(words, english, origin), line_ends=line_ends, has_word_times=has_word_times)
+    heard = replace(
+        WordSequence.from_written(words, english, origin), line_ends=line_ends, has_word_times=has_word_times
+    )
     return with_turns(heard, turns)
 
 
-def in_own_lines(heard: Heard) -> Heard:
+def in_own_lines(heard: WordSequence) -> WordSequence:
     """As a script, whose sentences are the transcript's lines."""
     marks = heard.marks.copy()
     marks[:, 0] = -1
@@ -69,7 +73,7 @@ def in_own_lines(heard: Heard) -> Heard:
     return replace(heard, marks=marks, source=SCRIPT)
 
 
-def told_apart(heard: Heard, recording: str) -> Heard:
+def told_apart(heard: WordSequence, recording: str) -> WordSequence:
     """In a batch, one recording's SPEAKER_00 is not another's."""
     names = {name: f"{recording}-{name}" if name and _ROLE.fullmatch(name) else name for name in set(heard.speakers)}
     return replace(heard, speakers=[names[name] for name in heard.speakers]) if names else heard
@@ -95,7 +99,7 @@ def _with_borrowed_gaps(words: Sequence[Word], recognised: Sequence[Word], sourc
     return [replace(word, start=start, end=end) for word, (start, end) in zip(words, times, strict=True)]
 
 
-def with_carried_marks(heard: Heard, recognised: Heard, language: str) -> tuple[Heard, float]:
+def with_carried_marks(heard: WordSequence, recognised: WordSequence, language: str) -> tuple[WordSequence, float]:
     """Where the words have no marks, they get the recogniser's. With the share of them that it heard as written."""
     found = carried(heard.texts, recognised.texts, language, heard.is_bare.tolist())
     marks = marks_of(found.words)

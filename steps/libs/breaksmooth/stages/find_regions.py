@@ -11,7 +11,7 @@ from pathlib import Path
 
 from breaksmooth.audio.inputs import find_recordings
 from breaksmooth.boundaries.entropy import EntropyTrack
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.regions import RegionFinder, index_posteriors, posterior_files
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config, RegionSettings
@@ -72,7 +72,9 @@ def regions_worker(config: Config) -> Callable[[Task], None]:
 
     def find(task: Task) -> None:
         audio = audio_of(task)
-        found = finder(audio, Places(*task.arguments["places"]), task.arguments.get("spans"), _own_entropy(task))
+        found = finder(
+            audio, RecordingNames(*task.arguments["places"]), task.arguments.get("spans"), _own_entropy(task)
+        )
         save_findings(task, audio, regions=[astuple(region)[:-1] for region in found])
 
     return find

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from breaksmooth.audio.inputs import find_recordings
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.votes import index_lattices
-from breaksmooth.boundaries.words import WordFinder, chosen_cues, input_files
+from breaksmooth.boundaries.word_finder import WordFinder, chosen_cues, input_files
 from breaksmooth.config.load import flattened, resolve_path
 from breaksmooth.config.schema import Config
 from breaksmooth.formats.lattices import LatticeText
@@ -31,7 +31,7 @@ def word_worker(config: Config) -> Callable[[Task], None]:
         audio = audio_of(task)
         own = load_json(share_of(task), "lattices")["own"] if share_of(task).exists() else {}
         lattices = {name: LatticeText(*each) for name, each in own.items()}
-        save_findings(task, audio, spans=finder(audio, Places(*task.arguments["places"]), lattices))
+        save_findings(task, audio, spans=finder(audio, RecordingNames(*task.arguments["places"]), lattices))
 
     return find
 

@@ -37,8 +37,8 @@ def evidence_worker(config: Config) -> Callable[[Task], None]:
         analysis.evidence.save(task.output.with_suffix(".npz"))
         assert analysis.spectrum is not None
         ark.write_matrix(task.output.with_suffix(".ark"), task.recording, analysis.spectrum[:])
-        if analysis.heard:
-            analysis.heard.save(task.output.with_suffix(".words"))
+        if analysis.word_sequence:
+            analysis.word_sequence.save(task.output.with_suffix(".words"))
         if analysis.states:
             analysis.states.save(task.output.with_suffix(".states"))
         save_findings(task, audio)

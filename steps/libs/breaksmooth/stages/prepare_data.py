@@ -19,8 +19,8 @@ from breaksmooth.formats.kaldi_extras import CHANNELS_FILE, Inherited
 from breaksmooth.formats.nist import ctm_lines, stm_lines, uem_lines
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.references import normalised_reference, plain_text
-from breaksmooth.scoring.words import spoken_words
 from breaksmooth.workflow.recordings import (
     Recording,
     audio_of,

@@ -22,9 +22,9 @@ from breaksmooth.formats.writing import join_words, split_words
 from breaksmooth.progress import log
 from breaksmooth.recognisers.engines import engine_in_use, punctuator_of
 from breaksmooth.scoring.edit_distance import word_error_rate
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.references import plain_text, score_words
 from breaksmooth.scoring.tables import results_table
-from breaksmooth.scoring.words import spoken_words
 from breaksmooth.transcripts.punctuating import carried
 from breaksmooth.workflow.recogniser_identity import recogniser_files, recogniser_identity
 from breaksmooth.workflow.step import Input, Run, Step, step

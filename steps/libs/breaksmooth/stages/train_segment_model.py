@@ -8,7 +8,7 @@ from pathlib import Path
 
 from breaksmooth.acoustic.encoder_head import EncoderHead
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
-from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.feature_names import uses_encoder, uses_network, uses_words
 from breaksmooth.config.schema import SmoothingSettings
@@ -42,9 +42,9 @@ def train_on_references(
             for name, item in evidence_items(evidence, with_words, with_states).items():
                 if name in references:
                     found = load_analysis(item)
-                    heard = found.heard if with_words else None
+                    heard = found.word_sequence if with_words else None
                     encoder_odds = partial(head.odds, found.states) if head and found.states else None
-                    cues = Cues.at_pauses(found.evidence, found.spectrum, heard, limit, network, encoder_odds)
+                    cues = BreakFeatures.at_pauses(found.evidence, found.spectrum, heard, limit, network, encoder_odds)
                     examples.append(examples_of(cues, references[name], settings.features))
         train_segment_model(examples, settings).save(current.output(FILES["segment_model"]))
         boundaries = sum(int(each.is_boundary.sum()) for each in examples)

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from breaksmooth.audio.inputs import read_wav_scp
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.word_features import COLUMNS
-from breaksmooth.boundaries.word_model import BoundaryHmm, Labelled, save_word_model
-from breaksmooth.boundaries.words import FeatureMaker, chosen_cues, input_files
+from breaksmooth.boundaries.word_finder import FeatureMaker, chosen_cues, input_files
+from breaksmooth.boundaries.word_model import BoundaryHmm, LabelledFrames, save_word_model
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.corpora.kaldi import WORDS_FILE, read_references
@@ -34,7 +34,7 @@ def word_features_worker(config: Config) -> Callable[[Task], None]:
     def compute(task: Task) -> None:
         audio = audio_of(task)
         heard = NoisyCopy(audio, int(digest(task.recording), 16)) if task.arguments["noisy"] else audio
-        features = make_features(task.arguments["cues"])(heard, Places(*task.arguments["places"]))[0]
+        features = make_features(task.arguments["cues"])(heard, RecordingNames(*task.arguments["places"]))[0]
         save_arrays(task.output, "word-features", {"features": features.astype(np.float16)})
 
     return compute
@@ -60,7 +60,9 @@ def train_word_model(run: Run, data_directories: Sequence[Path], directory: Path
                     tasks.append(audio_task(name, sources[name], output, places=places, cues=cues, noisy=noisy))
                     words[output] = timed[name]
         examples = [
-            Labelled.of(load_arrays(task.output, "word-features")["features"].astype(np.float32), words[task.output])
+            LabelledFrames.of(
+                load_arrays(task.output, "word-features")["features"].astype(np.float32), words[task.output]
+            )
             for task in current.run("word features", word_features_worker, tasks)
         ]
         trainable = [each for each in COLUMNS if cues in ("both", "lattice") or each.endswith("sound")]

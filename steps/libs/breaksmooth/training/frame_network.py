@@ -15,7 +15,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.features.spectral import BANDS
 from breaksmooth.training.descent import descend, jax, jnp, new_layer, optax, tapped, through
 from breaksmooth.training.material import UNLABELLED
-from breaksmooth.training.programmes import Labelled
+from breaksmooth.training.programmes import LabelledAudio
 
 _BATCH, _CROP = 16, 320
 _TYPE_WEIGHT, _BOUNDARY_WEIGHT = 0.3, 0.5
@@ -48,7 +48,7 @@ def forward(layers: Sequence[Layer], inputs: Array) -> Array:
     return through(last, relu(through(hidden, (pools + slow[:, :, None]).reshape(quick.shape))))
 
 
-def _loss(layers: Sequence[Layer], batch: Labelled) -> Array:
+def _loss(layers: Sequence[Layer], batch: LabelledAudio) -> Array:
     """Cross-entropy of speech against the rest, of the type, and of the word boundary."""
     logits = forward(layers, batch.sound)
     shares, kinds = jax.nn.softmax(logits[..., :-1]), jnp.arange(len(SIGNAL_TYPES))
@@ -64,17 +64,19 @@ def _loss(layers: Sequence[Layer], batch: Labelled) -> Array:
     )
 
 
-def _some_crops(generator: np.random.Generator, programmes: Labelled, count: int) -> Labelled:
+def _some_crops(generator: np.random.Generator, programmes: LabelledAudio, count: int) -> LabelledAudio:
     rows = generator.integers(len(programmes.types), size=(count, 1))
     columns = generator.integers(programmes.types.shape[1] - _CROP + 1, size=(count, 1)) + np.arange(_CROP)
     inputs = programmes.sound[rows, columns].astype(np.float32)
     # A new tilt and level at each use, so that no programme is learnt by heart.
     shapes = np.cos(np.outer(np.arange(4), np.linspace(0, np.pi, BANDS)))
     inputs[:, :, :BANDS] += (generator.normal(0, 0.08, (count, 1, 4)) @ shapes).astype(np.float32)
-    return Labelled(inputs, programmes.types[rows, columns], programmes.boundaries[rows, columns].astype(np.float32))
+    return LabelledAudio(
+        inputs, programmes.types[rows, columns], programmes.boundaries[rows, columns].astype(np.float32)
+    )
 
 
-def train_network(programmes: Labelled, steps: int, seed: int) -> Network:
+def train_network(programmes: LabelledAudio, steps: int, seed: int) -> Network:
     """The programmes are stacked along a first axis."""
     generator = np.random.default_rng(seed)
     layers = [new_layer(generator, *shape) for shape in net.layer_shapes()]
@@ -97,14 +99,14 @@ def _tracks(logits: Array) -> Array:
     return jnp.stack([jnp.tanh(speech / 6) * 6, logits[..., -1]])
 
 
-def harden_network(start: Network, hard: Labelled, ordinary: Labelled, steps: int) -> Network:
+def harden_network(start: Network, hard: LabelledAudio, ordinary: LabelledAudio, steps: int) -> Network:
     """Learns the hard programmes, while its answers on the ordinary ones stay those of ``start``."""
     generator = np.random.default_rng(0)
 
-    def next_batch() -> tuple[Labelled, Array]:
+    def next_batch() -> tuple[LabelledAudio, Array]:
         return _some_crops(generator, hard, _BATCH // 2), _some_crops(generator, ordinary, _BATCH // 2).sound
 
-    def loss(layers: Sequence[Layer], batch: tuple[Labelled, Array]) -> Array:
+    def loss(layers: Sequence[Layer], batch: tuple[LabelledAudio, Array]) -> Array:
         labelled, inputs = batch
         return _loss(layers, labelled) + _DRIFT_WEIGHT * _drift(forward(layers, inputs), forward(start.layers, inputs))
 

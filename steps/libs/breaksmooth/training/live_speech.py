@@ -18,8 +18,8 @@ from numpy.random import Generator
 from breaksmooth.arrays import Array, mask_of, runs
 from breaksmooth.features.spectral import BANDS, PITCH, STEP_RATE, VOICING
 from breaksmooth.scoring.edit_distance import align
+from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.segmentation import nearest_segments
-from breaksmooth.scoring.words import spoken_words
 from breaksmooth.timeline import Segment, Word
 
 # What follows a word. A semicolon or a colon is often read as a full stop.

@@ -10,7 +10,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.cues import Cues
+from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.segment_model import Lengths, SegmentModel, standardised
 from breaksmooth.config.feature_names import uses_network
 from breaksmooth.config.schema import SegmentModelSettings
@@ -44,7 +44,9 @@ def reference_path(candidates: Candidates, reference: Sequence[Segment]) -> list
     return sorted(path)
 
 
-def examples_of(cues: Cues, reference: Sequence[Segment], features: tuple[str, ...], weight: float = 1.0) -> Examples:
+def examples_of(
+    cues: BreakFeatures, reference: Sequence[Segment], features: tuple[str, ...], weight: float = 1.0
+) -> Examples:
     """Each inner candidate, as the end of a segment that starts at the reference boundary before it."""
     path, last = np.array(reference_path(cues.candidates, reference)), np.arange(1, len(cues.candidates) - 1)
     if not len(last):

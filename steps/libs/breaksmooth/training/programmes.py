@@ -25,7 +25,7 @@ _MIXES = ((0.52, 0.04, 0.21, 0.15, 0.08), (0, 0.8, 0, 0.1, 0.1), (0, 0, 0.3, 0.2
 _MIX_CHANCES = (0.78, 0.1, 0.12)
 
 
-class Labelled(NamedTuple):
+class LabelledAudio(NamedTuple):
     """Samples or network inputs, with each step's signal type and word-boundary target."""
 
     sound: Array
@@ -33,11 +33,11 @@ class Labelled(NamedTuple):
     boundaries: Array
 
 
-def _blank(steps: int) -> Labelled:
-    return Labelled(np.zeros(steps * STEP_SAMPLES, np.float32), np.full(steps, SILENCE), np.zeros(steps, int))
+def _blank(steps: int) -> LabelledAudio:
+    return LabelledAudio(np.zeros(steps * STEP_SAMPLES, np.float32), np.full(steps, SILENCE), np.zeros(steps, int))
 
 
-def _place(whole: Labelled, at: int, piece: Labelled) -> int:
+def _place(whole: LabelledAudio, at: int, piece: LabelledAudio) -> int:
     """As much of the piece as fits. Returns the step after it."""
     steps = max(0, min(len(piece.types), len(whole.types) - at))
     whole.sound[at * STEP_SAMPLES : (at + steps) * STEP_SAMPLES] = piece.sound[: steps * STEP_SAMPLES]
@@ -45,28 +45,28 @@ def _place(whole: Labelled, at: int, piece: Labelled) -> int:
     return at + steps
 
 
-def _in_some_voice(generator: Generator, speech: Speech, first: int, steps: int, speed: float) -> Labelled:
+def _in_some_voice(generator: Generator, speech: Speech, first: int, steps: int, speed: float) -> LabelledAudio:
     frames = (first + (np.arange(steps) + 0.5) * FRAMES_A_STEP * speed).astype(int) % len(speech.types)
     needed = int((steps + 2) * STEP_SAMPLES * speed)
     looped = np.take(speech.samples, first * FRAME_SAMPLES + np.arange(needed), mode="wrap")
     sound, draw = degrade.at_speed(looped, speed)[: steps * STEP_SAMPLES], generator.random()
     if draw < 0.14:
         sound = (voices.whispered if draw < 0.08 else voices.raised)(generator, sound)
-    return Labelled(sound, speech.types[frames], speech.boundaries[frames])
+    return LabelledAudio(sound, speech.types[frames], speech.boundaries[frames])
 
 
 def _some_speed(generator: Generator) -> float:
     return float(2 ** (generator.uniform(0.3, 0.75) if generator.random() < 0.08 else generator.uniform(-0.3, 0.3)))
 
 
-def _talk(generator: Generator, speakers: Sequence[Speech], steps: int) -> Labelled:
+def _talk(generator: Generator, speakers: Sequence[Speech], steps: int) -> LabelledAudio:
     weights = np.array([len(speaker.types) for speaker in speakers]) ** 0.85
     speech, speed = speakers[generator.choice(len(speakers), p=weights / weights.sum())], _some_speed(generator)
     first = int(generator.integers(max(1, len(speech.types) - int(steps * FRAMES_A_STEP * speed))))
     return _in_some_voice(generator, speech, first, steps, speed)
 
 
-def _lone_words(generator: Generator, speakers: Sequence[Speech]) -> Labelled:
+def _lone_words(generator: Generator, speakers: Sequence[Speech]) -> LabelledAudio:
     """One word or a few, with silence on both sides."""
     timed = [speaker for speaker in speakers if len(speaker.words) > 3]
     speech, speed = timed[generator.integers(len(timed))], 2 ** generator.uniform(-0.3, 0.2)
@@ -83,7 +83,7 @@ def _lone_words(generator: Generator, speakers: Sequence[Speech]) -> Labelled:
     return piece
 
 
-def _piece(generator: Generator, kind: int, room: int, speakers: Sequence[Speech], sounds: Sounds) -> Labelled:
+def _piece(generator: Generator, kind: int, room: int, speakers: Sequence[Speech], sounds: Sounds) -> LabelledAudio:
     if kind == _LONE_WORDS:
         return _lone_words(generator, speakers)
     steps = min(room, int(STEP_RATE * (generator.uniform(3, 18) if kind == SPEECH else generator.uniform(1, 11))))
@@ -100,12 +100,12 @@ def _piece(generator: Generator, kind: int, room: int, speakers: Sequence[Speech
     _place(
         piece,
         int(generator.integers(len(piece.types) - steps + 1)),
-        Labelled(sound * fade, np.full(steps, kind), piece.boundaries[:steps]),
+        LabelledAudio(sound * fade, np.full(steps, kind), piece.boundaries[:steps]),
     )
     return piece
 
 
-def _foreground(generator: Generator, speakers: Sequence[Speech], sounds: Sounds) -> Labelled:
+def _foreground(generator: Generator, speakers: Sequence[Speech], sounds: Sounds) -> LabelledAudio:
     whole, at, mix = _blank(STEPS), 0, _MIXES[generator.choice(len(_MIXES), p=_MIX_CHANCES)]
     while at < STEPS:
         piece = _piece(generator, generator.choice(_KINDS, p=mix), STEPS - at, speakers, sounds)
@@ -129,7 +129,7 @@ def _level(samples: Array) -> Array:
     return moving_average((samples.reshape(-1, STEP_SAMPLES) ** 2).mean(axis=1), 25)
 
 
-def _with_radio(generator: Generator, programme: Labelled) -> Labelled:
+def _with_radio(generator: Generator, programme: LabelledAudio) -> LabelledAudio:
     """All of it, or a stretch as a studio would play one, comes over a radio."""
     samples, types, boundaries = programme
     length = STEPS if generator.random() < 0.4 else int(generator.integers(STEPS // 4, STEPS))
@@ -146,7 +146,7 @@ def _with_radio(generator: Generator, programme: Labelled) -> Labelled:
     return programme
 
 
-def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds, radio: bool = False) -> Labelled:
+def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds, radio: bool = False) -> LabelledAudio:
     """Twenty seconds of network inputs, with their targets."""
     generator = np.random.default_rng(seed)
     samples, types, boundaries = _foreground(generator, speakers, sounds)
@@ -164,10 +164,10 @@ def make_programme(seed: int, speakers: Sequence[Speech], sounds: Sounds, radio:
     if generator.random() < (0.08 if spoken.any() else 0.4):
         mixed = degrade.denoised(generator, mixed)
     if radio:
-        mixed, types, boundaries = _with_radio(generator, Labelled(mixed, types, boundaries))
+        mixed, types, boundaries = _with_radio(generator, LabelledAudio(mixed, types, boundaries))
     rows = np.concatenate(list(spectral_rows([degrade.through_channel(generator, mixed)])))
     inputs = network_inputs(rows, local_peaks(rows)).T
-    return Labelled(inputs.astype(np.float16), types.astype(np.int8), boundaries.astype(np.int8))
+    return LabelledAudio(inputs.astype(np.float16), types.astype(np.int8), boundaries.astype(np.int8))
 
 
 def degraded(seed: int, samples: Array, sounds: Sounds) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from breaksmooth.scoring.edit_distance import align
-from breaksmooth.scoring.words import spoken_words
+from breaksmooth.scoring.normalisation import spoken_words
 
 # So many words in a row make an anchor.
 RUN = 3

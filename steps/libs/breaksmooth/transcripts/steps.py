@@ -34,7 +34,7 @@ _OVERRUN = 5
 
 
 @dataclass(frozen=True)
-class Given:
+class UserTranscript:
     """A transcript that holds only speech. Its times have not been looked at yet."""
 
     path: Path
@@ -77,7 +77,7 @@ def read_transcript(
     channel: int | None = None,
     aliases: Aliases = NO_ALIASES,
     is_ctm: bool = False,
-) -> Given:
+) -> UserTranscript:
     text, notes = transcript_text(path)
     reading = Reading(path, text, recording, channel, aliases)
     transcript = (CTM if is_ctm else format_of(path, text)).read(reading)
@@ -90,7 +90,7 @@ def read_transcript(
         entries, is_as_chosen = unrolled(entries, may_roll=transcript.origin == EDITED)
         has_lines = has_lines and is_as_chosen
     entries = speech_only(entries, transcript.has_lines)
-    return Given(path, replace(transcript, entries=entries, has_lines=has_lines), notes + reading.notes())
+    return UserTranscript(path, replace(transcript, entries=entries, has_lines=has_lines), notes + reading.notes())
 
 
 def holds_several_recordings(path: Path) -> bool:
@@ -98,14 +98,14 @@ def holds_several_recordings(path: Path) -> bool:
     return format_of(path, transcript_text(path)[0]) is CTM
 
 
-def stated_passages(given: Given) -> tuple[Placed, list[float]]:
+def stated_passages(given: UserTranscript) -> tuple[Placed, list[float]]:
     """As far as the times can be put right without the sound. With the times at which the file's clock restarted."""
     entries, restarts, asides = repaired(given.transcript.entries)
     passages, loops = without_loops(passages_of(entries, given.transcript.word_slack, given.transcript.has_lines))
     return Placed(passages, left_out=asides + loops), restarts
 
 
-def placed_in_sound(given: Given, evidence: Evidence, pauses: tuple[Array, Array], may_move: bool) -> Placed:
+def placed_in_sound(given: UserTranscript, evidence: Evidence, pauses: tuple[Array, Array], may_move: bool) -> Placed:
     """``pauses`` has the starts and the ends, in frames, of the stretches around the detected speech."""
     seconds = evidence.frame_count / FRAME_RATE
     entries = given.transcript.entries

@@ -13,7 +13,7 @@ from breaksmooth.pretrained.text_to_text import EXTRA, TextToTextModel
 
 
 @dataclass(frozen=True)
-class Request:
+class LanguagePair:
     """What the settings ask for. Languages are tags such as 'fr' or 'pt-BR', or the model's own codes."""
 
     source: str
@@ -52,7 +52,7 @@ def _code_for(model: TextToTextModel, tag: str, codes: Sequence[str], setting: s
     return matches[0]
 
 
-def _t5(model: TextToTextModel, request: Request) -> Direction:
+def _t5(model: TextToTextModel, request: LanguagePair) -> Direction:
     """Its config lists the tasks that it was trained on, each with its prefix."""
     if request.prefix is not None:
         return Direction(request.prefix)
@@ -69,7 +69,7 @@ def _t5(model: TextToTextModel, request: Request) -> Direction:
     )
 
 
-def _marian(model: TextToTextModel, request: Request) -> Direction:
+def _marian(model: TextToTextModel, request: LanguagePair) -> Direction:
     """A model of several target languages wants one of its tokens such as >>fra<< first."""
     if request.prefix is not None:
         return Direction(request.prefix)
@@ -87,7 +87,7 @@ def _marian(model: TextToTextModel, request: Request) -> Direction:
     return Direction()
 
 
-def _nllb(model: TextToTextModel, request: Request) -> Direction:
+def _nllb(model: TextToTextModel, request: LanguagePair) -> Direction:
     codes = [token for token in model.tokenizer.get_added_vocab() if re.fullmatch(r"[a-z]{3}_[A-Z][a-z]{3}", token)]
     if not codes:
         raise model.source.error("it has no language codes such as eng_Latn, so it is not an NLLB model")
@@ -99,7 +99,7 @@ def _nllb(model: TextToTextModel, request: Request) -> Direction:
 
 
 # By the model_type of config.json.
-FAMILIES: dict[str, Callable[[TextToTextModel, Request], Direction]] = {
+FAMILIES: dict[str, Callable[[TextToTextModel, LanguagePair], Direction]] = {
     "t5": _t5,
     "mt5": _t5,
     "marian": _marian,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from breaksmooth.scoring.words import without_tags
+from breaksmooth.scoring.normalisation import without_tags
 
 # Is told, now and then, how many lines are done.
 Report = Callable[[int], None]

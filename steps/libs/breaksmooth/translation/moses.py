@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from breaksmooth.errors import import_extra
-from breaksmooth.scoring.words import without_tags
+from breaksmooth.scoring.normalisation import without_tags
 
 
 @cache

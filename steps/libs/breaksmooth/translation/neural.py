@@ -11,7 +11,7 @@ from breaksmooth.config.schema import Config
 from breaksmooth.pretrained.hub import ModelSource
 from breaksmooth.pretrained.text_to_text import EXTRA, TextToTextModel
 from breaksmooth.progress import log
-from breaksmooth.translation.directions import FAMILIES, Request
+from breaksmooth.translation.directions import FAMILIES, LanguagePair
 from breaksmooth.translation.interface import Report, Translator, report_nothing
 
 _LIBRARIES = ("ctranslate2", "huggingface_hub", "langcodes", "sentencepiece", "torch", "transformers")
@@ -28,7 +28,7 @@ class NeuralTranslator(Translator):
         self.lowercase = settings.lowercase
         self._beam = settings.beam
         self.model = TextToTextModel(ModelSource(self.name, "translation.model", EXTRA), FAMILIES, config.compute)
-        request = Request(config.recognition.language, settings.target_language, settings.prefix)
+        request = LanguagePair(config.recognition.language, settings.target_language, settings.prefix)
         self._direction = FAMILIES[self.model.config["model_type"]](self.model, request)
         if self._direction.source_token:
             self.model.tokenizer.src_lang = self._direction.source_token

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from breaksmooth import __version__
 from breaksmooth.audio.source import Source
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_dir import Utterance, read_segments_file
 from breaksmooth.formats.kaldi_ids import Aliases
@@ -77,14 +77,14 @@ def aliases_of(transcripts: TranscriptFiles, recordings: Collection[str], inputs
 
 def utterance_places(
     inputs: Sequence[Path], sources: Mapping[str, Source], more: Iterable[Utterance] = ()
-) -> dict[str, Places]:
+) -> dict[str, RecordingNames]:
     """For each recording, the names that its lattices or posteriors may go by."""
     tables = (path / "segments" for path in inputs if (path / "wav.scp").is_file() and (path / "segments").is_file())
     starts, lengths = {name: {name: 0.0} for name in sources}, {name: dict[str, float]() for name in sources}
     for each in (each for own in (*map(read_segments_file, tables), more) for each in own if each.recording in starts):
         starts[each.recording][each.id] = each.segment.start
         lengths[each.recording][each.id] = min(each.segment.duration, MAX_SECONDS)
-    return {name: Places(starts[name], lengths[name]) for name in sources}
+    return {name: RecordingNames(starts[name], lengths[name]) for name in sources}
 
 
 def share_of(task: Task) -> Path:

@@ -14,7 +14,7 @@ from breaksmooth.audio.reader import Audio, FileAudio
 from breaksmooth.audio.source import Source, rate_for_kaldi, to_scp
 from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utterances, within
 from breaksmooth.formats.kaldi_extras import Inherited
-from breaksmooth.formats.stored import Contents, load_json, save_json
+from breaksmooth.formats.stored import StoredFields, load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.platforms import path_for_libsndfile
 from breaksmooth.progress import log
@@ -61,11 +61,11 @@ def save_findings(task: Task, audio: Audio, **more: Any) -> None:
     save_json(task.output, "recording", {"duration": audio.duration, **asdict(audio.findings), **more}, indent=None)
 
 
-def _pcm_rate(found: Contents) -> int | None:
+def _pcm_rate(found: StoredFields) -> int | None:
     return found.get("rate", SAMPLE_RATE) if found["kaldi_ready"] else None
 
 
-def load_findings(task: Task, warn: bool = True) -> tuple[Recording, Contents]:
+def load_findings(task: Task, warn: bool = True) -> tuple[Recording, StoredFields]:
     found, source = load_json(task.output, "recording"), Source(**task.arguments["source"])
     for note in found["notes"] if warn else ():
         log.warning("%s: %s", source, note)

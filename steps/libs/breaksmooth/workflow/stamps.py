@@ -10,7 +10,7 @@ from typing import Any
 from breaksmooth.audio.inputs import AUDIO_EXTENSIONS, files_under, read_wav_scp
 from breaksmooth.config.schema import AudioSettings
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.formats.stored import Contents, content_digest, digest, load_json, quick_digest
+from breaksmooth.formats.stored import StoredFields, content_digest, digest, load_json, quick_digest
 from breaksmooth.models import from_stored_path
 
 STAMP_FILE = "stamp.json"
@@ -38,7 +38,7 @@ class Stale(BreaksmoothError):
         super().__init__(f"{os.path.normpath(directory)} {reason}; run from stage {self.stage} (--stage {self.stage})")
 
 
-def load_stamp(directory: Path) -> Contents | None:
+def load_stamp(directory: Path) -> StoredFields | None:
     return load_json(directory / STAMP_FILE, "stamp") if (directory / STAMP_FILE).exists() else None
 
 
@@ -113,7 +113,7 @@ class Checker:
         return [*filter(None, earlier), *(Stale(directory, step, f"is out of date: {reason}") for reason in reasons)]
 
     @staticmethod
-    def _damage(directory: Path, stamp: Contents) -> list[str]:
+    def _damage(directory: Path, stamp: StoredFields) -> list[str]:
         # Editing a data directory is a Kaldi habit; later steps notice it through its fingerprint.
         if stamp["step"] == "prepare":
             return [] if (directory / "wav.scp").exists() else ["wav.scp is missing"]

@@ -20,7 +20,7 @@ from breaksmooth.errors import located
 from breaksmooth.formats.atomic import write_text
 from breaksmooth.formats.kaldi_dir import format_table
 from breaksmooth.formats.text import read_rows
-from breaksmooth.recognisers.interface import Recogniser, Transcript
+from breaksmooth.recognisers.interface import Hypothesis, Recogniser
 from breaksmooth.recognisers.kaldi.model import KaldiModel
 from breaksmooth.recognisers.kaldi.programs import find_program
 from breaksmooth.recognisers.kaldi.search import CTM_FILE, search, word_aligner
@@ -83,26 +83,26 @@ class Kaldi(Recogniser):
                 words[key].append(Word(float(start), round(float(start) + float(duration), 3), self._words[number]))
         return words
 
-    def decode(self, clips: Iterable[Clip]) -> list[Transcript]:
+    def decode(self, clips: Iterable[Clip]) -> list[Hypothesis]:
         with tempfile.TemporaryDirectory(prefix="breaksmooth-") as name:
             work = Path(name)
             keys = self._write_input(work, clips)
             if not (work / "wav.scp").stat().st_size:
-                return [Transcript("") for _ in keys]
+                return [Hypothesis("") for _ in keys]
             (work / "model").symlink_to(self._model.folder.absolute())
             (work / "graph").symlink_to(self._model.graph.absolute())
             search(work, self._model, self._settings)
             words = self._read_words(work / CTM_FILE)
         has_times = bool(word_aligner(self._model))
         return [
-            Transcript(" ".join(word.text for word in words[key]), tuple(words[key]) if has_times else ())
+            Hypothesis(" ".join(word.text for word in words[key]), tuple(words[key]) if has_times else ())
             for key in keys
         ]
 
-    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Transcript]:
+    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
         if self.rate != SAMPLE_RATE:
             clips = [soxr.resample(clip, SAMPLE_RATE, self.rate) for clip in clips]
         return self.decode(Clip("one speaker", clip) for clip in clips)
 
-    def __call__(self, samples: Array) -> Transcript:
+    def __call__(self, samples: Array) -> Hypothesis:
         return self.together([samples])[0]

@@ -23,7 +23,7 @@ _NORM_EPSILON = 1e-5
 _LOWEST_SCORE = -60.0
 
 
-class Step(NamedTuple):
+class DecoderStep(NamedTuple):
     """``logits`` is (clip, token). ``attention`` has (head, state) for each clip and layer."""
 
     logits: Array
@@ -101,7 +101,7 @@ class Decoding:
         heads = mixtures @ weights.value
         return weights.output(heads.transpose(1, 0, 2).reshape(hidden.shape))
 
-    def step(self, tokens: Array) -> Step:
+    def step(self, tokens: Array) -> DecoderStep:
         """``tokens`` has each clip's latest."""
         frequencies = _ROTATION_BASE ** -(np.arange(0, _ROTATED_CHANNELS, 2) / _ROTATED_CHANNELS)
         turn = np.exp(1j * self._position * frequencies).astype(np.complex64)
@@ -113,4 +113,4 @@ class Decoding:
             hidden += _feed_forward(_normalised(hidden, layer.last_norm), layer)
         self._position += 1
         logits = self._weights.token_scores(_normalised(hidden, self._weights.norm))
-        return Step(logits, attention)
+        return DecoderStep(logits, attention)

@@ -18,7 +18,7 @@ from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.errors import import_extra, located
 from breaksmooth.pretrained.devices import chosen_device, thread_count
 from breaksmooth.progress import log
-from breaksmooth.recognisers.interface import MarkChances, Recogniser, Transcript
+from breaksmooth.recognisers.interface import Hypothesis, MarkChances, Recogniser
 from breaksmooth.recognisers.moonshine.decoder import Decoding, softmax
 from breaksmooth.recognisers.moonshine.graph_decoder import GraphDecoding
 from breaksmooth.recognisers.moonshine.vocabulary import END, START, Vocabulary
@@ -106,22 +106,22 @@ class Moonshine(Recogniser):
             log.info("Moonshine's weights cannot be read (%r), so its slower decoder is used", error)
             return None
 
-    def __call__(self, samples: Array) -> Transcript:
+    def __call__(self, samples: Array) -> Hypothesis:
         if len(samples) <= _LONGEST_SAMPLES:
             return self.together([samples])[0]
         pieces = [self(piece) for piece in np.array_split(samples, math.ceil(len(samples) / _LONGEST_SAMPLES))]
         text = " ".join(piece.text for piece in pieces if piece.text)
-        return Transcript(text, chances=tuple(chances for piece in pieces for chances in piece.chances))
+        return Hypothesis(text, chances=tuple(chances for piece in pieces for chances in piece.chances))
 
-    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Transcript]:
+    def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
         audible = [at for at, clip in enumerate(clips) if len(clip) >= _SHORTEST_SAMPLES and clip.any()]
         decoded = dict(zip(audible, self._decode([clips[at] for at in audible]), strict=True)) if audible else {}
-        return [self._transcript(decoded[at]) if at in decoded else Transcript("") for at in range(len(clips))]
+        return [self._transcript(decoded[at]) if at in decoded else Hypothesis("") for at in range(len(clips))]
 
-    def _transcript(self, decoded: _Decoded) -> Transcript:
+    def _transcript(self, decoded: _Decoded) -> Hypothesis:
         words = self._vocabulary.words(decoded.tokens)
         final_step = len(decoded.tokens) - 1
-        return Transcript(
+        return Hypothesis(
             text=" ".join(word.text for word in words),
             words=timed_words(words, decoded.attention) if decoded.attention else (),
             # A word's chances are those of the step after its last letter.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.recognisers.moonshine.decoder import Step
+from breaksmooth.recognisers.moonshine.decoder import DecoderStep
 
 SAMPLES_A_STATE = 384
 
@@ -32,7 +32,7 @@ class GraphDecoding:
     def keep(self, clips: Array) -> None:
         self._inputs = {name: value[clips] for name, value in self._inputs.items()}
 
-    def step(self, tokens: Array) -> Step:
+    def step(self, tokens: Array) -> DecoderStep:
         latest = {"input_ids": tokens[:, None], "use_cache_branch": np.array([not self._is_first_step])}
         logits, *memories = self._session.run(None, self._inputs | latest)
         for described, memory in zip(self._memories, memories, strict=True):
@@ -40,4 +40,4 @@ class GraphDecoding:
             if self._is_first_step or ".decoder." in described.name:
                 self._inputs[described.name] = memory
         self._is_first_step = False
-        return Step(logits[:, -1], attention=[])
+        return DecoderStep(logits[:, -1], attention=[])

@@ -14,13 +14,13 @@ from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.cues.change import ChangeCues
-from breaksmooth.breaks.cues.prosody import ProsodyCues
-from breaksmooth.breaks.cues.sentences import SentenceCues
-from breaksmooth.breaks.cues.words import WordCues
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.features.change import ChangeCues
+from breaksmooth.breaks.features.lexical import WordCues
+from breaksmooth.breaks.features.prosody import ProsodyCues
+from breaksmooth.breaks.features.sentences import SentenceCues
 from breaksmooth.breaks.pauses import find_pauses, word_gaps
 from breaksmooth.breaks.turns import speaker_changes
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.features.framing import Rows
 
 # Below these odds, a gap between words is not worth searching.
@@ -33,18 +33,18 @@ _TRUST_IN_THE_ENCODER = 3.0
 EndOdds = Callable[[Array, Array], Array]
 
 
-class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
+class BreakFeatures(SentenceCues, WordCues, ProsodyCues, ChangeCues):
     @classmethod
     def at_pauses(
         cls,
         evidence: Evidence,
         spectrum: Rows | None,
-        heard: Heard | None,
+        heard: WordSequence | None,
         limit: int | None,
         network: SentenceNetwork | None = None,
         encoder_odds: EndOdds | None = None,
         voices: Array | None = None,
-    ) -> Cues:
+    ) -> BreakFeatures:
         """Also between words, if they are known or a network hears a sentence end there, and wherever else is
         needed to keep speech under ``limit`` frames. With the voice network's vectors, also where the speaker changes.
         """
@@ -72,7 +72,7 @@ class Cues(SentenceCues, WordCues, ProsodyCues, ChangeCues):
             kept |= np.isin(cues.candidates.starts, gaps, kind="table") & (cues.end_odds > _LEAST_ODDS)
         return cues._only(kept)
 
-    def _only(self, kept: Array) -> Cues:
+    def _only(self, kept: Array) -> BreakFeatures:
         """With some of the candidates, and what the networks have said of them."""
         found = self.candidates
         fewer = Candidates(found.starts[kept], found.ends[kept], found.ratios)

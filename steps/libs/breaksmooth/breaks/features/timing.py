@@ -8,7 +8,7 @@ import numpy as np
 
 from breaksmooth.acoustic.network import MUSIC, NOISE
 from breaksmooth.arrays import Array, Windows, window_means
-from breaksmooth.breaks.cues.places import Places
+from breaksmooth.breaks.features.places import Places
 from breaksmooth.breaks.pauses import type_share
 from breaksmooth.features.spectral import STEP_RATE
 

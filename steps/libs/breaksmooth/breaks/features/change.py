@@ -9,7 +9,7 @@ import numpy as np
 from breaksmooth.acoustic import changes
 from breaksmooth.acoustic.network import MUSIC, NOISE
 from breaksmooth.arrays import Array, Windows
-from breaksmooth.breaks.cues.places import Places
+from breaksmooth.breaks.features.places import Places
 from breaksmooth.breaks.pauses import type_share
 from breaksmooth.features.spectral import STEP_RATE
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from breaksmooth.arrays import Array, Windows
-from breaksmooth.breaks.cues.places import Places
-from breaksmooth.breaks.heard import UNKNOWN_MARKS
+from breaksmooth.breaks.features.places import Places
+from breaksmooth.breaks.word_sequence import UNKNOWN_MARKS
 from breaksmooth.recognisers.language_model import break_log_odds, has_language_model
 
 _USUAL_BREAK_ODDS = -4.0

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.breaks.cues.timing import TimingCues
+from breaksmooth.breaks.features.timing import TimingCues
 from breaksmooth.features.spectral import STEP_RATE
 
 # What is assumed of a speaker until more is heard, and how many sentence ends and seconds that is worth.

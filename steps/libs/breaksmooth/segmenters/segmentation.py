@@ -24,7 +24,7 @@ def timed_words(segment: Segment, words: Sequence[RatedWord]) -> tuple[TimedWord
 
 
 @dataclass(frozen=True)
-class Cutting:
+class Segmentation:
     """Besides the segments, what subtitles and the timeline need.
 
     ``words`` has each segment's words. ``places`` are the likelier candidates' starts, ends and chances, and ``types``

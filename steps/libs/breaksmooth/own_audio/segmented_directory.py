@@ -16,7 +16,7 @@ from breaksmooth.errors import located
 from breaksmooth.formats.kaldi_dir import Utterance, clean_text, read_durations, read_utterances, read_values
 from breaksmooth.formats.stored import load_json
 from breaksmooth.progress import log
-from breaksmooth.segmenters.cutting import RatedWord, timed_words
+from breaksmooth.segmenters.segmentation import RatedWord, timed_words
 from breaksmooth.timeline import Segment, TimedWord
 from breaksmooth.workflow.recordings import listed, segments_from_json
 
@@ -24,7 +24,7 @@ from breaksmooth.workflow.recordings import listed, segments_from_json
 DETAILS_FILE = "details.json"
 
 
-class Contents:
+class SegmentedDirectory:
     def __init__(self, data: Path, config: Config, text: Path | None = None) -> None:
         self.data, self.config, self.durations = data, config, read_durations(data)
         index = data / WORK_FOLDER / DETAILS_FILE

@@ -8,7 +8,7 @@ from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array, Windows
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.heard import Heard
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
 
@@ -21,7 +21,7 @@ class Places:
         evidence: Evidence,
         candidates: Candidates,
         spectrum: Rows | None,
-        heard: Heard | None,
+        heard: WordSequence | None,
         network: SentenceNetwork | None = None,
     ) -> None:
         self._network = network

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from breaksmooth.acoustic.evidence import Evidence, assemble, hear_all
+from breaksmooth.acoustic.evidence import Evidence, assemble, run_network
 from breaksmooth.acoustic.network import Network
 from breaksmooth.arrays import Array, window_means
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.audio.reader import Audio
-from breaksmooth.boundaries.placing import Places
+from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.votes import SphinxVotes, index_lattices, lattice_files, stored_votes
 from breaksmooth.boundaries.word_features import Votes, word_features
 from breaksmooth.boundaries.word_model import BoundaryHmm, load_word_model, marks
@@ -54,11 +54,11 @@ class FeatureMaker:
         self._sphinx = SphinxVotes(settings.paths) if with_lattices and not stored else None
 
     def __call__(
-        self, audio: Audio, places: Places, lattices: Mapping[str, LatticeText] | None = None
+        self, audio: Audio, places: RecordingNames, lattices: Mapping[str, LatticeText] | None = None
     ) -> tuple[Array, Votes, Evidence]:
         """``lattices`` are the recording's own, if they have been picked out of the files already."""
         with SpooledAudio(audio) as kept:
-            evidence = assemble(self._network, hear_all(self._network, spectral_rows(kept)), audio.frame_count)
+            evidence = assemble(self._network, run_network(self._network, spectral_rows(kept)), audio.frame_count)
             votes = self._sphinx(kept, find_pauses(evidence)) if self._sphinx else Votes.none(audio.frame_count)
             if self._index:
                 votes = stored_votes(
@@ -106,6 +106,6 @@ class WordFinder:
         self._make_features = FeatureMaker(config, cues)
 
     def __call__(
-        self, audio: Audio, places: Places, lattices: Mapping[str, LatticeText] | None = None
+        self, audio: Audio, places: RecordingNames, lattices: Mapping[str, LatticeText] | None = None
     ) -> list[tuple[float, float]]:
         return words_between(self._models, self._cues, *self._make_features(audio, places, lattices))

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from breaksmooth.breaks.subtitles import make_cues, spread_over
 from breaksmooth.config.schema import SubtitleSettings
 from breaksmooth.formats.writing import display_width, split_words
+from breaksmooth.subtitles.layout import make_cues, spread_over
 from breaksmooth.timeline import Segment
 
 WORDS = "the a recording sentence, of and unbelievably 今天 天气，".split()

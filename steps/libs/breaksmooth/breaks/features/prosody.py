@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from breaksmooth.arrays import Array, Windows, neighbourhoods, window_means
-from breaksmooth.breaks.cues.places import Places
+from breaksmooth.breaks.features.places import Places
 from breaksmooth.features.spectral import LEAST_VOICING
 
 

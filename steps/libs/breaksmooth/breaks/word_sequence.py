@@ -52,7 +52,7 @@ def marks_of(texts: Sequence[str], chances: Sequence[tuple[float, float]] = ()) 
 
 
 @dataclass(frozen=True)
-class Heard:
+class WordSequence:
     """Words in time order, and a row of ``marks_of`` for each. In a script, speech that it lacks is an empty word.
 
     The fields after ``english`` come from a transcript. A list is empty where it says nothing of the kind.
@@ -77,7 +77,7 @@ class Heard:
     has_word_times: bool = True
 
     @classmethod
-    def from_written(cls, words: Sequence[Word], english: bool = True, source: str = WRITTEN) -> Heard:
+    def from_written(cls, words: Sequence[Word], english: bool = True, source: str = WRITTEN) -> WordSequence:
         return cls(list(words), marks_of([word.text for word in words]), source, english)
 
     @cached_property
@@ -116,7 +116,7 @@ class Heard:
         save_json(path, "heard", entries | {name: getattr(self, name) for name in _ADDED})
 
     @classmethod
-    def load(cls, path: Path) -> Heard:
+    def load(cls, path: Path) -> WordSequence:
         stored = load_json(path, "heard")
         words = [Word(*word) for word in stored["words"]]
         if stored["version"] > 1:

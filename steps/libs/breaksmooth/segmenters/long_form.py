@@ -21,13 +21,13 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.breaks.baselines import at_surest
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.heard import GRADED, Heard, marks_of
+from breaksmooth.breaks.word_sequence import GRADED, WordSequence, marks_of
 from breaksmooth.config.schema import ComputeSettings, RecognitionSettings
 from breaksmooth.pretrained.devices import ONE_THREAD
 from breaksmooth.progress import Progress
 from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.forced_alignment import Aligner
-from breaksmooth.recognisers.interface import MarkChances, Transcript
+from breaksmooth.recognisers.interface import Hypothesis, MarkChances
 from breaksmooth.segmenters import languages
 from breaksmooth.segmenters.overlaps import cased_as_before, overlap_end, words_heard_twice
 from breaksmooth.timeline import FRAME_RATE, Span
@@ -46,7 +46,7 @@ _Result = TypeVar("_Result")
 class Recognised(NamedTuple):
     """``language`` is the code of the one that is spoken most. ``notes`` are for the user."""
 
-    heard: Heard
+    word_sequence: WordSequence
     language: str
     notes: list[str]
 
@@ -66,7 +66,7 @@ def _cut_after(span: Span, candidates: Candidates) -> int:
     return int(np.searchsorted(candidates.starts, end, "right")) - 1
 
 
-class Listener:
+class LongFormRecogniser:
     def __init__(self, settings: RecognitionSettings, compute: ComputeSettings = ONE_THREAD) -> None:
         self._recogniser = load_recogniser(settings, compute, side_by_side=True)
         self._language = settings.language_code
@@ -137,7 +137,7 @@ class Listener:
             pieces.append(_Piece(span, (start, heard_until), int(candidates.ends[cut]), language))
         return pieces
 
-    def _transcripts(self, audio: SpooledAudio, pieces: Sequence[_Piece]) -> list[Transcript]:
+    def _transcripts(self, audio: SpooledAudio, pieces: Sequence[_Piece]) -> list[Hypothesis]:
         """The batches do not depend on the number of threads, so that the words do not."""
         size = self._recogniser.clips_a_call
         batches = []
@@ -152,7 +152,7 @@ class Listener:
         )
         return [transcript for batch in results for transcript in batch]
 
-    def _repeated_count(self, piece: _Piece, own: Transcript, following: Transcript, axis: SpeechAxis) -> int:
+    def _repeated_count(self, piece: _Piece, own: Hypothesis, following: Hypothesis, axis: SpeechAxis) -> int:
         """How many of a piece's last words belong to the next."""
         if self._recogniser.times_overlaps and own.words:
             resumes = (piece.resumes - piece.clip[0]) / FRAME_RATE
@@ -161,7 +161,7 @@ class Listener:
         return words_heard_twice(own.tokens, following.tokens, (end - cut) / max(1, end - start))
 
     def _without_overlaps(
-        self, pieces: Sequence[_Piece], transcripts: Sequence[Transcript], axis: SpeechAxis
+        self, pieces: Sequence[_Piece], transcripts: Sequence[Hypothesis], axis: SpeechAxis
     ) -> list[list[str]]:
         """Each piece's own words."""
         texts = [transcript.tokens for transcript in transcripts]
@@ -174,7 +174,7 @@ class Listener:
                 del texts[index][-count:]
         return texts
 
-    def _timed(self, audio: SpooledAudio, piece: _Piece, texts: list[str], transcript: Transcript) -> list[Passage]:
+    def _timed(self, audio: SpooledAudio, piece: _Piece, texts: list[str], transcript: Hypothesis) -> list[Passage]:
         start, end = (frame / FRAME_RATE for frame in piece.span)
         if not texts:
             return []
@@ -190,7 +190,7 @@ class Listener:
         ]
 
     def _notes(
-        self, runs: Sequence[languages.LanguageRun], pieces: Sequence[_Piece], transcripts: Sequence[Transcript]
+        self, runs: Sequence[languages.LanguageRun], pieces: Sequence[_Piece], transcripts: Sequence[Hypothesis]
     ) -> list[str]:
         if runs:
             return [languages.detection_note(runs)]
@@ -214,7 +214,9 @@ class Listener:
         words = [word for word in fit_words(passages, axis) if word.text]
         language = languages.main_language(runs) if runs else self._language
         if chances:
-            heard = Heard(words, marks_of([word.text for word in words], chances), GRADED, language == "en")
+            heard = WordSequence(words, marks_of([word.text for word in words], chances), GRADED, language == "en")
         else:
-            heard = Heard.from_written([word for word in words if not _TAG.fullmatch(word.text)], language == "en")
+            heard = WordSequence.from_written(
+                [word for word in words if not _TAG.fullmatch(word.text)], language == "en"
+            )
         return Recognised(heard, language, self._notes(runs, pieces, transcripts))

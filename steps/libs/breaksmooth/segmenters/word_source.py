@@ -10,19 +10,19 @@ from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array
 from breaksmooth.audio.pcm import SpooledAudio
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.heard import Heard
 from breaksmooth.breaks.pauses import find_pauses, word_gaps
+from breaksmooth.breaks.word_sequence import WordSequence
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.recognisers.engines import punctuator_of
-from breaksmooth.segmenters.listening import Listener, Recognised
+from breaksmooth.segmenters.long_form import LongFormRecogniser, Recognised
 from breaksmooth.segmenters.scripted import follow_script
 from breaksmooth.segmenters.transcribed import fitted_words, in_own_lines, told_apart, with_carried_marks
 from breaksmooth.transcripts.finding import TranscriptFiles
 from breaksmooth.transcripts.fitting import SpeechAxis
-from breaksmooth.transcripts.steps import Given, placed_in_sound, read_transcript
+from breaksmooth.transcripts.steps import UserTranscript, placed_in_sound, read_transcript
 
 # Frames between two places at most, so that any piece can be cut.
 _SPARSEST = 500
@@ -32,7 +32,7 @@ _ENOUGH_WORDS = 20
 
 
 @dataclass(frozen=True)
-class ListeningPoints:
+class PieceCandidates:
     """The pauses and likely gaps between words, and the odds of a sentence's end at each."""
 
     candidates: Candidates
@@ -40,7 +40,7 @@ class ListeningPoints:
     axis: SpeechAxis
 
     @classmethod
-    def of(cls, evidence: Evidence, network: SentenceNetwork) -> ListeningPoints:
+    def of(cls, evidence: Evidence, network: SentenceNetwork) -> PieceCandidates:
         pauses = find_pauses(evidence)
         found = pauses.with_cuts_at(word_gaps(evidence, pauses)).no_further_apart_than(_SPARSEST)
         odds = network.odds(evidence, found.starts, found.ends)
@@ -66,17 +66,19 @@ class WordSource:
         self.files = TranscriptFiles(resolve_path(path), config.recognition.language_code) if path else None
 
     @cached_property
-    def _listener(self) -> Listener:
-        return Listener(self._punctuator if self._punctuator and self.files else self._recognition, self._compute)
+    def _listener(self) -> LongFormRecogniser:
+        return LongFormRecogniser(
+            self._punctuator if self._punctuator and self.files else self._recognition, self._compute
+        )
 
     @cached_property
-    def _second_listener(self) -> Listener | None:
+    def _second_listener(self) -> LongFormRecogniser | None:
         """For the marks that the recogniser itself does not write."""
         if self._punctuator and self._punctuator != self._recognition:
-            return Listener(self._punctuator, self._compute)
+            return LongFormRecogniser(self._punctuator, self._compute)
         return None
 
-    def given(self, recording: str, channel: int | None, aliases: Aliases) -> Given | None:
+    def given(self, recording: str, channel: int | None, aliases: Aliases) -> UserTranscript | None:
         if not self.files:
             return None
         path = self.files.file_for(recording, aliases.rivals)
@@ -94,32 +96,34 @@ class WordSource:
             )
         return given
 
-    def needs_audio(self, given: Given | None) -> bool:
+    def needs_audio(self, given: UserTranscript | None) -> bool:
         """Also loads the recogniser, so that its absence is known before any audio is read."""
         return (given is None or not given.is_timed or self._settings.punctuate) and bool(self._listener)
 
     def _recognised(
-        self, audio: SpooledAudio | None, places: ListeningPoints, listener: Listener, remarks: Remarks
+        self, audio: SpooledAudio | None, places: PieceCandidates, listener: LongFormRecogniser, remarks: Remarks
     ) -> Recognised:
         assert audio
         recognised = listener(audio, places.candidates, places.odds, places.axis)
         remarks.notes += [note for note in recognised.notes if note not in remarks.notes]
         return recognised
 
-    def _punctuated(self, heard: Heard, recognised: Recognised, name: object, remarks: Remarks) -> Heard:
-        marked, share = with_carried_marks(heard, recognised.heard, recognised.language)
+    def _punctuated(self, heard: WordSequence, recognised: Recognised, name: object, remarks: Remarks) -> WordSequence:
+        marked, share = with_carried_marks(heard, recognised.word_sequence, recognised.language)
         if share < _LEAST_HEARD and len(heard.words) >= _ENOUGH_WORDS:
             remarks.notes.append(
                 f"{name}: the recogniser heard only {share:.0%} of these words, so its marks may be wrong"
             )
         return marked
 
-    def _from_times(self, evidence: Evidence, audio: SpooledAudio | None, given: Given, remarks: Remarks) -> Heard:
+    def _from_times(
+        self, evidence: Evidence, audio: SpooledAudio | None, given: UserTranscript, remarks: Remarks
+    ) -> WordSequence:
         pauses = find_pauses(evidence)
         placed = placed_in_sound(given, evidence, (pauses.starts, pauses.ends), self._settings.synchronise)
         remarks.notes += placed.notes
         remarks.left_out += placed.left_out
-        places = ListeningPoints.of(evidence.corrected(placed.missed, placed.imagined), self._network)
+        places = PieceCandidates.of(evidence.corrected(placed.missed, placed.imagined), self._network)
         if not placed.passages and len(places.axis.steps):
             raise RecordingError(
                 f"none of the words of {given.path} lies on speech; is it this recording's transcript?"
@@ -132,10 +136,14 @@ class WordSource:
         heard = in_own_lines(heard) if self._settings.keep_lines else heard
         return replace(heard, missed=placed.missed, imagined=placed.imagined)
 
-    def _from_a_script(self, evidence: Evidence, audio: SpooledAudio | None, given: Given, remarks: Remarks) -> Heard:
-        places = ListeningPoints.of(evidence, self._network)
+    def _from_a_script(
+        self, evidence: Evidence, audio: SpooledAudio | None, given: UserTranscript, remarks: Remarks
+    ) -> WordSequence:
+        places = PieceCandidates.of(evidence, self._network)
         recognised = self._recognised(audio, places, self._listener, remarks)
-        heard, left_out = follow_script(given, recognised.heard, places.axis, recognised.language, self._settings)
+        heard, left_out = follow_script(
+            given, recognised.word_sequence, places.axis, recognised.language, self._settings
+        )
         remarks.left_out += left_out
         if self._settings.punctuate and heard.is_bare.any():
             marked = self._punctuated(heard, recognised, given.path, remarks)
@@ -143,16 +151,16 @@ class WordSource:
         return heard
 
     def __call__(
-        self, evidence: Evidence, audio: SpooledAudio | None, given: Given | None, recording: str, alone: bool
-    ) -> tuple[Heard, Remarks]:
+        self, evidence: Evidence, audio: SpooledAudio | None, given: UserTranscript | None, recording: str, alone: bool
+    ) -> tuple[WordSequence, Remarks]:
         remarks = Remarks(list(given.notes) if given else [])
         if given:
             if not any(entry.text.strip() for entry in given.transcript.entries) and len(find_pauses(evidence)) > 1:
                 raise RecordingError(f"{given.path} has no words for the recording '{recording}'")
             heard = (self._from_times if given.is_timed else self._from_a_script)(evidence, audio, given, remarks)
             return heard if alone else told_apart(heard, recording), remarks
-        places = ListeningPoints.of(evidence, self._network)
-        heard = self._recognised(audio, places, self._listener, remarks).heard
+        places = PieceCandidates.of(evidence, self._network)
+        heard = self._recognised(audio, places, self._listener, remarks).word_sequence
         if self._second_listener:
             recognised = self._recognised(audio, places, self._second_listener, remarks)
             heard = self._punctuated(heard, recognised, self._recognition.engine, remarks)

@@ -1,0 +1,1 @@
+"""From segments and their words to cues and lines."""
