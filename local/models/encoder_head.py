@@ -21,6 +21,7 @@ from breaksmooth.breaks.pauses import find_pauses
 from breaksmooth.training.lessons import UNSURE, Lesson, end_to_end, head_lesson_of, stretches_as_words, word_classes
 from breaksmooth.training.live_speech import Talk
 from models.encoded import COPIES, KEPT, encode_readings, encoded_readings, encoded_recordings, encoder
+from models.half_precision import in_half_precision
 from models.material import Sample
 from models.sentence_network import FOLDS
 
@@ -58,7 +59,8 @@ def _train(steps: int, lessons: list[Lesson], out: Path) -> None:
     from breaksmooth.training.encoder_head import new_head
 
     logging.basicConfig(level=logging.INFO, format=f"%(asctime)s {out.name}: %(message)s")
-    new_head(end_to_end(lessons), steps, encoder().fingerprint, encoder().name).save(out)
+    head = new_head(end_to_end(lessons), steps, encoder().fingerprint, encoder().name)
+    in_half_precision(head).save(out)
 
 
 def _fold_file(fold: int) -> Path:

@@ -20,6 +20,7 @@ from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_SAMPLES, spectral_
 from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.training import degrade
 from breaksmooth.training.programmes import degraded
+from models.half_precision import in_half_precision
 from models.sentence_network import frame_network
 from models.sets import corpus, recordings_of, samples_of
 from models.sound_library import TEST_SOUNDS, sounds_without
@@ -79,7 +80,7 @@ def main() -> None:
         spoken=np.concatenate([spoken for _, spoken in made]),
         speakers=np.repeat(np.arange(len(voices)), CLIPS_A_SPEAKER),
     )
-    train_voice_network(clips, options.steps).save(options.out)
+    in_half_precision(train_voice_network(clips, options.steps)).save(options.out)
 
 
 if __name__ == "__main__":

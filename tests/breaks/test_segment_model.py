@@ -27,6 +27,7 @@ def test_map_decoding_equals_brute_force(seed):
         candidates=Candidates(edges[::2], edges[1::2], np.zeros(edges[-1])),
         sound_in_pause=np.zeros(count),
         words_before=words,
+        speaker_changes=np.zeros(count, bool),
         sentence_rate=generator.normal(-0.5, 0.3, count),
         matrix=lambda _, first, last: table[first, last],
     )

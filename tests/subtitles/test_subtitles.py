@@ -50,4 +50,4 @@ def test_cues_and_lines_end_at_phrases():
 
 def test_a_short_sentence_stays_up_or_joins_its_neighbour():
     cues = cues_of([Segment(0, 0.3, text="Yes."), Segment(2, 2.3, text="No."), Segment(2.3, 4, text="Not at all.")])
-    assert cues == [(0, 0.8, ["Yes."]), (2, 4, ["No. Not at all."])]
+    assert [(cue.start, cue.end, cue.lines) for cue in cues] == [(0, 0.8, ["Yes."]), (2, 4, ["No. Not at all."])]

@@ -48,4 +48,4 @@ def checked_layers(stored: StoredFields, shapes: Sequence[tuple[int, int]]) -> l
         raise located(stored.path, None, "damaged: its layers have the wrong shapes")
     if not all(each.dtype.kind == "f" and np.isfinite(each).all() for layer in layers for each in layer):
         raise located(stored.path, None, "damaged: some of its weights are not numbers")
-    return layers
+    return [(weights.astype(np.float32), biases.astype(np.float32)) for weights, biases in layers]
