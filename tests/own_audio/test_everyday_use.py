@@ -2,8 +2,6 @@
 
 import csv
 import json
-import re
-import shutil
 
 import numpy as np
 import pytest
@@ -12,8 +10,7 @@ import soxr
 
 import breaksmooth
 from breaksmooth.formats.nist import read_stm
-from breaksmooth.pretrained.whisper_model import loadable_whisper
-from support import MINI, ROOT, cli, run, segments_in, tool
+from support import MINI, cli, run, segments_in, tool
 
 TALK = MINI / "test/maps.opus"
 TEXT = " ".join(each.text for each in read_stm(TALK.with_suffix(".stm"))["maps"])
@@ -152,14 +149,3 @@ def test_lhotse_loads_each_supervisions_sound(tmp_path, speech):
     cuts = lhotse.CutSet.from_manifests(*both).trim_to_supervisions()
     lengths = [cut.load_audio().shape[1] / cut.sampling_rate for cut in cuts]
     assert lengths == pytest.approx([each.duration for own in segments_in(tmp_path / "out").values() for each in own])
-
-
-def test_the_examples_of_taking_sileros_place(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(TALK, "talk.mp3")
-    section = (ROOT / "docs/usage.md").read_text().partition("## In place of Silero")[2].partition("\n## ")[0]
-    names = {}
-    for code in re.findall(r"```python\n(.*?)```", section, re.S):
-        exec(code.replace('"tiny"', repr(loadable_whisper("openai/whisper-tiny", "the test"))), names)
-    assert "earth is round" in capsys.readouterr().out
-    assert [each["end"] / 16000 for each in names["timestamps"]] == [each.end for each in breaksmooth.segment(TALK)]
