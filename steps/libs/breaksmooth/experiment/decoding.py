@@ -1,149 +1,46 @@
 """Part of stage 7: the text of every system's segments, from the cache or from the recogniser.
 
-Most engines hear each span alone, so systems share the spans that they have in common. Kaldi and users' commands
+Most engines take each span alone, so systems share the spans that they have in common. Kaldi and users' commands
 adapt to each speaker. They get whole recordings and whole speakers, and a text is reused only within the same ones.
 """
 
 from __future__ import annotations
 
-import shutil
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import lru_cache
-from itertools import groupby
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from itertools import chain, groupby
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from breaksmooth.audio.inputs import read_wav_scp
-from breaksmooth.audio.pcm import SpooledAudio
-from breaksmooth.audio.reader import FileAudio
-from breaksmooth.audio.source import Source
-from breaksmooth.config.schema import Config
-from breaksmooth.experiment.segmented import SegmentedSet
+from breaksmooth.experiment.recognition_workers import (
+    NOTE_KEY_PREFIX,
+    SPEAKER_ADAPTIVE_WORKERS,
+    Request,
+    punctuator_worker,
+    recognise_worker,
+)
+from breaksmooth.experiment.segmented import SegmentedSet, SetAndSystem
 from breaksmooth.experiment.speaker_groups import speaker_groups
-from breaksmooth.formats.atomic import as_bytes, write_bytes
 from breaksmooth.formats.kaldi_dir import Utterance
-from breaksmooth.formats.kaldi_extras import Inherited
 from breaksmooth.formats.stored import digest
-from breaksmooth.jobs.commands import command_words
 from breaksmooth.jobs.tasks import Task, Worker, split
 from breaksmooth.progress import log
-from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
-from breaksmooth.recognisers.external import recognise_directory
-from breaksmooth.recognisers.interface import Hypothesis
-from breaksmooth.recognisers.kaldi.engine import Clip, Kaldi
-from breaksmooth.segmenters.languages import not_english_note, unnamed_language_note
-from breaksmooth.timeline import FRAME_RATE, Segment, Span, to_spans
-from breaksmooth.workflow.cache import Cache, save_batch, say_what_is_cached
+from breaksmooth.recognisers.engines import punctuator_of
+from breaksmooth.timeline import FRAME_RATE, to_spans
+from breaksmooth.workflow.cache import Cache, say_what_is_cached
 from breaksmooth.workflow.recogniser_identity import recogniser_identity
-from breaksmooth.workflow.recordings import Recording, utterance_tables
 from breaksmooth.workflow.step import Run, Step
 
 # The most that a killed job loses.
 _BATCH_FRAMES = 120 * FRAME_RATE
-# Put before a text's key, it is the key of a warning about the batch that the text opens.
-_NOTE_KEY = "note "
+
+# Utterances that are recognised together or not at all.
+_Unit = Sequence[Request]
 
 
-@dataclass(frozen=True)
-class _Wanted:
-    """An utterance, and the key of its text in the cache."""
-
-    key: str
-    utterance: Utterance
-
-    @property
-    def span(self) -> Span:
-        return to_spans([self.utterance.segment])[0]
-
-    @property
-    def frames(self) -> int:
-        start, end = self.span
-        return end - start
-
-    def as_json(self) -> dict[str, Any]:
-        segment = self.utterance.segment
-        names = {"key": self.key, "id": self.utterance.id, "recording": self.utterance.recording}
-        return names | {"start": segment.start, "end": segment.end, "speaker": segment.speaker}
-
-    @classmethod
-    def all_of(cls, task: Task) -> list[_Wanted]:
-        return [
-            cls(
-                each["key"],
-                Utterance(each["id"], each["recording"], Segment(each["start"], each["end"], each["speaker"])),
-            )
-            for each in task.arguments["utterances"]
-        ]
-
-
-def recognise_worker(config: Config) -> Callable[[Task], None]:
-    recogniser = load_recogniser(config.recognition, config.compute)
-    decoded = lru_cache(1)(lambda source: SpooledAudio(FileAudio(source)))
-
-    def language_note(audio: SpooledAudio, spans: Sequence[Span], transcripts: Sequence[Hypothesis]) -> str | None:
-        if recogniser.is_multilingual and not config.recognition.names_a_language:
-            return unnamed_language_note(recogniser, audio.cut(max(spans, key=lambda span: span[1] - span[0])))
-        if config.recognition.language_code == "en":
-            return not_english_note(transcripts, spans, recogniser.least_english_confidence)
-        return None
-
-    def recognise(task: Task) -> None:
-        audio = decoded(Source(**task.arguments["sources"][task.recording]))
-        wanted = _Wanted.all_of(task)
-        transcripts = [recogniser.untimed(audio.cut(each.span)) for each in wanted]
-        entries = {each.key: transcript.text for each, transcript in zip(wanted, transcripts, strict=True)}
-        if note := language_note(audio, [each.span for each in wanted], transcripts):
-            entries[_NOTE_KEY + wanted[0].key] = note
-        save_batch(task.output, entries)
-
-    return recognise
-
-
-def punctuator_worker(config: Config) -> Callable[[Task], None]:
-    return recognise_worker(replace(config, recognition=punctuator_of(config)))
-
-
-def kaldi_worker(config: Config) -> Callable[[Task], None]:
-    kaldi = Kaldi(config.recognition)
-
-    def clips(wanted: Sequence[_Wanted], sources: Mapping[str, Any]) -> Iterator[Clip]:
-        for recording, own in groupby(wanted, lambda each: each.utterance.recording):
-            with SpooledAudio(FileAudio(Source(**sources[recording])).at_rate(kaldi.rate)) as audio:
-                for each in own:
-                    first, stop = (frame * kaldi.rate // FRAME_RATE for frame in each.span)
-                    yield Clip(str(each.utterance.segment.speaker), audio.samples(first, stop))
-
-    def recognise(task: Task) -> None:
-        wanted = _Wanted.all_of(task)
-        heard = kaldi.decode(clips(wanted, task.arguments["sources"]))
-        save_batch(task.output, {each.key: found.text for each, found in zip(wanted, heard, strict=True)})
-
-    return recognise
-
-
-def command_worker(config: Config) -> Callable[[Task], None]:
-    words = command_words(str(config.recognition.command), "recognition.command")
-
-    def recognise(task: Task) -> None:
-        wanted = _Wanted.all_of(task)
-        utterances = [each.utterance for each in wanted]
-        recordings = {name: Recording(**entry) for name, entry in task.arguments["recordings"].items()}
-        work = Path(task.arguments["work"])
-        shutil.rmtree(work, ignore_errors=True)
-        for name, text in utterance_tables(utterances, recordings, Inherited([Path(task.arguments["system"])])).items():
-            write_bytes(work / "data" / name, as_bytes(text))
-        texts = recognise_directory(words, work / "data", work / "out", utterances)
-        save_batch(task.output, {each.key: texts[each.utterance.id] for each in wanted})
-        shutil.rmtree(work)
-
-    return recognise
-
-
-_BY_SPEAKER: dict[str, Worker] = {"kaldi": kaldi_worker, "command": command_worker}
+def _frame_count(requests: Sequence[Request]) -> int:
+    return sum(request.frame_count for request in requests)
 
 
 class _SetPlan:
@@ -156,93 +53,132 @@ class _SetPlan:
         self._job_count = run.runner.job_count
         self._by_speaker = by_speaker
         self._sources = read_wav_scp(segmented.data, run.config.audio)
-        self._audio_ids = {name: self._sources[name].fingerprint() for name in segmented.recordings}
+        self._audio_fingerprints = {name: self._sources[name].fingerprint() for name in segmented.recordings}
+
+    def units(self, system: str) -> list[_Unit]:
+        """All of the system's utterances, each with its key."""
+        utterances = self._set.utterances(system)
+        if self._by_speaker:
+            return [self._speaker_unit(group) for group in speaker_groups(utterances)]
+        return [[Request(self._span_key(utterance), utterance)] for utterance in utterances]
+
+    def tasks(self, system: str, units: Sequence[_Unit]) -> Iterator[Task]:
+        if self._by_speaker:
+            return self._one_task_for_each_job(system, units)
+        return self._short_batches(system, list(chain.from_iterable(units)))
 
     def _span_key(self, utterance: Utterance) -> str:
-        start, end = to_spans([utterance.segment])[0]
-        return f"{self._audio_ids[utterance.recording]} {start} {end}"
+        start_frame, end_frame = to_spans([utterance.segment])[0]
+        return f"{self._audio_fingerprints[utterance.recording]} {start_frame} {end_frame}"
 
-    def units(self, system: str) -> list[list[_Wanted]]:
-        """The utterances of a unit are recognised together or not at all."""
-        utterances = self._set.utterances(system)
-        if not self._by_speaker:
-            return [[_Wanted(self._span_key(each), each)] for each in utterances]
-        units = []
-        for group in speaker_groups(utterances):
-            entries = sorted({self._set.recordings[each.recording].audio for each in group})
-            company = digest(entries, [(each.id, self._span_key(each), each.segment.speaker) for each in group])
-            units.append([_Wanted(f"{company} {each.id}", each) for each in group])
-        return units
+    def _speaker_unit(self, group: Sequence[Utterance]) -> _Unit:
+        """Each text depends on the whole group, and so does its key."""
+        wav_scp_values = sorted({self._set.recordings[utterance.recording].audio for utterance in group})
+        members = [(utterance.id, self._span_key(utterance), utterance.segment.speaker) for utterance in group]
+        group_key = digest(wav_scp_values, members)
+        return [Request(f"{group_key} {utterance.id}", utterance) for utterance in group]
 
-    def _task(self, name: str, wanted: Sequence[_Wanted], system: str) -> Task:
-        output = self._cache.batch_file(each.key for each in wanted)
-        recordings = {each.utterance.recording for each in wanted}
+    def _task(self, name: str, requests: Sequence[Request], system: str) -> Task:
+        output = self._cache.batch_file(request.key for request in requests)
+        recordings = {request.utterance.recording for request in requests}
         arguments = {
-            "utterances": [each.as_json() for each in wanted],
+            "utterances": [request.as_json() for request in requests],
             "sources": {recording: asdict(self._sources[recording]) for recording in recordings},
             "recordings": {recording: asdict(self._set.recordings[recording]) for recording in recordings},
             "system": str((self._set.directory / system).absolute()),
             "work": str((self._work / output.stem).absolute()),
         }
-        return Task(name, output, sum(each.frames for each in wanted), arguments)
+        return Task(name, output, _frame_count(requests), arguments)
 
-    def _short_batches(self, system: str, wanted: Sequence[_Wanted]) -> Iterator[Task]:
-        for recording, listed in groupby(wanted, lambda each: each.utterance.recording):
-            own = list(listed)
+    def _short_batches(self, system: str, requests: Sequence[Request]) -> Iterator[Task]:
+        for recording, in_recording in groupby(requests, lambda request: request.utterance.recording):
             batches = defaultdict(list)
-            for each, frames in zip(own, np.cumsum([each.frames for each in own]), strict=True):
-                batches[frames // _BATCH_FRAMES].append(each)
-            yield from (self._task(recording, batch, system) for batch in batches.values())
+            frames_so_far = 0
+            for request in in_recording:
+                frames_so_far += request.frame_count
+                batches[frames_so_far // _BATCH_FRAMES].append(request)
+            for batch in batches.values():
+                yield self._task(recording, batch, system)
 
-    def _one_for_each_job(self, system: str, units: Sequence[Sequence[_Wanted]]) -> Iterator[Task]:
+    def _one_task_for_each_job(self, system: str, units: Sequence[_Unit]) -> Iterator[Task]:
         """Few calls, since such a recogniser is slow to load."""
-        by_length = [Task(str(at), self._work, sum(each.frames for each in unit), {}) for at, unit in enumerate(units)]
-        for number, share in enumerate(split(by_length, self._job_count), 1):
-            wanted = [each for task in share for each in units[int(task.recording)]]
-            yield self._task(f"{self._set.name}/{system}.{number}", wanted, system)
+        # `split` balances tasks, so each unit poses as one, with its index for a recording's name.
+        stand_ins = [Task(str(index), self._work, _frame_count(unit), {}) for index, unit in enumerate(units)]
+        for job_number, share in enumerate(split(stand_ins, self._job_count), 1):
+            requests: list[Request] = []
+            for stand_in in share:
+                requests += units[int(stand_in.recording)]
+            yield self._task(f"{self._set.name}/{system}.{job_number}", requests, system)
 
-    def tasks(self, system: str, units: Sequence[Sequence[_Wanted]]) -> Iterator[Task]:
-        if self._by_speaker:
-            return self._one_for_each_job(system, units)
-        return self._short_batches(system, [each for unit in units for each in unit])
+
+def _claim_new_units(units: Sequence[_Unit], covered_keys: set[str]) -> list[_Unit]:
+    """The units that have a text neither in the cache nor on the way. Their keys are added to ``covered_keys``."""
+    new_units = []
+    for unit in units:
+        keys = {request.key for request in unit}
+        if not keys <= covered_keys:
+            covered_keys.update(keys)
+            new_units.append(unit)
+    return new_units
+
+
+def _say_what_is_to_do(directory: Path, keys: Sequence[str], cached_keys: set[str], tasks: Sequence[Task]) -> None:
+    cached_count = sum(key in cached_keys for key in keys)
+    say_what_is_cached(directory, cached_count, len(keys), "segments' texts")
+    minutes = sum(task.weight for task in tasks) / (60 * FRAME_RATE)
+    log.info("%s: %.1f min of new segments to recognise", directory, minutes)
+
+
+def _warn_of_notes(requests: Sequence[Request], texts: Mapping[str, str]) -> None:
+    """At most one warning for each recording."""
+    recording_of = {request.key: request.utterance.recording for request in requests}
+    notes = {}
+    for key, recording in recording_of.items():
+        if NOTE_KEY_PREFIX + key in texts:
+            notes[recording] = texts[NOTE_KEY_PREFIX + key]
+    for recording, note in notes.items():
+        log.warning("%s: %s", recording, note)
+
+
+def _by_utterance(requests: Sequence[Request], texts: Mapping[str, str]) -> dict[str, str]:
+    return {request.utterance.id: texts[request.key] for request in requests if request.key in texts}
 
 
 def recognised_texts(
     current: Step, run: Run, sets: Sequence[SegmentedSet], again: bool, for_marks: bool = False
-) -> dict[tuple[str, str], dict[str, str]]:
-    """For each set and system, each utterance's text. Those of a recording that failed are missing.
+) -> dict[SetAndSystem, dict[str, str]]:
+    """For each set and system, each utterance's text by its id. Those of a recording that failed are missing.
 
-    ``for_marks`` asks the recogniser that punctuates, and not the one that is scored.
+    ``again`` empties the cache first. ``for_marks`` asks the recogniser that punctuates, not the one that is scored.
     """
-    settings = punctuator_of(run.config) if for_marks else run.config.recognition
-    worker = punctuator_worker if for_marks else _BY_SPEAKER.get(settings.engine, recognise_worker)
+    worker: Worker
+    if for_marks:
+        label = "punctuate"
+        settings = punctuator_of(run.config)
+        worker = punctuator_worker
+    else:
+        label = "recognise"
+        settings = run.config.recognition
+        worker = SPEAKER_ADAPTIVE_WORKERS.get(settings.engine, recognise_worker)
+    by_speaker = settings.engine in SPEAKER_ADAPTIVE_WORKERS
     cache = Cache(current.directory, recogniser_identity(settings))
     if again:
         cache.clear()
-    stored = set(cache.load())
-    planned = set[str]()
-    keys: dict[tuple[str, str], dict[str, str]] = {}
+
+    cached_keys = set(cache.load())
+    covered_keys = set(cached_keys)
+    requests_of: dict[SetAndSystem, list[Request]] = {}
     tasks: list[Task] = []
-    recording_of: dict[str, str] = {}
     for segmented in sets:
-        plan = _SetPlan(segmented, run, cache, current.directory / "work", settings.engine in _BY_SPEAKER)
+        plan = _SetPlan(segmented, run, cache, current.directory / "work", by_speaker)
         for system in segmented.systems:
             units = plan.units(system)
-            keys[segmented.name, system] = {each.utterance.id: each.key for unit in units for each in unit}
-            recording_of |= {each.key: each.utterance.recording for unit in units for each in unit}
-            missing = []
-            for unit in units:
-                if not all(each.key in stored or each.key in planned for each in unit):
-                    planned.update(each.key for each in unit)
-                    missing.append(unit)
-            tasks += plan.tasks(system, missing)
-    every_key = [key for own in keys.values() for key in own.values()]
-    say_what_is_cached(current.directory, sum(key in stored for key in every_key), len(every_key), "segments' texts")
-    minutes = sum(task.weight for task in tasks) / (60 * FRAME_RATE)
-    log.info("%s: %.1f min of new segments to recognise", current.directory, minutes)
-    current.run("punctuate" if for_marks else "recognise", worker, tasks)
+            requests_of[SetAndSystem(segmented.name, system)] = list(chain.from_iterable(units))
+            tasks += plan.tasks(system, _claim_new_units(units, covered_keys))
+    all_requests = list(chain.from_iterable(requests_of.values()))
+    _say_what_is_to_do(current.directory, [request.key for request in all_requests], cached_keys, tasks)
+
+    current.run(label, worker, tasks)
     texts = cache.load()
-    notes = {recording: texts[_NOTE_KEY + key] for key, recording in recording_of.items() if _NOTE_KEY + key in texts}
-    for recording, note in notes.items():
-        log.warning("%s: %s", recording, note)
-    return {row: {name: texts[key] for name, key in own.items() if key in texts} for row, own in keys.items()}
+    _warn_of_notes(all_requests, texts)
+    return {set_and_system: _by_utterance(requests, texts) for set_and_system, requests in requests_of.items()}

@@ -5,11 +5,12 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from breaksmooth.breaks import detectors
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.config.load import resolve_path
-from breaksmooth.config.schema import DetectorSettings
+from breaksmooth.config.schema import Config, DetectorSettings
 from breaksmooth.corpora.times import read_times
 from breaksmooth.errors import located
 from breaksmooth.formats.kaldi_ids import token
@@ -20,46 +21,82 @@ from breaksmooth.workflow.recordings import Recording, fitted, listed
 from breaksmooth.workflow.step import Step
 
 
+class _Detection(NamedTuple):
+    """What a detector found in one recording: its speech, and the gaps in that as break candidates."""
+
+    segments: list[Segment]
+    candidates: Candidates
+
+
+class ImportedDetector(NamedTuple):
+    """By recording: the segments as the detector gave them and, if it is to be smoothed, the file of candidates."""
+
+    segments: dict[str, list[Segment]]
+    candidate_files: dict[str, Path]
+
+
 def detector_path(settings: DetectorSettings, set_name: str) -> Path:
+    """Where the detector's output for one set is."""
     return resolve_path(settings.path.replace("{set}", set_name))
 
 
-def _read(
-    current: Step, settings: DetectorSettings, path: Path, recordings: Mapping[str, Recording]
-) -> dict[str, tuple[list[Segment], Candidates]]:
-    frames = {name: whole_frames(recording.duration) for name, recording in recordings.items()}
-    if not detectors.holds_probabilities(path):
-        times = {token(name): [Segment(each.start, each.end) for each in own] for name, own in read_times(path).items()}
-        kept = {name: own for name, own in fitted(times, recordings).items() if name in times}
-        return {name: (own, detectors.from_spans(to_spans(own), frames[name])) for name, own in kept.items()}
-    found = {}
-    for name, probabilities in (each for each in detectors.read_probabilities(path) if each[0] in recordings):
+def _from_times(path: Path, recordings: Mapping[str, Recording]) -> dict[str, _Detection]:
+    times = {}
+    for name, segments in read_times(path).items():
+        times[token(name)] = [Segment(segment.start, segment.end) for segment in segments]
+    detections = {}
+    for name, segments in fitted(times, recordings).items():
+        if name in times:
+            frame_count = whole_frames(recordings[name].duration)
+            detections[name] = _Detection(segments, detectors.from_spans(to_spans(segments), frame_count))
+    return detections
+
+
+def _from_probabilities(
+    config: Config, settings: DetectorSettings, path: Path, recordings: Mapping[str, Recording]
+) -> dict[str, _Detection]:
+    detections = {}
+    for name, probabilities in detectors.read_probabilities(path):
+        if name not in recordings:
+            continue
+        frame_count = whole_frames(recordings[name].duration)
         try:
-            ratios = detectors.from_probabilities(probabilities, settings.frame_shift, settings.threshold, frames[name])
+            ratios = detectors.from_probabilities(probabilities, settings.frame_shift, settings.threshold, frame_count)
         except ValueError as error:
             raise located(path, None, f"'{name}': {error}") from None
-        above = Candidates.between(ratios > 0, ratios)
-        found[name] = (
-            to_segments(above.padded_spans(range(len(above)), 0)),
-            candidates_from_ratios(ratios, current.config.candidates),
-        )
-    return found
+        # The detector's own segments come from its threshold alone: a break at every gap, and no padding.
+        gaps = Candidates.between(ratios > 0, ratios)
+        segments = to_segments(gaps.padded_spans(range(len(gaps)), 0))
+        detections[name] = _Detection(segments, candidates_from_ratios(ratios, config.candidates))
+    return detections
+
+
+def _save_candidates(current: Step, candidates: Candidates) -> Path:
+    content = candidates.ratios.tobytes() + candidates.starts.tobytes() + candidates.ends.tobytes()
+    path = current.item(".npz", hashlib.sha256(content).hexdigest())
+    if not path.exists():
+        candidates.save(path)
+    return path
 
 
 def import_detector(
     current: Step, settings: DetectorSettings, path: Path, recordings: Mapping[str, Recording]
-) -> tuple[dict[str, list[Segment]], dict[str, Path]]:
-    """Each recording's segments as the detector gave them, and the file of its candidates."""
-    found = _read(current, settings, path, recordings)
-    if not found:
+) -> ImportedDetector:
+    """Reads a detector's times or frame probabilities for the given recordings."""
+    if detectors.holds_probabilities(path):
+        detections = _from_probabilities(current.config, settings, path, recordings)
+    else:
+        detections = _from_times(path, recordings)
+    if not detections:
         raise located(path, None, f"has none of the recordings {listed(list(recordings))}")
-    if absent := [name for name in recordings if name not in found]:
+    absent = [name for name in recordings if name not in detections]
+    if absent:
         log.warning("%s: has nothing for %s, which counts as finding no speech", path, listed(absent))
-    files = {}
-    for name in recordings if settings.smooth else ():
-        candidates = found[name][1] if name in found else detectors.from_spans([], 0)
-        content = hashlib.sha256(candidates.ratios.tobytes() + candidates.starts.tobytes() + candidates.ends.tobytes())
-        files[name] = current.item(".npz", content.hexdigest())
-        if not files[name].exists():
-            candidates.save(files[name])
-    return {name: segments for name, (segments, _) in found.items()}, files
+
+    candidate_files = {}
+    if settings.smooth:
+        for name in recordings:
+            candidates = detections[name].candidates if name in detections else detectors.from_spans([], 0)
+            candidate_files[name] = _save_candidates(current, candidates)
+    segments = {name: detection.segments for name, detection in detections.items()}
+    return ImportedDetector(segments, candidate_files)

@@ -16,11 +16,9 @@ def fetch_models(config: Config) -> Iterator[str]:
     recognition = engine_in_use(config.recognition)
     recognises = recognition.engine == "whisper"
     translates = chosen_engine(config) == "model"
-    if (
-        config.preset == "accurate"
-        or gathers_states(config)
-        or not (recognises or translates or config.transcript.punctuator)
-    ):
+    needs_encoder = config.preset == "accurate" or gathers_states(config)
+    needs_another_model = recognises or translates or config.transcript.punctuator
+    if needs_encoder or not needs_another_model:
         yield checked_encoder(config).name
     if recognises:
         load_recogniser(recognition)

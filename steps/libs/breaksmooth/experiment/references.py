@@ -16,12 +16,13 @@ from breaksmooth.training.lessons import stretches_as_words
 from breaksmooth.training.live_speech import Talk
 from breaksmooth.workflow.step import input_of
 
+# Fine-tuning on fewer is refused.
 _LEAST_SENTENCES = 10
 
 
 @dataclass(frozen=True)
 class ReferencedRecording:
-    """``words`` is empty where the corpus has no word times."""
+    """``item`` is the file of its evidence. ``words`` is empty where the corpus has no word times."""
 
     item: Path
     sentences: Sequence[Segment]
@@ -31,19 +32,22 @@ class ReferencedRecording:
         return load_analysis(self.item)
 
     def talk(self, analysis: Analysis) -> Talk:
+        """The recording as training takes it. Without word times, the stretches between pauses stand for words."""
         assert analysis.spectrum is not None
         words = self.words or stretches_as_words(find_pauses(analysis.evidence), self.sentences)
         return Talk.of(analysis.spectrum[:], words, self.sentences)
 
 
 def referenced_recordings(evidence_directories: Sequence[Path], with_states: bool = False) -> list[ReferencedRecording]:
+    """Those recordings of stage 4's directories that have reference sentences."""
     recordings = []
     for evidence in evidence_directories:
         references = read_references(input_of(evidence, "prepare"))
         for name, item in evidence_items(evidence, with_words=False, with_states=with_states).items():
-            if sentences := references.segments.get(name):
+            sentences = references.segments.get(name)
+            if sentences:
                 recordings.append(ReferencedRecording(item, sentences, references.words.get(name, [])))
-    count = sum(len(each.sentences) for each in recordings)
-    if count < _LEAST_SENTENCES:
-        raise BreaksmoothError(f"the references hold {count} sentences; fine-tuning needs {_LEAST_SENTENCES}")
+    sentence_count = sum(len(recording.sentences) for recording in recordings)
+    if sentence_count < _LEAST_SENTENCES:
+        raise BreaksmoothError(f"the references hold {sentence_count} sentences; fine-tuning needs {_LEAST_SENTENCES}")
     return recordings

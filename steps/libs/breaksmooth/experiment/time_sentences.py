@@ -21,43 +21,43 @@ from breaksmooth.workflow.recordings import Recording, audio_task, segments_from
 from breaksmooth.workflow.step import Step
 
 # Long pieces with generous padding: they have only to keep the alignment on course.
-_PIECES = replace(Config(), preset="paper", smoothing=SmoothingSettings(alpha=(600.0,), padding=0.3))
-_LEAST_CONFIRMED = 0.3
+_PIECE_CONFIG = replace(Config(), preset="paper", smoothing=SmoothingSettings(alpha=(600.0,), padding=0.3))
+# If the recogniser confirms a smaller share of the words, the text is taken to be another talk's.
+_LEAST_CONFIRMED_SHARE = 0.3
 
 
 def timing_worker(config: Config) -> Callable[[Task], None]:
-    segmenter = make_segmenter(_PIECES)
+    """A task is one recording and its sentences' texts. Its output holds the timed sentences and words."""
+    segmenter = make_segmenter(_PIECE_CONFIG)
     recogniser = load_recogniser(RecognitionSettings(), config.compute)
     aligner = Aligner()
 
-    def time(task: Task) -> None:
+    def find_times(task: Task) -> None:
         source = FileAudio(Source(**task.arguments["source"]))
+        sentences = task.arguments["sentences"]
         with SpooledAudio(source) as audio:
             pieces = to_spans(segmenter(source, task.recording).segments)
-            segments, words, confirmed = time_sentences(task.arguments["sentences"], audio, pieces, recogniser, aligner)
-        if confirmed < _LEAST_CONFIRMED:
-            raise RecordingError(f"{source.name}: only {confirmed:.0%} of the text was heard; is it this talk's text?")
-        save_json(
-            task.output, "sentences", {"segments": segments_to_json(segments), "words": list(map(astuple, words))}
-        )
+            segments, words, confirmed_share = time_sentences(sentences, audio, pieces, recogniser, aligner)
+        if confirmed_share < _LEAST_CONFIRMED_SHARE:
+            raise RecordingError(
+                f"{source.name}: only {confirmed_share:.0%} of the text was heard; is it this talk's text?"
+            )
+        timed = {"segments": segments_to_json(segments), "words": [astuple(word) for word in words]}
+        save_json(task.output, "sentences", timed)
 
-    return time
+    return find_times
 
 
 def add_times(current: Step, corpus: Corpus, recordings: dict[str, Recording]) -> None:
+    """Aligns ``corpus.untimed_sentences`` with the audio, and fills in ``corpus.segments`` and ``corpus.words``."""
     versions = [library_version(engine) for engine in ("moonshine", "pocketsphinx")]
-    tasks = [
-        audio_task(
-            name,
-            corpus.audio[name],
-            current.item(".json", recording.item, sentences, versions),
-            recording.duration,
-            sentences=sentences,
-        )
-        for name, recording in recordings.items()
-        if (sentences := corpus.untimed_sentences.get(name))
-    ]
+    tasks = []
+    for name, recording in recordings.items():
+        sentences = corpus.untimed_sentences.get(name)
+        if sentences:
+            output = current.item(".json", recording.item, sentences, versions)
+            tasks.append(audio_task(name, corpus.audio[name], output, recording.duration, sentences=sentences))
     for task in current.run("align sentences", timing_worker, tasks):
-        stored = load_json(task.output, "sentences")
-        corpus.segments[task.recording] = segments_from_json(stored["segments"])
-        corpus.words[task.recording] = [Word(*word) for word in stored["words"]]
+        timed = load_json(task.output, "sentences")
+        corpus.segments[task.recording] = segments_from_json(timed["segments"])
+        corpus.words[task.recording] = [Word(*fields) for fields in timed["words"]]

@@ -22,15 +22,20 @@ _LONG_SEGMENTS = (
 
 
 def translator_caution(translator: str | None) -> str | None:
-    return _APERTIUM if translator and translator.startswith("apertium ") else None
+    """A warning against choosing a setting by this translator's BLEU, if it needs one."""
+    if translator and translator.startswith("apertium "):
+        return _APERTIUM
+    return None
 
 
 def cautions(rows: Sequence[Row], translator: str | None) -> list[str]:
-    found = []
+    """The notes that apply to these results. ``translator`` is its name, or None if BLEU was not run."""
+    notes = []
     if any(row.get("reference") == MODEL_MADE for row in rows):
-        found.append(_MODEL_MADE)
-    if caution := translator_caution(translator):
-        found.append(caution)
+        notes.append(_MODEL_MADE)
+    caution = translator_caution(translator)
+    if caution:
+        notes.append(caution)
     if any(row.get("preset") == "asr" for row in rows):
-        found.append(_LONG_SEGMENTS)
-    return found
+        notes.append(_LONG_SEGMENTS)
+    return notes

@@ -3,23 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-_WIDTH, _HEIGHT = 440, 250
-_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 14, 10, 40
+_WIDTH_PIXELS = 440
+_HEIGHT_PIXELS = 250
+# The edges of the plot, from the chart's top left corner. The labels lie to its left and below it.
+_LEFT_PIXELS = 52
+_RIGHT_PIXELS = _WIDTH_PIXELS - 14
+_TOP_PIXELS = 10
+_BOTTOM_PIXELS = _HEIGHT_PIXELS - 40
+# A tick on the x axis that is no further than this from the last labelled one gets no label.
+_LABEL_SPACING_PIXELS = 24
+
+# Ticks are one of these times a power of ten apart: the least that divides the range into few enough intervals.
+_ROUND_FACTORS = (1, 2, 5, 10)
+_MOST_TICK_INTERVALS = 6
+# Smaller differences are floating-point error.
+_TOLERANCE = 1e-9
+
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c6d31")
+# When the colours run out, they are used again with the next pattern of dashes.
 _DASHES = ("none", "6 3", "2 3")
 
 
 @dataclass(frozen=True)
 class Series:
-    """``style`` is line, points (a line with markers) or bars (``x`` are then the bins' edges)."""
+    """``style`` is line, points (a line with markers) or bars (``x`` are then the bins' edges, one more than ``y``)."""
 
     name: str
     x: ArrayLike
@@ -27,68 +43,128 @@ class Series:
     style: str = "line"
 
 
+@dataclass(frozen=True)
+class _Axis:
+    """Its first tick lies at ``start_pixels``, and its last at ``end_pixels``."""
+
+    ticks: Sequence[float]
+    start_pixels: int
+    end_pixels: int
+    is_logarithmic: bool = False
+
+    def pixels(self, value: float) -> float:
+        warp = math.log1p if self.is_logarithmic else float
+        low = warp(self.ticks[0])
+        high = warp(self.ticks[-1])
+        # An axis of one tick has it in the middle.
+        share = (warp(value) - low) / (high - low) if high > low else 0.5
+        return round(self.start_pixels + (self.end_pixels - self.start_pixels) * share, 1)
+
+
 def _round_ticks(low: float, high: float) -> list[float]:
-    if high - low < 1e-9:
+    """Evenly spaced round numbers that cover the range."""
+    if high - low < _TOLERANCE:
         # No measure is below 0.
-        low, high = max(0, low - 0.5), high + 0.5
-    power = 10 ** math.floor(math.log10((high - low) / 5))
-    step = next(step * power for step in (1, 2, 5, 10) if (high - low) / (step * power) <= 6)
-    return [
-        round(step * count, 10) for count in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
-    ]
+        low = max(0, low - 0.5)
+        high = high + 0.5
+    extent = high - low
+    power_of_ten = 10 ** math.floor(math.log10(extent / (_MOST_TICK_INTERVALS - 1)))
+    spacings = [factor * power_of_ten for factor in _ROUND_FACTORS]
+    spacing = next(spacing for spacing in spacings if extent / spacing <= _MOST_TICK_INTERVALS)
+    first_multiple = math.floor(low / spacing + _TOLERANCE)
+    last_multiple = math.ceil(high / spacing - _TOLERANCE)
+    return [round(spacing * multiple, 10) for multiple in range(first_multiple, last_multiple + 1)]
 
 
-def _scale(ticks: Sequence[float], start: int, end: int, logarithmic: bool) -> Callable[[float], float]:
-    warp = math.log1p if logarithmic else float
-    low, high = warp(ticks[0]), warp(ticks[-1])
-    return lambda value: round(start + (end - start) * ((warp(value) - low) / (high - low) if high > low else 0.5), 1)
+def _axes(all_series: Sequence[Series], log_x: bool) -> tuple[_Axis, _Axis]:
+    xs = np.concatenate([np.asarray(series.x, float) for series in all_series])
+    ys = np.concatenate([np.asarray(series.y, float) for series in all_series])
+    if log_x:
+        x_ticks = np.unique(xs).tolist()
+        y_ticks = _round_ticks(ys.min(), ys.max())
+    else:
+        x_ticks = _round_ticks(xs.min(), xs.max())
+        y_ticks = _round_ticks(0, ys.max())
+    return _Axis(x_ticks, _LEFT_PIXELS, _RIGHT_PIXELS, log_x), _Axis(y_ticks, _BOTTOM_PIXELS, _TOP_PIXELS)
 
 
-def _marks(series: Series, paint: str, across: Callable[[float], float], up: Callable[[float], float]) -> str:
-    xs, ys = np.asarray(series.x, float).tolist(), np.asarray(series.y, float).tolist()
-    if series.style == "bars":
-        outline = " ".join(f"{across(xs[at + side])},{up(y)}" for at, y in enumerate(ys) for side in (0, 1))
-        return f'<polygon class="bars" points="{across(xs[0])},{up(0)} {outline} {across(xs[-1])},{up(0)}"/>'
-    line = f'<polyline {paint} points="{" ".join(f"{across(x)},{up(y)}" for x, y in zip(xs, ys, strict=True))}"/>'
-    dots = (
-        f'<circle {paint} cx="{across(x)}" cy="{up(y)}" r="2.5">'
-        f"<title>{escape(series.name)}, {x:g}: {y:.3f}</title></circle>"
-        for x, y in zip(xs, ys, strict=True)
-    )
-    return line + "".join(dots if series.style == "points" else ())
+def _grid_and_labels(x_axis: _Axis, y_axis: _Axis, x_label: str, y_label: str) -> list[str]:
+    elements = []
+    for tick in y_axis.ticks:
+        y = y_axis.pixels(tick)
+        elements.append(f'<path class="grid" d="M{_LEFT_PIXELS} {y}H{_RIGHT_PIXELS}"/>')
+        elements.append(f'<text x="{_LEFT_PIXELS - 6}" y="{y + 4}" text-anchor="end">{tick:g}</text>')
+    last_labelled_x = -math.inf
+    for tick in x_axis.ticks:
+        x = x_axis.pixels(tick)
+        if x - last_labelled_x > _LABEL_SPACING_PIXELS:
+            elements.append(f'<text x="{x}" y="{_BOTTOM_PIXELS + 16}">{tick:g}</text>')
+            last_labelled_x = x
+    middle_x = (_LEFT_PIXELS + _RIGHT_PIXELS) / 2
+    middle_y = _BOTTOM_PIXELS / 2
+    elements.append(f'<text x="{middle_x}" y="{_HEIGHT_PIXELS - 5}">{escape(x_label)}</text>')
+    elements.append(f'<text transform="translate(12 {middle_y}) rotate(-90)">{escape(y_label)}</text>')
+    return elements
 
 
-def chart(caption: str, x_label: str, y_label: str, series: Sequence[Series], log_x: bool = False) -> str:
-    xs, ys = (np.concatenate([np.asarray(getattr(each, axis), float) for each in series]) for axis in "xy")
-    x_ticks = np.unique(xs).tolist() if log_x else _round_ticks(xs.min(), xs.max())
-    y_ticks = _round_ticks(ys.min() if log_x else 0, ys.max())
-    right, floor = _WIDTH - _RIGHT, _HEIGHT - _BOTTOM
-    across, up = _scale(x_ticks, _LEFT, right, log_x), _scale(y_ticks, floor, _TOP, False)
-    parts, legend, last_label = [], [], -math.inf
-    for tick in y_ticks:
-        parts.append(
-            f'<path class="grid" d="M{_LEFT} {up(tick)}H{right}"/>'
-            f'<text x="{_LEFT - 6}" y="{up(tick) + 4}" text-anchor="end">{tick:g}</text>'
-        )
-    for tick in x_ticks:
-        if across(tick) - last_label > 24:
-            last_label = across(tick)
-            parts.append(f'<text x="{last_label}" y="{floor + 16}">{tick:g}</text>')
-    parts.append(f'<text x="{(_LEFT + right) / 2}" y="{_HEIGHT - 5}">{escape(x_label)}</text>')
-    parts.append(f'<text transform="translate(12 {floor / 2}) rotate(-90)">{escape(y_label)}</text>')
-    lines = [each for each in series if each.style != "bars"]
-    for each in series:
-        index = next((at for at, line in enumerate(lines) if line is each), 0)
-        paint = f'stroke="{_COLOURS[index % len(_COLOURS)]}" stroke-dasharray="{_DASHES[index // len(_COLOURS) % 3]}"'
-        parts.append(_marks(each, paint, across, up))
-        key = (
-            '<rect class="bars" width="18" height="10"/>'
-            if each.style == "bars"
-            else f'<polyline {paint} points="0,5 18,5"/>'
-        )
-        legend.append(f'<span><svg width="18" height="10">{key}</svg> {escape(each.name)}</span>')
+def _floats(values: ArrayLike) -> list[float]:
+    return np.asarray(values, float).tolist()
+
+
+def _points_attribute(points: Sequence[tuple[float, float]], x_axis: _Axis, y_axis: _Axis) -> str:
+    return " ".join(f"{x_axis.pixels(x)},{y_axis.pixels(y)}" for x, y in points)
+
+
+def _bars(series: Series, x_axis: _Axis, y_axis: _Axis) -> str:
+    """A histogram, as one outline."""
+    edges = _floats(series.x)
+    corners = [(edges[0], 0.0)]
+    for (left, right), height in zip(pairwise(edges), _floats(series.y), strict=True):
+        corners += [(left, height), (right, height)]
+    corners.append((edges[-1], 0.0))
+    return f'<polygon class="bars" points="{_points_attribute(corners, x_axis, y_axis)}"/>'
+
+
+def _line(series: Series, stroke: str, x_axis: _Axis, y_axis: _Axis) -> str:
+    points = list(zip(_floats(series.x), _floats(series.y), strict=True))
+    elements = [f'<polyline {stroke} points="{_points_attribute(points, x_axis, y_axis)}"/>']
+    if series.style == "points":
+        for x, y in points:
+            tooltip = f"<title>{escape(series.name)}, {x:g}: {y:.3f}</title>"
+            centre = f'cx="{x_axis.pixels(x)}" cy="{y_axis.pixels(y)}"'
+            elements.append(f'<circle {stroke} {centre} r="2.5">{tooltip}</circle>')
+    return "".join(elements)
+
+
+def _stroke(line_index: int) -> str:
+    """The SVG attributes that tell one line from the others."""
+    round_of_colours, colour_index = divmod(line_index, len(_COLOURS))
+    dashes = _DASHES[round_of_colours % len(_DASHES)]
+    return f'stroke="{_COLOURS[colour_index]}" stroke-dasharray="{dashes}"'
+
+
+def chart(caption: str, x_label: str, y_label: str, all_series: Sequence[Series], log_x: bool = False) -> str:
+    """An HTML figure with a caption and a legend.
+
+    ``log_x`` is for a sweep: each value of x has a tick, and the y axis need not start at 0.
+    """
+    x_axis, y_axis = _axes(all_series, log_x)
+    elements = _grid_and_labels(x_axis, y_axis, x_label, y_label)
+    legend = []
+    line_count = 0
+    for series in all_series:
+        if series.style == "bars":
+            elements.append(_bars(series, x_axis, y_axis))
+            swatch = '<rect class="bars" width="18" height="10"/>'
+        else:
+            stroke = _stroke(line_count)
+            line_count += 1
+            elements.append(_line(series, stroke, x_axis, y_axis))
+            swatch = f'<polyline {stroke} points="0,5 18,5"/>'
+        legend.append(f'<span><svg width="18" height="10">{swatch}</svg> {escape(series.name)}</span>')
+    view_box = f"0 0 {_WIDTH_PIXELS} {_HEIGHT_PIXELS}"
     return (
         f"<figure><figcaption>{escape(caption)}</figcaption>"
-        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(caption)}" text-anchor="middle">'
-        f'{"".join(parts)}</svg><div class="legend">{" ".join(legend)}</div></figure>'
+        f'<svg viewBox="{view_box}" role="img" aria-label="{escape(caption)}" text-anchor="middle">'
+        f'{"".join(elements)}</svg><div class="legend">{" ".join(legend)}</div></figure>'
     )

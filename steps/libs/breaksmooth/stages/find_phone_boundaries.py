@@ -18,18 +18,24 @@ from breaksmooth.workflow.step import Run
 
 
 def phone_worker(config: Config) -> Callable[[Task], None]:
+    """A task's output holds the start and end, in seconds, of each stretch between one recording's boundaries."""
+
     def find(task: Task) -> None:
         audio = audio_of(task)
-        marks = find_phone_boundaries(audio, config.phone_boundaries)
-        save_findings(
-            task, audio, spans=list(pairwise([0.0, *marks, int(1000 * audio.duration) / 1000])) if marks else []
-        )
+        boundary_seconds = find_phone_boundaries(audio, config.phone_boundaries)
+        spans = []
+        if boundary_seconds:
+            # Rounded down to a millisecond, so that the last phone ends inside the audio.
+            end_seconds = int(1000 * audio.duration) / 1000
+            spans = list(pairwise([0.0, *boundary_seconds, end_seconds]))
+        save_findings(task, audio, spans=spans)
 
     return find
 
 
 def _find(run: Run, inputs: Sequence[Path], work: Path) -> list[Task]:
-    sources, key = find_recordings(inputs, run.config.audio), [flattened(run.config, ["phone_boundaries"])]
+    sources = find_recordings(inputs, run.config.audio)
+    key = [flattened(run.config, ["phone_boundaries"])]
     return process_recordings(run, "phone boundaries", phone_worker, sources, work, key)
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from breaksmooth.audio.inputs import find_recordings
+from breaksmooth.audio.source import Source
 from breaksmooth.boundaries.entropy import EntropyTrack
 from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.regions import RegionFinder, index_posteriors, posterior_files
@@ -48,115 +50,173 @@ from breaksmooth.workflow.user_directory import user_directory
 
 REGIONS_FILE = "regions"
 
+# The utterances that the user gave to be rated, by recording. None if the regions are to be found.
+_UserUtterances = Mapping[str, list[Utterance]] | None
+
+
+class _RatedUtterance(NamedTuple):
+    """An utterance, cut back to its audio, and the region that rates it."""
+
+    utterance: Utterance
+    region: Region
+
 
 def _share_entropy(settings: RegionSettings, tasks: list[Task]) -> None:
-    index = index_posteriors(settings)
+    """Reads the stored posteriors once, and leaves each task the entropy tracks of its own recording."""
+    tracks = index_posteriors(settings)
     for task in tasks:
-        names = list(task.arguments["places"].among(index))
-        parts = {f"{part}{at}": value for at, name in enumerate(names) for part, value in vars(index[name]).items()}
-        save_arrays(share_of(task), "entropy", {"names": names, **parts})
+        names = list(task.arguments["places"].among(tracks))
+        arrays: dict[str, Any] = {"names": names}
+        for index, name in enumerate(names):
+            arrays[f"entropy{index}"] = tracks[name].entropy
+            arrays[f"kinds{index}"] = tracks[name].kinds
+            arrays[f"most{index}"] = tracks[name].most
+        save_arrays(share_of(task), "entropy", arrays)
 
 
-def _own_entropy(task: Task) -> dict[str, EntropyTrack]:
+def _shared_entropy(task: Task) -> dict[str, EntropyTrack]:
+    """What `_share_entropy` left for the task, if anything."""
     if not share_of(task).exists():
         return {}
-    own = load_arrays(share_of(task), "entropy")
+    arrays = load_arrays(share_of(task), "entropy")
     return {
-        name: EntropyTrack(own[f"entropy{at}"], own[f"kinds{at}"], float(own[f"most{at}"]))
-        for at, name in enumerate(own["names"].tolist())
+        name: EntropyTrack(arrays[f"entropy{index}"], arrays[f"kinds{index}"], float(arrays[f"most{index}"]))
+        for index, name in enumerate(arrays["names"].tolist())
     }
 
 
 def regions_worker(config: Config) -> Callable[[Task], None]:
+    """A task's output holds one recording's regions, without the verdict on each, which the threshold decides."""
     finder = RegionFinder(config.regions)
 
     def find(task: Task) -> None:
         audio = audio_of(task)
-        found = finder(
-            audio, RecordingNames(*task.arguments["places"]), task.arguments.get("spans"), _own_entropy(task)
-        )
-        save_findings(task, audio, regions=[astuple(region)[:-1] for region in found])
+        names = RecordingNames(*task.arguments["places"])
+        regions = finder(audio, names, task.arguments.get("spans"), _shared_entropy(task))
+        rows = [(region.start, region.end, region.entropy, region.confidence) for region in regions]
+        save_findings(task, audio, regions=rows)
 
     return find
 
 
-def _given(path: Path) -> dict[str, list[Utterance]]:
-    in_directory = path.is_dir() or (path.name == "segments" and path.exists())
-    given = defaultdict(list)
-    for each in read_utterances(path if path.is_dir() else path.parent) if in_directory else read_segments_file(path):
+def _read_user_utterances(path: Path) -> dict[str, list[Utterance]]:
+    """``path`` is a data directory, its segments file, or a file of that form that stands alone."""
+    if path.is_dir():
+        utterances = read_utterances(path)
+    elif path.name == "segments" and path.exists():
+        utterances = read_utterances(path.parent)
+    else:
+        utterances = read_segments_file(path)
+    by_recording = defaultdict(list)
+    for utterance in utterances:
         # In Kaldi, an utterance with no known speaker is its own speaker.
-        given[each.recording].append(
-            replace(each, segment=replace(each.segment, speaker=each.segment.speaker or each.id))
-        )
-    return dict(given)
+        segment = replace(utterance.segment, speaker=utterance.segment.speaker or utterance.id)
+        by_recording[utterance.recording].append(replace(utterance, segment=segment))
+    return dict(by_recording)
 
 
-def _files(
-    rated: Sequence[tuple[Utterance, Region]], recordings: Mapping[str, Recording], inherited: Inherited
+def _task_arguments(
+    inputs: Sequence[Path], sources: Mapping[str, Source], user_utterances: _UserUtterances
+) -> dict[str, dict[str, Any]]:
+    """For each recording, the names that its posteriors may go by, and any spans in frames that are to be rated."""
+    utterances_of = user_utterances or {}
+    names_of = utterance_places(inputs, sources, chain.from_iterable(utterances_of.values()))
+    arguments = {}
+    for recording, names in names_of.items():
+        segments = [utterance.segment for utterance in utterances_of.get(recording, [])]
+        # An end of -1, with no reco2dur, is infinite.
+        spans = [(to_frames(segment.start), to_frames(min(segment.end, MAX_SECONDS))) for segment in segments]
+        arguments[recording] = {"places": names, "spans": spans or None}
+    return arguments
+
+
+def _load_regions(done: Sequence[Task], threshold: float) -> tuple[dict[str, Recording], dict[str, list[Region]]]:
+    recordings = {}
+    regions_of = {}
+    for task in done:
+        recordings[task.recording], findings = load_findings(task)
+        regions_of[task.recording] = [
+            Region(start, end, entropy, confidence, accepted=confidence >= threshold)
+            for start, end, entropy, confidence in findings["regions"]
+        ]
+    return recordings, regions_of
+
+
+def _rated_utterances(
+    regions_of: Mapping[str, Sequence[Region]], recordings: Mapping[str, Recording], user_utterances: _UserUtterances
+) -> list[_RatedUtterance]:
+    """Pairs each region with the user's utterance that it rates, or else with a new one."""
+    if user_utterances is None:
+        segments_of = {}
+        for recording, regions in regions_of.items():
+            segments_of[recording] = [Segment(region.start, region.end) for region in regions]
+        utterances = name_utterances(segments_of)
+    else:
+        utterances = list(chain.from_iterable(user_utterances[recording] for recording in regions_of))
+    rated = []
+    for utterance, region in zip(utterances, chain.from_iterable(regions_of.values()), strict=True):
+        segment = within(utterance.segment, recordings[utterance.recording].duration)
+        if segment:
+            rated.append(_RatedUtterance(replace(utterance, segment=segment), region))
+    return rated
+
+
+def _regions_line(utterance: Utterance, region: Region) -> str:
+    times = f"{utterance.segment.start:.2f} {utterance.segment.end:.2f}"
+    verdict = "kept" if region.accepted else "dropped"
+    return f"{utterance.id} {utterance.recording} {times} {region.entropy:.4f} {region.confidence:.4f} {verdict}"
+
+
+def _output_files(
+    rated: Sequence[_RatedUtterance], recordings: Mapping[str, Recording], inherited: Inherited
 ) -> dict[str, str | bytes]:
-    lines = (
-        f"{each.id} {each.recording} {each.segment.start:.2f} {each.segment.end:.2f} {region.entropy:.4f} "
-        f"{region.confidence:.4f} {'kept' if region.accepted else 'dropped'}"
-        for each, region in rated
-    )
-    kept = [(each, region) for each, region in rated if region.accepted]
-    confidences = format_table({each.id: f"{region.confidence:.4f}" for each, region in kept})
+    """The list of all regions, and the tables of those that are kept."""
+    kept = [utterance for utterance, region in rated if region.accepted]
+    confidences = {utterance.id: f"{region.confidence:.4f}" for utterance, region in rated if region.accepted}
     return {
-        REGIONS_FILE: join_lines(lines),
-        "utt2conf": confidences,
-        **utterance_tables([each for each, _ in kept], recordings, inherited),
+        REGIONS_FILE: join_lines(_regions_line(utterance, region) for utterance, region in rated),
+        "utt2conf": format_table(confidences),
+        **utterance_tables(kept, recordings, inherited),
     }
 
 
-def _rated(
-    run: Run, done: Sequence[Task], given: Mapping[str, list[Utterance]] | None
-) -> tuple[list[tuple[Utterance, Region]], dict[str, Recording]]:
-    recordings, regions = {}, {}
-    for task in done:
-        recordings[task.recording], found = load_findings(task)
-        regions[task.recording] = [
-            Region(start, end, entropy, confidence, confidence >= run.config.regions.threshold)
-            for start, end, entropy, confidence in found["regions"]
-        ]
-    own = {name: [Segment(each.start, each.end) for each in regions[name]] for name in regions}
-    utterances = name_utterances(own) if given is None else [each for name in regions for each in given[name]]
-    return [
-        (replace(each, segment=inside), region)
-        for each, region in zip(utterances, (region for own in regions.values() for region in own), strict=True)
-        if (inside := within(each.segment, recordings[each.recording].duration))
-    ], recordings
+def _say_what_was_kept(directory: Path, rated: Sequence[_RatedUtterance]) -> None:
+    kept_seconds = [utterance.segment.duration for utterance, region in rated if region.accepted]
+    kept_minutes = sum(kept_seconds) / 60
+    all_minutes = sum(utterance.segment.duration for utterance, _ in rated) / 60
+    log.info("%s: kept %d of %d, %.1f of %.1f min", directory, len(kept_seconds), len(rated), kept_minutes, all_minutes)
 
 
 def find_regions(run: Run, inputs: Sequence[Path], directory: Path, segments: Path | None) -> None:
-    settings, sources = run.config.regions, find_recordings(inputs, run.config.audio)
-    given = _given(segments) if segments else None
-    if segments and given is not None:
-        if absent := sorted(given.keys() - sources.keys()):
+    """Writes the regions that are worth recognising to ``directory``. With ``segments``, it rates those instead."""
+    settings = run.config.regions
+    sources = find_recordings(inputs, run.config.audio)
+    user_utterances = None
+    if segments:
+        user_utterances = _read_user_utterances(segments)
+        absent = sorted(user_utterances.keys() - sources.keys())
+        if absent:
             raise located(segments, None, f"names recordings that are not among the inputs: {listed(absent)}")
-        sources = {name: source for name, source in sources.items() if name in given}
-    arguments = {}
-    for name, places in utterance_places(inputs, sources, chain(*(given or {}).values())).items():
-        own = given[name] if given else []
-        spans = [(to_frames(each.segment.start), to_frames(min(each.segment.end, MAX_SECONDS))) for each in own]
-        arguments[name] = {"places": places, "spans": spans or None}
+        sources = {name: source for name, source in sources.items() if name in user_utterances}
+    arguments = _task_arguments(inputs, sources, user_utterances)
     # The threshold is applied afterwards, so that trying another costs nothing.
     key = (
         flattened(run.config, ["regions"]) | {"regions.threshold": None},
-        list(map(file_fingerprint, posterior_files(settings))),
+        [file_fingerprint(file) for file in posterior_files(settings)],
     )
     share_out = partial(_share_entropy, settings) if settings.posteriors else None
+
     with user_directory(directory) as out:
         out.check_free([*TABLES, REGIONS_FILE])
         done = process_recordings(run, "regions", regions_worker, sources, out.work, key, arguments, share_out)
-        rated, recordings = _rated(run, done, given)
-        out.publish(
-            {
-                **({FAILURES_FILE: failure_listing(run.failed)} if run.failed else {}),
-                **(_files(rated, recordings, Inherited(inputs)) if done else {}),
-            }
-        )
+        recordings, regions_of = _load_regions(done, settings.threshold)
+        rated = _rated_utterances(regions_of, recordings, user_utterances)
+        files: dict[str, str | bytes] = {}
+        if run.failed:
+            files[FAILURES_FILE] = failure_listing(run.failed)
+        if done:
+            files |= _output_files(rated, recordings, Inherited(inputs))
+        out.publish(files)
     finish(run, bool(done), directory / FAILURES_FILE)
     warn_of_mixed_rates(directory, done)
-    kept = [each.segment.duration for each, region in rated if region.accepted]
-    total = sum(each.segment.duration for each, _ in rated)
-    log.info("%s: kept %d of %d, %.1f of %.1f min", directory, len(kept), len(rated), sum(kept) / 60, total / 60)
+    _say_what_was_kept(directory, rated)

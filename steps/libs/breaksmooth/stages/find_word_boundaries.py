@@ -24,37 +24,50 @@ from breaksmooth.workflow.stamps import file_fingerprint
 from breaksmooth.workflow.step import Run
 
 
+def _share_lattices(path: Path, tasks: list[Task]) -> None:
+    """Reads the stored lattices once, and leaves each task those of its own recording."""
+    lattices = index_lattices(path)
+    for task in tasks:
+        names = task.arguments["places"].among(lattices)
+        save_json(share_of(task), "lattices", {"own": {name: lattices[name] for name in names}})
+
+
+def _shared_lattices(task: Task) -> dict[str, LatticeText]:
+    """What `_share_lattices` left for the task, if anything."""
+    if not share_of(task).exists():
+        return {}
+    stored = load_json(share_of(task), "lattices")["own"]
+    return {name: LatticeText(*fields) for name, fields in stored.items()}
+
+
 def word_worker(config: Config) -> Callable[[Task], None]:
+    """A task's output holds the start and end, in seconds, of each word in one recording."""
     finder = WordFinder(config, config.word_boundaries.cues)
 
     def find(task: Task) -> None:
         audio = audio_of(task)
-        own = load_json(share_of(task), "lattices")["own"] if share_of(task).exists() else {}
-        lattices = {name: LatticeText(*each) for name, each in own.items()}
-        save_findings(task, audio, spans=finder(audio, RecordingNames(*task.arguments["places"]), lattices))
+        lattices = _shared_lattices(task)
+        names = RecordingNames(*task.arguments["places"])
+        save_findings(task, audio, spans=finder(audio, names, lattices))
 
     return find
-
-
-def _share_lattices(path: Path, tasks: list[Task]) -> None:
-    index = index_lattices(path)
-    for task in tasks:
-        save_json(
-            share_of(task), "lattices", {"own": {name: index[name] for name in task.arguments["places"].among(index)}}
-        )
 
 
 def _find(run: Run, inputs: Sequence[Path], work: Path) -> list[Task]:
     sources = find_recordings(inputs, run.config.audio)
     # Settled here, so that every job uses the same cues.
     settings = replace(run.config.word_boundaries, cues=chosen_cues(run.config))
-    config = run.config = replace(run.config, word_boundaries=settings)
-    files = [model_path("word_model", config.models.word_model), *input_files(config)]
-    key = [*map(file_fingerprint, files), flattened(config, ["word_boundaries"])]
-    places = utterance_places(inputs, sources)
-    arguments = {name: {"places": own._replace(alone=len(sources) == 1)} for name, own in places.items()}
-    stored = settings.lattices if settings.cues in ("both", "lattice") else None
-    share_out = partial(_share_lattices, resolve_path(stored)) if stored else None
+    run.config = replace(run.config, word_boundaries=settings)
+
+    files = [model_path("word_model", run.config.models.word_model), *input_files(run.config)]
+    key = [*map(file_fingerprint, files), flattened(run.config, ["word_boundaries"])]
+    is_alone = len(sources) == 1
+    arguments = {}
+    for recording, names in utterance_places(inputs, sources).items():
+        arguments[recording] = {"places": names._replace(alone=is_alone)}
+    share_out = None
+    if settings.lattices and settings.cues in ("both", "lattice"):
+        share_out = partial(_share_lattices, resolve_path(settings.lattices))
     return process_recordings(run, "word boundaries", word_worker, sources, work, key, arguments, share_out)
 
 

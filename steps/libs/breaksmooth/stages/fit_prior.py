@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from breaksmooth.breaks.prior import DurationPrior
 from breaksmooth.config.load import resolve_path
+from breaksmooth.config.schema import Config
 from breaksmooth.corpora.times import read_times
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.experiment.plan import Layout
@@ -18,55 +19,80 @@ from breaksmooth.scoring.tables import aligned
 from breaksmooth.workflow.stamps import load_stamp
 from breaksmooth.workflow.step import Input, Run, step
 
+# Each domain's durations and its fit, for the report's figures.
 DURATIONS_FILE = "durations.json"
+_FIT_HEADER = ("Durations", "Distribution", "Parameters", "Utterances", "Log-likelihood", "KS distance")
 
 
-def _located_source(source: str, run: Run) -> Input:
+def _source_input(source: str, config: Config) -> Input:
     """A source is the name of a set, or a path."""
-    if source in run.config.data:
-        return Layout(run.config).data(source), "prepare"
+    if source in config.data:
+        return Layout(config).data(source), "prepare"
     path = resolve_path(source)
-    return path, "prepare" if (path / "wav.scp").exists() and load_stamp(path) else None
+    if (path / "wav.scp").exists() and load_stamp(path):
+        return path, "prepare"
+    return path, None
 
 
-def _durations(path: Path) -> list[float]:
-    lengths = [round(segment.duration, 6) for segments in read_times(path).values() for segment in segments]
-    if unknown := lengths.count(math.inf):
-        log.warning("%s: %d utterances end at -1, and with no reco2dur their length is unknown", path, unknown)
-    if not (usable := [length for length in lengths if 0 < length < math.inf]):
+def _read_durations(path: Path) -> list[float]:
+    """In seconds, of every utterance that has a length."""
+    durations = []
+    for segments in read_times(path).values():
+        durations += [round(segment.duration, 6) for segment in segments]
+    unknown_count = durations.count(math.inf)
+    if unknown_count:
+        log.warning("%s: %d utterances end at -1, and with no reco2dur their length is unknown", path, unknown_count)
+    usable = [duration for duration in durations if 0 < duration < math.inf]
+    if not usable:
         raise located(path, None, "holds no utterance with a length")
     return usable
 
 
-def _fit_rows(name: str, durations: Sequence[float]) -> list[list[str]]:
-    prior = DurationPrior.fit(durations)
-    parameters = {
-        "lognormal": f"mu {prior.mu:.3f}, sigma {prior.sigma:.3f}",
-        "gamma": f"shape {prior.shape:.3f}, scale {prior.scale:.3f}",
-    }
-    return [
-        [name, kind, parameters[kind], str(len(durations)), f"{fit['log_likelihood']:.4f}", f"{fit['ks_distance']:.4f}"]
-        for kind, fit in prior.goodness(durations).items()
-    ]
+def _fit_table(durations_of: Mapping[str, Sequence[float]]) -> str:
+    """How well each distribution fits each domain's durations."""
+    rows = []
+    for domain, durations in durations_of.items():
+        prior = DurationPrior.fit(durations)
+        parameters = {
+            "lognormal": f"mu {prior.mu:.3f}, sigma {prior.sigma:.3f}",
+            "gamma": f"shape {prior.shape:.3f}, scale {prior.scale:.3f}",
+        }
+        for distribution, fit in prior.goodness(durations).items():
+            labels = [domain, distribution, parameters[distribution]]
+            numbers = [str(len(durations)), f"{fit['log_likelihood']:.4f}", f"{fit['ks_distance']:.4f}"]
+            rows.append(labels + numbers)
+    return aligned(_FIT_HEADER, rows, labels=3)
 
 
 def fit_prior(run: Run, sources: Sequence[str], directory: Path) -> None:
-    """Without ``sources``, they come from the config."""
+    """Each of the ``sources`` is the name of a set, or a path. Without any, they come from the config."""
     config = run.config
-    keys = ["prior.compare"] if sources else ["prior"] if config.prior.sources else ["prior", "sets.train"]
-    inputs = [_located_source(source, run) for source in sources or config.prior.sources or config.sets.train]
-    if not inputs:
+    if sources:
+        config_keys = ["prior.compare"]
+    elif config.prior.sources:
+        sources = config.prior.sources
+        config_keys = ["prior"]
+    else:
+        sources = config.sets.train
+        config_keys = ["prior", "sets.train"]
+    if not sources:
         raise BreaksmoothError("the prior has no sources; name some, or set prior.sources")
-    compared = {name: _located_source(source, run) for name, source in config.prior.compare.items()}
-    with step("prior", directory, run, keys, [*inputs, *compared.values()]) as current:
-        durations = [length for path, _ in inputs for length in _durations(path)]
-        domains = {"prior": durations} | {name: _durations(path) for name, (path, _) in compared.items()}
-        DurationPrior.fit(durations).save(current.output("prior.json"), durations)
-        fits = {name: {**asdict(DurationPrior.fit(lengths)), "durations": lengths} for name, lengths in domains.items()}
+    inputs = [_source_input(source, config) for source in sources]
+    compared = {domain: _source_input(source, config) for domain, source in config.prior.compare.items()}
+
+    with step("prior", directory, run, config_keys, [*inputs, *compared.values()]) as current:
+        prior_durations = []
+        for path, _ in inputs:
+            prior_durations += _read_durations(path)
+        durations_of = {"prior": prior_durations}
+        for domain, (path, _) in compared.items():
+            durations_of[domain] = _read_durations(path)
+        DurationPrior.fit(prior_durations).save(current.output("prior.json"), prior_durations)
+
+        fits = {}
+        for domain, durations in durations_of.items():
+            fits[domain] = {**asdict(DurationPrior.fit(durations)), "durations": durations}
         save_json(current.output(DURATIONS_FILE), "durations", {"domains": fits})
-        header = ["Durations", "Distribution", "Parameters", "Utterances", "Log-likelihood", "KS distance"]
-        table = aligned(
-            header, [row for name, lengths in domains.items() for row in _fit_rows(name, lengths)], labels=3
-        )
+        table = _fit_table(durations_of)
         current.write("fit.txt", table)
         print(table, end="")

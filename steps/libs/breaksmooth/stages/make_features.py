@@ -19,29 +19,34 @@ from breaksmooth.workflow.step import Run, step
 
 
 def features_worker(config: Config) -> Callable[[Task], None]:
+    """Stores one recording's features, shaped (frame, coefficient), in an ark beside the task's output."""
+
     def compute(task: Task) -> None:
         audio = audio_of(task)
-        ark.write_matrix(task.output.with_suffix(".ark"), task.recording, extract(audio, config.features.kind)[:])
+        features = extract(audio, config.features.kind)[:]
+        ark.write_matrix(task.output.with_suffix(".ark"), task.recording, features)
         save_findings(task, audio)
 
     return compute
 
 
 def make_features(run: Run, data: Path, directory: Path) -> None:
+    """Writes feats.scp for the recordings of the data directory ``data``."""
     kind = run.config.features.kind
-    with step("features", directory, run, ["features", "audio.channel", "audio.track"], [(data, "prepare")]) as current:
+    config_keys = ["features", "audio.channel", "audio.track"]
+    with step("features", directory, run, config_keys, [(data, "prepare")]) as current:
         durations = read_durations(data)
-        tasks = [
-            audio_task(name, source, current.item(".json", name, source.fingerprint(), kind), durations.get(name))
-            for name, source in read_wav_scp(data, run.config.audio).items()
-        ]
+        tasks = []
+        for name, source in read_wav_scp(data, run.config.audio).items():
+            output = current.item(".json", name, source.fingerprint(), kind)
+            tasks.append(audio_task(name, source, output, durations.get(name)))
         # Stage 0 has already spoken of any truncated file in a directory that it made.
         warn = load_stamp(data) is None
-        done = {
-            task.recording: load_findings(task, warn)[0] for task in current.run("features", features_worker, tasks)
-        }
-        current.write(
-            "feats.scp", format_table({name: ark.scp_value(ark_of(directory, done[name]), name) for name in done})
-        )
-        current.index = {"kind": kind, "recordings": to_index(done)}
-        log.info("%s: %s features of %d recordings", directory, kind.upper(), len(done))
+        recordings = {}
+        for task in current.run("features", features_worker, tasks):
+            recordings[task.recording], _ = load_findings(task, warn)
+
+        scp = {name: ark.scp_value(ark_of(directory, recording), name) for name, recording in recordings.items()}
+        current.write("feats.scp", format_table(scp))
+        current.index = {"kind": kind, "recordings": to_index(recordings)}
+        log.info("%s: %s features of %d recordings", directory, kind.upper(), len(recordings))

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from breaksmooth.corpora.corpus import Corpus
 from breaksmooth.corpora.kaldi import read_references
 from breaksmooth.errors import MissingExtra
 from breaksmooth.experiment.decoding import recognised_texts
-from breaksmooth.experiment.segmented import SegmentedSet
+from breaksmooth.experiment.segmented import SegmentedSet, SetAndSystem
 from breaksmooth.formats.kaldi_dir import Utterance, clean_text, format_table
 from breaksmooth.formats.stored import save_json
 from breaksmooth.formats.writing import join_words, split_words
@@ -38,87 +37,127 @@ PUNCTUATED_TEXT = "punctuated_text"
 _JOINED_TEXT = "joined_text"
 
 
-def _errors(
-    references: Corpus, heard: Mapping[str, Sequence[Utterance]], language: str
-) -> tuple[list[list[int]], dict[str, str]]:
-    """The counts, and each utterance's scored text. ``heard`` has the utterances of each recording to be scored."""
+class _Errors(NamedTuple):
+    """The error counts of each reference sentence, and each utterance's text without the unscored stretches' words."""
+
+    counts: list[list[int]]
+    scored_texts: dict[str, str]
+
+
+def _count_errors(references: Corpus, hypotheses_of: Mapping[str, Sequence[Utterance]], language: str) -> _Errors:
+    """Gives scored texts only for the recordings that have unscored stretches."""
     counts = []
-    texts: dict[str, str] = {}
-    for name, own in heard.items():
-        ignored = references.ignored.get(name, [])
-        found, scored = score_words(references.segments[name], [each.segment for each in own], ignored, language)
-        counts += found.tolist()
-        texts |= {each.id: text for each, text in zip(own, scored, strict=True) if ignored}
-    return counts, texts
+    scored_texts = {}
+    for recording, hypotheses in hypotheses_of.items():
+        ignored = references.ignored.get(recording, [])
+        segments = [hypothesis.segment for hypothesis in hypotheses]
+        sentence_counts, texts = score_words(references.segments[recording], segments, ignored, language)
+        counts += sentence_counts.tolist()
+        if ignored:
+            for hypothesis, text in zip(hypotheses, texts, strict=True):
+                scored_texts[hypothesis.id] = text
+    return _Errors(counts, scored_texts)
 
 
-def _joined_table(texts: Mapping[str, Iterable[str]], language: str) -> str:
-    return format_table(
-        {name: " ".join(word for text in own for word in spoken_words(text, language)) for name, own in texts.items()}
-    )
+def _text_table(texts: Mapping[str, str]) -> str:
+    return format_table({utterance_id: clean_text(text) for utterance_id, text in texts.items()})
+
+
+def _joined_table(texts_of: Mapping[str, Iterable[str]], language: str) -> str:
+    """Each recording's texts, normalised, on one line."""
+    lines = {}
+    for recording, texts in texts_of.items():
+        lines[recording] = " ".join(word for text in texts for word in spoken_words(text, language))
+    return format_table(lines)
+
+
+def _with_marks(texts: Mapping[str, str], punctuator_texts: Mapping[str, str], language: str) -> dict[str, str]:
+    """Each utterance's own words, with the marks and capitals of the punctuator's text for it."""
+    punctuated = {}
+    for utterance_id, text in texts.items():
+        bare_words = split_words(text)
+        marked_words = split_words(punctuator_texts.get(utterance_id, ""))
+        punctuated[utterance_id] = join_words(carried(bare_words, marked_words, language).words)
+    return punctuated
 
 
 def _score_system(
     current: Step,
     folder: str,
     references: Corpus,
-    names: Sequence[str],
-    heard: Sequence[Utterance],
-    marked: Mapping[str, str] | None,
+    scored_recordings: Sequence[str],
+    hypotheses: Sequence[Utterance],
+    punctuator_texts: Mapping[str, str] | None,
 ) -> list[list[int]]:
-    """Writes the system's tables, and returns the error counts of the named recordings' sentences.
+    """Writes the system's tables, and returns the error counts of the scored recordings' sentences.
 
-    ``marked`` has each utterance's text from the recogniser that punctuates, if one is used.
+    ``punctuator_texts`` has each utterance's text from the recogniser that punctuates, if one is used.
     """
     language = current.config.recognition.language
-    by_recording = defaultdict[str, list[Utterance]](list)
-    for utterance in heard:
-        by_recording[utterance.recording].append(utterance)
-    counts, without_unscored = _errors(references, {name: by_recording[name] for name in names}, language)
-    texts = {each.id: each.segment.text or "" for each in heard}
-    scored = texts | without_unscored
-    current.write(f"{folder}/text", format_table({key: clean_text(text) for key, text in texts.items()}))
+    hypotheses_of: dict[str, list[Utterance]] = {recording: [] for recording in scored_recordings}
+    for hypothesis in hypotheses:
+        if hypothesis.recording in hypotheses_of:
+            hypotheses_of[hypothesis.recording].append(hypothesis)
+    errors = _count_errors(references, hypotheses_of, language)
+    texts = {hypothesis.id: hypothesis.segment.text or "" for hypothesis in hypotheses}
+    scored_texts = texts | errors.scored_texts
+
+    current.write(f"{folder}/text", _text_table(texts))
     if references.ignored:
-        current.write(f"{folder}/{SCORED_TEXT}", format_table({key: clean_text(text) for key, text in scored.items()}))
-    if marked is not None:
-        punctuated = {
-            key: clean_text(join_words(carried(split_words(text), split_words(marked.get(key, "")), language).words))
-            for key, text in scored.items()
-        }
-        current.write(f"{folder}/{PUNCTUATED_TEXT}", format_table(punctuated))
-    joined = {name: [scored[each.id] for each in by_recording[name]] for name in names}
-    current.write(f"{folder}/{_JOINED_TEXT}", _joined_table(joined, language))
-    return counts
+        current.write(f"{folder}/{SCORED_TEXT}", _text_table(scored_texts))
+    if punctuator_texts is not None:
+        current.write(f"{folder}/{PUNCTUATED_TEXT}", _text_table(_with_marks(scored_texts, punctuator_texts, language)))
+    texts_of = {}
+    for recording, in_recording in hypotheses_of.items():
+        texts_of[recording] = [scored_texts[hypothesis.id] for hypothesis in in_recording]
+    current.write(f"{folder}/{_JOINED_TEXT}", _joined_table(texts_of, language))
+    return errors.counts
+
+
+def _reference_texts(current: Step, segmented: SegmentedSet, references: Corpus) -> dict[str, list[str]]:
+    """The sentences of each recording that can be scored: it has reference text, and it has not failed."""
+    texts_of = {}
+    for recording, sentences in references.segments.items():
+        was_recognised = recording in segmented.recordings and recording not in current.failed
+        if was_recognised and any(sentence.text for sentence in sentences):
+            texts_of[recording] = [plain_text(sentence.text or "") for sentence in sentences]
+    return texts_of
+
+
+def _hypotheses(utterances: Sequence[Utterance], texts: Mapping[str, str]) -> list[Utterance]:
+    """The utterances that were recognised, each with its recognised text."""
+    return [
+        replace(utterance, segment=replace(utterance.segment, text=texts[utterance.id]))
+        for utterance in utterances
+        if utterance.id in texts
+    ]
 
 
 def _recognise_sets(current: Step, run: Run, sets: Sequence[SegmentedSet], again: bool) -> Iterator[dict[str, Any]]:
-    recognised = recognised_texts(current, run, sets, again)
-    lacks_marks = run.config.transcript.punctuate and punctuator_of(run.config) != run.config.recognition
-    marked = recognised_texts(current, run, sets, again, for_marks=True) if lacks_marks else {}
-    for each in sets:
-        references = read_references(each.data)
-        names = [
-            name
-            for name, segments in references.segments.items()
-            if name in each.recordings and name not in current.failed and any(segment.text for segment in segments)
-        ]
-        truth = {name: [plain_text(segment.text or "") for segment in references.segments[name]] for name in names}
-        current.write(f"{each.name}/{_JOINED_TEXT}", _joined_table(truth, run.config.recognition.language))
-        for system in each.systems:
-            texts = recognised[each.name, system]
-            heard = [
-                replace(found, segment=replace(found.segment, text=texts[found.id]))
-                for found in each.utterances(system)
-                if found.id in texts
-            ]
+    """Yields a row of results for each set and system."""
+    config = run.config
+    texts = recognised_texts(current, run, sets, again)
+    punctuator_texts = {}
+    if config.transcript.punctuate and punctuator_of(config) != config.recognition:
+        punctuator_texts = recognised_texts(current, run, sets, again, for_marks=True)
+    for segmented in sets:
+        references = read_references(segmented.data)
+        reference_texts = _reference_texts(current, segmented, references)
+        current.write(f"{segmented.name}/{_JOINED_TEXT}", _joined_table(reference_texts, config.recognition.language))
+        scored_recordings = list(reference_texts)
+        for system in segmented.systems:
+            key = SetAndSystem(segmented.name, system)
+            folder = f"{segmented.name}/{system}"
+            hypotheses = _hypotheses(segmented.utterances(system), texts[key])
             counts = _score_system(
-                current, f"{each.name}/{system}", references, names, heard, marked.get((each.name, system))
+                current, folder, references, scored_recordings, hypotheses, punctuator_texts.get(key)
             )
-            rate = word_error_rate(np.sum(counts, axis=0)) if counts else None
-            yield {"set": each.name, "system": system, "wer": rate, "counts": counts}
+            wer = word_error_rate(np.sum(counts, axis=0)) if counts else None
+            yield {"set": segmented.name, "system": system, "wer": wer, "counts": counts}
 
 
 def _can_run(settings: RecognitionSettings) -> bool:
+    """Whether there is a recogniser. If not, it says why."""
     if settings.engine == "none":
         log.info("recognition.engine is none, so the WER is not run")
         return False
@@ -130,20 +169,29 @@ def _can_run(settings: RecognitionSettings) -> bool:
     return True
 
 
+def _recogniser_name(settings: RecognitionSettings) -> str:
+    """As the report shows it."""
+    if settings.command:
+        return settings.command
+    if settings.model:
+        return f"{settings.engine} {settings.model}"
+    return settings.engine
+
+
 def recognise(run: Run, segment_directories: Sequence[Path], directory: Path, again: bool = False) -> None:
-    """With ``again``, no text from an earlier run is used."""
+    """Writes SET/SYSTEM/text for each directory of stage 5. With ``again``, no text from an earlier run is used."""
     settings = engine_in_use(run.config.recognition)
     inputs: list[Input] = [(segments, "segments") for segments in segment_directories]
     inputs += [(file, None) for file in recogniser_files(settings)]
-    with step(
-        "recognition", directory, run, ["recognition", "transcript.punctuate", "transcript.punctuator"], inputs
-    ) as current:
+    config_keys = ["recognition", "transcript.punctuate", "transcript.punctuator"]
+    with step("recognition", directory, run, config_keys, inputs) as current:
         rows = []
-        if not _can_run(settings):
-            settings = replace(settings, engine="none", model=None)
-        else:
+        if _can_run(settings):
             rows = list(_recognise_sets(current, run, SegmentedSet.of_all(segment_directories), again))
-            current.write("table.txt", results_table(rows, ["wer"]))
-            print(results_table(rows, ["wer"]), end="")
-        current.index = {"engine": settings.command or " ".join(filter(None, [settings.engine, settings.model]))}
+            table = results_table(rows, ["wer"])
+            current.write("table.txt", table)
+            print(table, end="")
+        else:
+            settings = replace(settings, engine="none", model=None)
+        current.index = {"engine": _recogniser_name(settings)}
         save_json(current.output(ERRORS_FILE), "errors", {"rows": rows})

@@ -20,27 +20,30 @@ def fine_tune_head(run: Run, evidence_directories: Sequence[Path], directory: Pa
     from breaksmooth.training.encoder_head import tuned_head
 
     settings = run.config.encoder_head
-    start_file = model_path("encoder_head", run.config.models.encoder_head)
-    inputs: list[Input] = [*((each, "evidence") for each in evidence_directories), (start_file, None)]
-    keys = ["encoder_head", "sets.train", "models.encoder_head"]
-    with step("encoder_head", directory, run, keys, inputs) as current:
-        start = EncoderHead.load(start_file)
+    initial_file = model_path("encoder_head", run.config.models.encoder_head)
+    inputs: list[Input] = [(evidence, "evidence") for evidence in evidence_directories]
+    inputs.append((initial_file, None))
+    config_keys = ["encoder_head", "sets.train", "models.encoder_head"]
+    with step("encoder_head", directory, run, config_keys, inputs) as current:
+        initial_head = EncoderHead.load(initial_file)
         recordings = referenced_recordings(evidence_directories, with_states=True)
         lessons = []
         classes: dict[str, int] = {}
         progress = Progress("examples", len(recordings))
-        for done, recording in enumerate(recordings, 1):
+        for done_count, recording in enumerate(recordings, 1):
             analysis = recording.analysis()
             assert analysis.states
-            start.check_encoder(analysis.states.encoder, "the one that made the stored evidence")
+            initial_head.check_encoder(analysis.states.encoder, "the one that made the stored evidence")
             if len(analysis.states.cells):
                 talk = recording.talk(analysis)
-                classes = classes or word_classes([talk])
+                # The first recording's common words are the classes for all.
+                if not classes:
+                    classes = word_classes([talk])
                 lessons.append(head_lesson_of(analysis.evidence, analysis.states, talk, classes))
-            progress.update(done)
+            progress.update(done_count)
         progress.close()
         if not lessons:
             raise BreaksmoothError("no speech was found in the recordings that have references")
-        tuned = tuned_head(start, end_to_end(lessons), settings.steps, settings.learning_rate)
+        tuned = tuned_head(initial_head, end_to_end(lessons), settings.steps, settings.learning_rate)
         tuned.save(current.output(FILES["encoder_head"]))
         log.info("%s: fine-tuned on %d recordings", directory, len(lessons))
