@@ -26,7 +26,8 @@ def test_the_page_draws_zooms_and_plays_with_nothing_but_itself(mini_copy):
         cli("step", *step.split(), cwd=mini_copy)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=tool("chromium"), args=QUIET).new_page()
-        problems, requests = [], []
+        problems = []
+        requests = []
         page.on("pageerror", lambda error: problems.append(error))
         page.on("request", lambda request: requests.append(request.url))
         page.goto((mini_copy / "report/RESULTS.html").as_uri())
@@ -45,7 +46,8 @@ def test_the_page_draws_zooms_and_plays_with_nothing_but_itself(mini_copy):
         assert HOSTILE in page.inner_text("#status")
         page.wait_for_function("player.paused")
         assert end <= page.evaluate("player.currentTime") < page.evaluate("recording.duration") - 10
-        assert (problems, page.title()) == ([], "Breaksmooth: default")
+        assert problems == []
+        assert page.title() == "Breaksmooth: default"
         assert [url for url in requests if not url.startswith(("blob:", "data:"))] == [page.url]
 
 
@@ -58,13 +60,14 @@ def test_the_timeline_of_a_users_own_audio(tmp_path):
         page.on("pageerror", lambda error: problems.append(error))
         page.goto((tmp_path / "maps.report.html").as_uri())
         assert page.evaluate("recording.rows.map(row => row.name)") == ["signal types", "segments", "words"]
-        start, end, *_ = page.evaluate("recording.rows[1].segments.find(each => each[2].includes('<b>'))")
+        start, end, *_ = page.evaluate("recording.rows[1].segments.find(segment => segment[2].includes('<b>'))")
         page.click("#timeline", position=page.evaluate(f"({{x: toX({(start + end) / 2}), y: rowTop(1) + 10}})"))
         page.wait_for_function(f"!player.paused && player.currentTime > {start + 0.1}")
         assert re.search(r"chance of \d+%\. .*</script><b>", page.inner_text("#status"))
         page.hover("#timeline", position=page.evaluate("({x: toX(recording.chances[0][0]), y: rowTop(0) - 5})"))
         assert "A sentence ends at" in page.inner_text("#status")
-        assert (page.evaluate("clock(10799.999, 2)"), problems) == (page.evaluate("clock(10800, 2)"), [])
+        assert page.evaluate("clock(10799.999, 2)") == page.evaluate("clock(10800, 2)")
+        assert problems == []
 
 
 def test_no_axis_goes_below_zero():

@@ -33,24 +33,27 @@ for at, line in enumerate(sys.stdin):
 
 def recognise(directory, command, *more, **options):
     settings = ["--set=recognition.engine=command", f"--set=recognition.command={command}"]
-    return cli("step", "recognise", *settings, *more, "exp/mini/segments/test", "heard", cwd=directory, **options)
+    return cli("step", "recognise", *settings, *more, "exp/mini/segments/test", "recognition", cwd=directory, **options)
 
 
 def test_a_command_gets_whole_recordings_with_their_speakers(mini_copy):
     (mini_copy / "adapting.py").write_text(ADAPTING)
     recognise(mini_copy, f"{sys.executable} adapting.py", "--nj=2")
-    for system in mini_copy.glob("exp/mini/segments/test/*/spk2utt"):
-        expected = {each: f"among {len(own.split())}" for own in read_values(system).values() for each in own.split()}
-        assert read_values(mini_copy / "heard/test" / system.parent.name / "text") == expected
-    for given in map(json.loads, (mini_copy / "given").read_text().splitlines()):
-        assert len(given["reco2file_and_channel"].splitlines()) == len(given["wav.scp"].splitlines())
-        assert "text" not in given
+    for spk2utt in mini_copy.glob("exp/mini/segments/test/*/spk2utt"):
+        expected = {}
+        for utterance_ids in map(str.split, read_values(spk2utt).values()):
+            expected |= dict.fromkeys(utterance_ids, f"among {len(utterance_ids)}")
+        assert read_values(mini_copy / "recognition/test" / spk2utt.parent.name / "text") == expected
+    for tables in map(json.loads, (mini_copy / "given").read_text().splitlines()):
+        assert len(tables["reco2file_and_channel"].splitlines()) == len(tables["wav.scp"].splitlines())
+        assert "text" not in tables
 
 
 def test_recordings_that_share_a_speaker_stay_together():
     turns = ["a ann", "b bob", "c bob", "c cy", "d dee", "e cy", "f ann"]
     utterances = [Utterance(turn, turn[0], Segment(0, 1, turn[2:])) for turn in turns]
-    assert ["".join(each.recording for each in group) for group in speaker_groups(utterances)] == ["af", "bcce", "d"]
+    groups = ["".join(utterance.recording for utterance in group) for group in speaker_groups(utterances)]
+    assert groups == ["af", "bcce", "d"]
 
 
 @pytest.mark.parametrize(
@@ -62,15 +65,17 @@ def test_a_replaced_model_is_decoded_with_again(mini_copy, argument, settings):
     (mini_copy / "decode.sh").write_text(f'{leaves_work_behind}; sed "s/ .*/ $(cat model/final.mdl)/" $1/segments')
     (mini_copy / "model").mkdir()
 
-    def heard(*more):
+    def texts_and_reuse(*more):
         said = recognise(mini_copy, f"sh decode.sh {{data}} {argument}", *settings, *more).stderr
-        return set(read_values(mini_copy / "heard/test/manual/text").values()), "from earlier runs; --again" in said
+        texts = set(read_values(mini_copy / "recognition/test/manual/text").values())
+        was_reused = "from earlier runs; --again" in said
+        return texts, was_reused
 
     for word in ("old", "new"):
         (mini_copy / "model/final.mdl").write_text(word)
-        assert heard() == ({word}, False)
-    assert heard() == ({"new"}, True)
-    assert heard("--again") == ({"new"}, False)
+        assert texts_and_reuse() == ({word}, False)
+    assert texts_and_reuse() == ({"new"}, True)
+    assert texts_and_reuse("--again") == ({"new"}, False)
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
@@ -78,15 +83,15 @@ def test_both_streams_reach_the_log_and_the_error(mini_copy, jobs):
     (mini_copy / "fail.sh").write_text("seq 100 200; echo decode.sh: no such file HCLG.fst; seq 300 400 >&2; exit 1")
     said = recognise(mini_copy, "sh fail.sh", f"--nj={jobs}", status=1).stderr
     assert "decode.sh: no such file HCLG.fst" in said
-    assert "399 / 400 (see heard/log/recognise.1.log)" in said
-    assert {"100", "300"} < set((mini_copy / "heard/log/recognise.1.log").read_text().split())
+    assert "399 / 400 (see recognition/log/recognise.1.log)" in said
+    assert {"100", "300"} < set((mini_copy / "recognition/log/recognise.1.log").read_text().split())
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_command_gets_the_users_thread_count(mini_copy, jobs):
     (mini_copy / "threads.sh").write_text('sed "s/ .*/ threads $OMP_NUM_THREADS/" $1/segments')
     recognise(mini_copy, "sh threads.sh", f"--nj={jobs}", env={"OMP_NUM_THREADS": "7"})
-    assert set(read_values(mini_copy / "heard/test/manual/text").values()) == {"threads 7"}
+    assert set(read_values(mini_copy / "recognition/test/manual/text").values()) == {"threads 7"}
 
 
 def test_a_pipe_in_wav_scp_gets_the_users_thread_count(tmp_path):
@@ -104,7 +109,7 @@ def test_progress_is_shown_in_lines(mini_copy, jobs):
 
 def test_a_model_made_reference_is_named_wherever_its_bleu_is(mini_copy):
     settings = ["translation.command=cat", "translation.reference=model", "report.aim=bleu"]
-    printed = recipe("--stage", 8, *(f"--set={each}" for each in settings), cwd=mini_copy).stdout
+    printed = recipe("--stage", 8, *(f"--set={setting}" for setting in settings), cwd=mini_copy).stdout
     report = mini_copy / "exp/mini/report"
     texts = [printed, *((report / name).read_text() for name in ("RESULTS", "RESULTS.html", "best.yaml"))]
     for text in texts:
@@ -137,8 +142,8 @@ def test_a_commands_bare_words_get_marks_for_the_translator(mini_copy):
         "awk 'NR == FNR {t[$1] = $0; next} {print $1 in t ? t[$1] : $1}' bare $1/segments"
     )
     recognise(mini_copy, "sh decode.sh {data}", "--set=transcript.punctuate=true")
-    heard = read_values(mini_copy / "heard/test/manual/text")
-    marked = read_values(mini_copy / "heard/test/manual/punctuated_text")
-    assert heard == bare
+    hypotheses = read_values(mini_copy / "recognition/test/manual/text")
+    marked = read_values(mini_copy / "recognition/test/manual/punctuated_text")
+    assert hypotheses == bare
     assert {key: re.sub(r"[^a-z' ]", "", text.lower()) for key, text in marked.items()} == bare
     assert sum(text[0].isupper() and text[-1] in ".?" for text in marked.values()) > len(marked) / 2

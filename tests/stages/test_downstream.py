@@ -4,7 +4,6 @@ import csv
 import re
 import shutil
 import sys
-from shutil import which
 
 import numpy as np
 import pytest
@@ -32,10 +31,21 @@ def results(directory):
         return {row["system"]: row for row in csv.DictReader(stream) if row["set"] == "test"}
 
 
+def sclite_words_and_errors(*options, cwd):
+    report = run(tool("sclite"), *options, "-o", "rsum", "stdout", cwd=cwd).stdout
+    totals = re.search(r"\| Sum .*", report)[0]
+    _, words, _, _, _, _, errors, _ = map(int, re.findall(r"\d+", totals))
+    return words, errors
+
+
+def relative_interval_width(row, measure):
+    return (float(row[f"{measure}_high"]) - float(row[f"{measure}_low"])) / float(row[measure])
+
+
 def test_without_a_translator_the_input_is_written_and_bleu_is_not_run(mini_copy):
-    assert "nowhere" in recipe("--stage", 8, "--set=translation.apertium=nowhere", cwd=mini_copy).stderr or not which(
-        "apertium"
-    )
+    said = recipe("--stage", 8, "--set=translation.apertium=nowhere", cwd=mini_copy).stderr
+    if shutil.which("apertium"):
+        assert "nowhere" in said
     row = results(mini_copy)["smooth_80"]
     assert (row["bleu"], row["gold_bleu"]) == ("not run", "not run")
     assert float(row["wer_low"]) <= float(row["wer"]) <= float(row["wer_high"]) < 15
@@ -62,10 +72,7 @@ def test_the_reported_wer_is_sclites(mini_run, tmp_path):
         (tmp_path / name).write_text(
             "".join(f"{' '.join(spoken_words(text))} ({talk}-1)\n" for talk, text in joined.items())
         )
-    report = run(
-        tool("sclite"), "-r", "ref", "trn", "-h", "hyp", "trn", "-i", "spu_id", "-o", "rsum", "stdout", cwd=tmp_path
-    ).stdout
-    _, words, _, _, _, _, errors, _ = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", report)[0]))
+    words, errors = sclite_words_and_errors("-r", "ref", "trn", "-h", "hyp", "trn", "-i", "spu_id", cwd=tmp_path)
     assert errors > 0
     assert float(results(mini_run)["uniform_15"]["wer"]) == pytest.approx(100 * errors / words, abs=1e-4)
 
@@ -73,7 +80,7 @@ def test_the_reported_wer_is_sclites(mini_run, tmp_path):
 def test_a_sweep_with_apertium_decodes_nothing_twice_and_gives_a_usable_config(mini_copy):
     tool("apertium")
     settings = ["smoothing.alpha=[30, 80, 80.01]", "report.aim=gold_bleu"]
-    result = recipe("--stage", 5, *(f"--set={each}" for each in settings), cwd=mini_copy)
+    result = recipe("--stage", 5, *(f"--set={setting}" for setting in settings), cwd=mini_copy)
     assert "0.0 min of new segments" in result.stderr
     assert "aligner:breaksmooth,max-bleu" in result.stdout
     row = results(mini_copy)["manual"]
@@ -82,16 +89,11 @@ def test_a_sweep_with_apertium_decodes_nothing_twice_and_gives_a_usable_config(m
     other = results(mini_copy)["uniform_15"]
     assert float(other["bleu_kept"]) == pytest.approx(100 * float(other["bleu"]) / float(row["bleu"]), abs=0.01)
     # Paired, so far narrower than the intervals of the two scores would give.
-    widths = [
-        (float(other[f"{name}_high"]) - float(other[f"{name}_low"])) / float(other[name])
-        for name in ("gold_bleu_kept", "gold_bleu")
-    ]
-    assert widths[0] < widths[1] / 2
+    assert relative_interval_width(other, "gold_bleu_kept") < relative_interval_width(other, "gold_bleu") / 2
     best = re.search(r"Best on dev by BLEU \(gold\): (\S+)", result.stdout)[1]
     cli("segment", MINI / "test", "--out", "best", "--config", "exp/mini/report/best.yaml", cwd=mini_copy)
-    assert (mini_copy / "best/segments").read_text() == (
-        mini_copy / f"exp/mini/segments/test/{best}/segments"
-    ).read_text()
+    expected = (mini_copy / f"exp/mini/segments/test/{best}/segments").read_text()
+    assert (mini_copy / "best/segments").read_text() == expected
 
 
 ORACLE = """
@@ -111,7 +113,7 @@ print("\\n".join(lines), file=sys.stdout if form == "printed" else open(out / fo
 def test_an_external_recogniser(mini_copy, form):
     (mini_copy / "oracle.py").write_text(ORACLE)
     command = f"recognition.command={sys.executable} oracle.py {form} {{data}} {{out}} '{MINI}'"
-    options = ["--set", "recognition.engine=command", "--set", command, "exp/mini/segments/test", "heard"]
+    options = ["--set", "recognition.engine=command", "--set", command, "exp/mini/segments/test", "recognition"]
     asked = []
     for _ in range(2):
         rates = re.findall(r"([\d.]+) \|$", cli("step", "recognise", *options, cwd=mini_copy).stdout, re.M)
@@ -122,43 +124,29 @@ def test_an_external_recogniser(mini_copy, form):
 
 def test_other_detectors_are_scored_and_smoothed(mini_copy):
     words = read_ctm(mini_copy / "data/mini/test/words.ctm")
-    sentences, durations = segments_in(mini_copy / "data/mini/test"), read_values(mini_copy / "data/mini/test/reco2dur")
+    sentences = segments_in(mini_copy / "data/mini/test")
+    durations = read_values(mini_copy / "data/mini/test/reco2dur")
     (mini_copy / "test.rttm").write_text("\n".join(rttm_lines(sentences)))
     (mini_copy / "frames").mkdir()
     for name in words:
-        np.save(
-            mini_copy / "frames" / name,
-            0.02 + 0.96 * mask_of(to_spans(words[name]), int(100 * float(durations[name])))[::2],
-        )
+        is_speech = mask_of(to_spans(words[name]), int(100 * float(durations[name])))
+        # One probability for each 20 ms.
+        np.save(mini_copy / "frames" / name, 0.02 + 0.96 * is_speech[::2])
     detectors = (
         "detectors={oracle: {path: '{set}.rttm', smooth: true}, net: {path: frames, frame_shift: 0.02, smooth: true}}"
     )
     options = ["--config", "exp/mini/config.yaml", "--set", detectors, "--set", "smoothing.alpha=[0, 5000]"]
     cli("step", "segments", *options, "exp/mini/candidates/test", "cut", cwd=mini_copy)
-    counts = {each.parent.name: len(read_values(each)) for each in mini_copy.glob("cut/*/segments")}
-    assert (
-        counts["net"]
-        >= counts["net_smooth_0"]
-        > counts["oracle"]
-        == counts["oracle_smooth_0"]
-        == sum(map(len, sentences.values()))
-        > counts["oracle_smooth_5000"]
-    )
+    counts = {table.parent.name: len(read_values(table)) for table in mini_copy.glob("cut/*/segments")}
+    sentence_count = sum(map(len, sentences.values()))
+    assert counts["oracle"] == counts["oracle_smooth_0"] == sentence_count
+    assert counts["net"] >= counts["net_smooth_0"] > sentence_count
+    assert counts["oracle_smooth_5000"] < sentence_count
     assert_kaldi_accepts(mini_copy / "cut/net_smooth_5000")
-    assert re.search(
-        r"oracle +\| +0.00 \| +0.00 \| +1.000", cli("step", "scores", *options, "cut", "scores", cwd=mini_copy).stdout
-    )
-    wrong_rate = cli(
-        "step",
-        "segments",
-        *options,
-        "--set",
-        "detectors.net.frame_shift=0.01",
-        "exp/mini/candidates/test",
-        "cut",
-        cwd=mini_copy,
-        status=1,
-    )
+    scores = cli("step", "scores", *options, "cut", "scores", cwd=mini_copy).stdout
+    assert re.search(r"oracle +\| +0.00 \| +0.00 \| +1.000", scores)
+    options += ["--set", "detectors.net.frame_shift=0.01"]
+    wrong_rate = cli("step", "segments", *options, "exp/mini/candidates/test", "cut", cwd=mini_copy, status=1)
     assert "check frame_shift" in wrong_rate.stderr
 
 
@@ -180,9 +168,9 @@ def test_a_line_command_round_trips_and_must_keep_the_line_count():
 
 def test_apertium_keeps_segments_apart_and_survives_its_own_markup():
     tool("apertium")
-    found = translator(apertium=("eng-spa",))(["the red", "car", "$5 [a] ^b / <c> \\ @", "water"])
-    assert [line.lower() for line in (found[0], found[3])] == ["el rojo", "agua"]
-    assert "$5" in found[2]
+    translations = translator(apertium=("eng-spa",))(["the red", "car", "$5 [a] ^b / <c> \\ @", "water"])
+    assert [line.lower() for line in (translations[0], translations[3])] == ["el rojo", "agua"]
+    assert "$5" in translations[2]
 
 
 def test_stage_0_writes_text_to_train_on_and_an_stm_for_sclite(tmp_path):
@@ -199,9 +187,8 @@ def test_stage_0_writes_text_to_train_on_and_an_stm_for_sclite(tmp_path):
     assert list(normalised.values()) == ["doctor lee's two maps uh cost five dollars", "it's ok"]
     assert normalised.keys() == read_values(tmp_path / "data/text").keys()
     said = {0.1: "doctor lee's two maps cost five dollars", 3.5: "not scored", 5.5: "it's okay"}
-    words = [f"maps A {start + at / 4} 0.2 {word}\n" for start in said for at, word in enumerate(said[start].split())]
-    (tmp_path / "ctm").write_text("".join(words))
-    options = ["-r", "data/stm", "stm", "-h", "ctm", "ctm", "-D", "-o", "rsum", "stdout"]
-    report = run(tool("sclite"), *options, cwd=tmp_path).stdout
-    _, count, _, _, _, _, errors, _ = map(int, re.findall(r"\d+", re.search(r"\| Sum .*", report)[0]))
-    assert (count, errors) == (10, 0)
+    ctm_lines = []
+    for start, text in said.items():
+        ctm_lines += [f"maps A {start + index / 4} 0.2 {word}\n" for index, word in enumerate(text.split())]
+    (tmp_path / "ctm").write_text("".join(ctm_lines))
+    assert sclite_words_and_errors("-r", "data/stm", "stm", "-h", "ctm", "ctm", "-D", cwd=tmp_path) == (10, 0)

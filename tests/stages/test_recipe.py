@@ -1,3 +1,5 @@
+"""The whole recipe on the mini corpus, and its steps alone."""
+
 import json
 import shutil
 
@@ -13,14 +15,13 @@ pytestmark = pytest.mark.xdist_group("mini")
 
 
 def times(segments):
-    return [(each.start, each.end) for each in segments]
+    return [(segment.start, segment.end) for segment in segments]
 
 
 def test_every_directory_meets_kaldis_rules(mini_run):
     directories = [table.parent for table in mini_run.rglob("wav.scp")]
-    assert {"manual", "simple", "shout", "smooth_30", "smooth_80", "uniform_15", "train"} <= {
-        each.name for each in directories
-    }
+    names = {directory.name for directory in directories}
+    assert {"manual", "simple", "shout", "smooth_30", "smooth_80", "uniform_15", "train"} <= names
     for directory in directories:
         assert_kaldi_accepts(directory)
 
@@ -31,15 +32,19 @@ def test_kaldiio_reads_the_features(mini_run):
 
 
 def test_training_raises_the_likelihood_at_every_iteration(mini_run):
-    assert (np.diff(np.loadtxt(mini_run / "exp/mini/gmm/log_likelihoods", skiprows=1), axis=0) > 0).all()
+    log_likelihoods = np.loadtxt(mini_run / "exp/mini/gmm/log_likelihoods", skiprows=1)
+    assert (np.diff(log_likelihoods, axis=0) > 0).all()
 
 
 def test_every_system_finds_the_fluent_sentences_and_the_hesitant_ones_tell_them_apart(mini_run):
     reference = segments_in(mini_run / "data/mini/test")
     for system in mini_run.glob("exp/mini/segments/test/*/segments"):
-        found = segments_in(system.parent)
-        score = f1(sum(boundary_counts(reference[talk], found[talk]).sum(axis=0) for talk in ("library", "maps")))
-        assert (score < 0.5) if system.parent.name in ("uniform_15", "asr") else (score > 0.7), system
+        segments = segments_in(system.parent)
+        score = f1(sum(boundary_counts(reference[talk], segments[talk]).sum(axis=0) for talk in ("library", "maps")))
+        if system.parent.name in ("uniform_15", "asr"):
+            assert score < 0.5, system
+        else:
+            assert score > 0.7, system
     rows = json.loads((mini_run / "exp/mini/scores/scores.json").read_text())["rows"]
     scores = [row["f1"] for row in rows if row["system"] != "manual"]
     assert max(scores) < 1
@@ -58,8 +63,8 @@ def test_recipe_command_and_python_call_agree(mini_run, tmp_path):
         "models.gmm": mini_run / "exp/mini/gmm",
         "models.prior": mini_run / "exp/mini/prior",
     }
-    found = breaksmooth.segment(MINI / "test/maps.opus", preset="paper", settings=settings)
-    assert times(found) == times(segments_in(expected)["maps"])
+    segments = breaksmooth.segment(MINI / "test/maps.opus", preset="paper", settings=settings)
+    assert times(segments) == times(segments_in(expected)["maps"])
 
 
 def test_a_new_alpha_needs_only_stage_5_even_after_moving_the_experiment(mini_run, tmp_path):
@@ -76,15 +81,14 @@ def test_steps_work_alone_on_a_foreign_directory_with_mfcc(tmp_path):
     (tmp_path / "data/wav.scp").write_text(f"maps cat '{MINI}/test/maps.opus' |\n")
     run(ROOT / "steps/make_features.sh", "--set", "features.kind=mfcc", "data", "mfcc", cwd=tmp_path)
     refused = run(
-        ROOT / "steps/find_candidates.sh", "--set", "features.kind=mfcc", "mfcc", "found", cwd=tmp_path, status=1
+        ROOT / "steps/find_candidates.sh", "--set", "features.kind=mfcc", "mfcc", "candidates", cwd=tmp_path, status=1
     )
     assert "was trained on plp features" in refused.stderr
     run(ROOT / "steps/make_features.sh", "data", "plp", cwd=tmp_path)
-    run(ROOT / "steps/find_candidates.sh", "plp", "found", cwd=tmp_path)
-    run(ROOT / "steps/segment.sh", "--cmd", ROOT / "utils/run_local.sh", "found", "cut", cwd=tmp_path)
-    assert times(segments_in(tmp_path / "cut/smooth_80")["maps"]) == times(
-        breaksmooth.segment(MINI / "test/maps.opus", preset="paper")
-    )
+    run(ROOT / "steps/find_candidates.sh", "plp", "candidates", cwd=tmp_path)
+    run(ROOT / "steps/segment.sh", "--cmd", ROOT / "utils/run_local.sh", "candidates", "cut", cwd=tmp_path)
+    expected = breaksmooth.segment(MINI / "test/maps.opus", preset="paper")
+    assert times(segments_in(tmp_path / "cut/smooth_80")["maps"]) == times(expected)
 
 
 @pytest.mark.parametrize(

@@ -21,16 +21,18 @@ def put_audio(path, talk):
 def test_every_stage_runs_without_dev2011(tmp_path):
     for meeting, talk in (("ES2002a", MINI / "train/bread"), ("IS1000a", MINI / "train/river")):
         put_audio(tmp_path / f"ami/{meeting}/audio/{meeting}.Mix-Headset.wav", talk)
-        times = read_stm(talk.with_suffix(".stm"))[talk.name]
+        segments = read_stm(talk.with_suffix(".stm"))[talk.name]
         elements = "".join(
-            f'<segment channel="0" transcriber_start="{each.start}" transcriber_end="{each.end}"/>' for each in times
+            f'<segment channel="0" transcriber_start="{segment.start}" transcriber_end="{segment.end}"/>'
+            for segment in segments
         )
         put(
             tmp_path / f"ami/ami_public_manual_1.6.2/segments/{meeting}.A.segments.xml",
             f'<nite:root xmlns:nite="http://nite.sourceforge.net/">{elements}</nite:root>',
         )
     for name, talk in (("dev2010", MINI / "test/library"), ("tst2010", MINI / "test/maps")):
-        folder, wav = tmp_path / f"iwslt/IWSLT.{name}", f"{name}.en.talkid69"
+        folder = tmp_path / f"iwslt/IWSLT.{name}"
+        wav = f"{name}.en.talkid69"
         put_audio(folder / f"wavs/{wav}.wav", talk)
         put(folder / "FILE_ORDER", f"{wav}\n")
         put(folder / f"IWSLT.TED.{name}.en-fr.yaml", f"- {{wav: {wav}.wav, offset: 0, duration: 30, speaker_id: a}}\n")
@@ -41,9 +43,14 @@ def test_every_stage_runs_without_dev2011(tmp_path):
                 folder / f"IWSLT.TED.{name}.en-fr.{language}.xml",
                 f'<mteval><srcset><doc docid="69">\n{segs}</doc></srcset></mteval>',
             )
-    places = {"AMI_DIR": str(tmp_path / "ami"), "IWSLT_DIR": str(tmp_path / "iwslt")}
+    environment = {"AMI_DIR": str(tmp_path / "ami"), "IWSLT_DIR": str(tmp_path / "iwslt")}
     said = recipe(
-        "--config", ROOT / "conf/sinclair2014.yaml", "--set=translation.command=cat", "--nj=1", cwd=tmp_path, env=places
+        "--config",
+        ROOT / "conf/sinclair2014.yaml",
+        "--set=translation.command=cat",
+        "--nj=1",
+        cwd=tmp_path,
+        env=environment,
     ).stderr
     assert "going on without the set 'dev2011'" in said
     assert all(f"== Stage {stage}" in said for stage in range(10))
