@@ -10,33 +10,56 @@ from os import PathLike
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
+from breaksmooth.config.options import Option
 from breaksmooth.config.schema import NAME_PATTERN
 from breaksmooth.errors import BreaksmoothError, suggestion
 from breaksmooth.formats.text import parse_number
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-# Options that stand for keys: the key, the option's name, and its value or None.
-Typed = Sequence[tuple[str, str, Any]]
+# Such as 1,000, which may be a thousand, a decimal or a list.
+_AMBIGUOUS_NUMBER = r"[1-9]\d{0,2},\d{3}"
 _hints = cache(get_type_hints)
+# What ``schema._setting`` says of a field.
+_Rules = Mapping[str, Any]
 
 
 def _all_keys(schema: Any, prefix: str = "") -> list[str]:
     keys = []
     for name, kind in _hints(schema).items():
-        keys += _all_keys(kind, f"{prefix}{name}.") if is_dataclass(kind) else [prefix + name]
+        if is_dataclass(kind):
+            keys += _all_keys(kind, f"{prefix}{name}.")
+        else:
+            keys.append(prefix + name)
     return keys
 
 
+def _last_name(key: str) -> str:
+    return key.rpartition(".")[2]
+
+
+def _as_items(value: Any) -> Sequence[Any]:
+    """Where a list is expected, an array, a single value or None will do."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if value is None:
+        return []
+    if isinstance(value, list | tuple | range):
+        return value
+    return [value]
+
+
 def _scalar(kind: type, value: Any) -> Any:
-    if value is None or isinstance(value, list | tuple | Mapping):
-        raise ValueError("needs a value" if value is None else "takes a single value")
+    if value is None:
+        raise ValueError("needs a value")
+    if isinstance(value, list | tuple | Mapping):
+        raise ValueError("takes a single value")
     if kind is str:
         return str(value.__fspath__() if isinstance(value, PathLike) else value)
     if kind is bool:
         if str(value).lower() not in _BOOLEANS:
             raise ValueError(f"must be true or false, not '{value}'")
         return _BOOLEANS[str(value).lower()]
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", str(value)):
+    if re.fullmatch(_AMBIGUOUS_NUMBER, str(value)):
         raise ValueError(f"'{value}' is ambiguous; write a decimal point, no separator, or a list in [ ]")
     number = parse_number(value)
     if kind is int and not number.is_integer():
@@ -44,7 +67,7 @@ def _scalar(kind: type, value: Any) -> Any:
     return kind(number)
 
 
-def _obeying(value: Any, rules: Mapping[str, Any]) -> Any:
+def _checked(value: Any, rules: _Rules) -> Any:
     if "choices" in rules:
         if value.lower() not in rules["choices"]:
             raise ValueError(f"cannot be '{value}'; {suggestion(value, rules['choices'])}")
@@ -59,28 +82,34 @@ def _obeying(value: Any, rules: Mapping[str, Any]) -> Any:
 
 
 class Converter:
-    """For messages, ``origin`` says where a dotted key was set, and ``typed`` names the options that stand for keys."""
+    """Makes an instance of ``schema``, a dataclass, from nested mappings.
 
-    def __init__(self, schema: Any, origin: Callable[[str], str], typed: Typed = ()) -> None:
-        self._schema, self._origin, self._typed = schema, origin, typed
+    For messages, ``origin`` says where a dotted key was set, and ``options`` are those that stand for keys.
+    """
+
+    def __init__(self, schema: Any, origin: Callable[[str], str], options: Sequence[Option] = ()) -> None:
+        self._schema = schema
+        self._origin = origin
+        self._options = options
 
     def convert(self, values: Any) -> Any:
+        """Raises the ``error`` of the first key that is unknown or has a wrong value."""
         return self._section(self._schema, values, "")
 
     def error(self, key: str, cause: str) -> BreaksmoothError:
-        for other, name, value in self._typed:
-            if other == key and value is not None:
-                for mentioned, option, _ in self._typed:
-                    cause = cause.replace(mentioned, option)
-                return BreaksmoothError(f"{name}: {cause}")
-        for other, name, value in self._typed:
-            cause = cause if value is None else cause.replace(other, name)
+        """In the user's own terms: a key that was set by an option is called by that option's name."""
+        used_options = [option for option in self._options if option.value is not None]
+        culprit = next((option for option in used_options if option.key == key), None)
+        for option in self._options if culprit else used_options:
+            cause = cause.replace(option.key, option.name)
+        if culprit:
+            return BreaksmoothError(f"{culprit.name}: {cause}")
         return BreaksmoothError(f"{self._origin(key)}: {key}: {cause}")
 
     def _unknown(self, key: str, siblings: list[str]) -> BreaksmoothError:
-        name = key.rpartition(".")[2]
-        elsewhere = [other for other in _all_keys(self._schema) if other.rpartition(".")[2] == name]
-        hint = f"did you mean '{elsewhere[0]}'?" if elsewhere else suggestion(name, siblings)
+        name = _last_name(key)
+        namesakes = [other for other in _all_keys(self._schema) if _last_name(other) == name]
+        hint = f"did you mean '{namesakes[0]}'?" if namesakes else suggestion(name, siblings)
         return self.error(key, f"unknown key; {hint}")
 
     def _mapping(self, values: Any, key: str) -> Mapping[str, Any]:
@@ -92,35 +121,50 @@ class Converter:
         rules = {field.name: field.metadata for field in fields(schema)}
         converted = {}
         for name, value in self._mapping(values, key).items():
-            inner = f"{key}.{name}" if key else name
+            inner_key = f"{key}.{name}" if key else name
             if name not in rules:
-                raise self._unknown(inner, list(rules))
-            converted[name] = self._value(_hints(schema)[name], value, inner, rules[name])
+                raise self._unknown(inner_key, list(rules))
+            converted[name] = self._value(_hints(schema)[name], value, inner_key, rules[name])
         return schema(**converted)
 
-    def _value(self, kind: Any, value: Any, key: str, rules: Mapping[str, Any]) -> Any:
+    def _optional(self, kind: Any, value: Any, key: str, rules: _Rules) -> Any:
+        if "word" in rules and str(value).lower() == rules["word"]:
+            return rules["word"]
+        if value is None:
+            return None
+        return self._value(get_args(kind)[0], value, key, rules)
+
+    def _dictionary(self, kind: Any, values: Any, key: str, rules: _Rules) -> dict[str, Any]:
+        """Its names are the user's own, as those of the sets under data are."""
+        _, item_kind = get_args(kind)
+        converted = {}
+        for name, item in self._mapping(values, key).items():
+            inner_key = f"{key}.{name}"
+            checked_name = self._value(str, name, inner_key, {"pattern": NAME_PATTERN})
+            converted[checked_name] = self._value(item_kind, item, inner_key, rules)
+        return converted
+
+    def _tuple(self, kind: Any, value: Any, key: str, rules: _Rules) -> tuple[Any, ...]:
+        """An item that is repeated counts once, unless the rules allow ``repeats``."""
+        item_kind = get_args(kind)[0]
+        if isinstance(value, str) and item_kind is float and re.search(r"[,\s]", value):
+            raise self.error(key, f"'{value}' is ambiguous; write a list as [30, 80] and a fraction as 0.5")
+        items = [self._value(item_kind, item, key, rules) for item in _as_items(value)]
+        if rules.get("repeats"):
+            return tuple(items)
+        return tuple(dict.fromkeys(items))
+
+    def _value(self, kind: Any, value: Any, key: str, rules: _Rules) -> Any:
+        """``kind`` is the field's annotation."""
         if get_origin(kind) is UnionType:
-            if "word" in rules and str(value).lower() == rules["word"]:
-                return rules["word"]
-            return None if value is None else self._value(get_args(kind)[0], value, key, rules)
+            return self._optional(kind, value, key, rules)
         if is_dataclass(kind):
             return self._section(kind, value, key)
         if get_origin(kind) is dict:
-            return {
-                self._value(str, name, f"{key}.{name}", {"pattern": NAME_PATTERN}): self._value(
-                    get_args(kind)[1], item, f"{key}.{name}", rules
-                )
-                for name, item in self._mapping(value, key).items()
-            }
+            return self._dictionary(kind, value, key, rules)
         if get_origin(kind) is tuple:
-            item_kind = get_args(kind)[0]
-            if isinstance(value, str) and item_kind is float and re.search(r"[,\s]", value):
-                raise self.error(key, f"'{value}' is ambiguous; write a list as [30, 80] and a fraction as 0.5")
-            items = value.tolist() if hasattr(value, "tolist") else value
-            items = items if isinstance(items, list | tuple | range) else [] if items is None else [items]
-            converted = [self._value(item_kind, item, key, rules) for item in items]
-            return tuple(converted if rules.get("repeats") else dict.fromkeys(converted))
+            return self._tuple(kind, value, key, rules)
         try:
-            return _obeying(_scalar(kind, value), rules)
+            return _checked(_scalar(kind, value), rules)
         except ValueError as error:
             raise self.error(key, str(error)) from None

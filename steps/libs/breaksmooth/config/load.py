@@ -4,128 +4,148 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, is_dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
-from breaksmooth.config.convert import Converter, Typed
-from breaksmooth.config.options import OPTION_KEYS
-from breaksmooth.config.schema import DEFAULT_WHISPER, Config, RecognitionSettings
-from breaksmooth.errors import BreaksmoothError, located, suggestion
+from breaksmooth.config.checks import conflicts
+from breaksmooth.config.convert import Converter
+from breaksmooth.config.options import OPTION_KEYS, Option
+from breaksmooth.config.recognisers import DEFAULT_ENGINE, MULTILINGUAL_ENGINE, engine_named
+from breaksmooth.config.schema import Config, RecognitionSettings
+from breaksmooth.errors import BreaksmoothError, located
 
 MAX_CONFIG_BYTES = 1 << 20
-_VARIABLE = re.compile(r"\$\{(\w+)(?::-([^}]*))?\}")
+# ${NAME} or ${NAME:-default}
+_VARIABLE = re.compile(r"\$\{(?P<name>\w+)(?::-(?P<default>[^}]*))?\}")
+
+
+def _assigned_value(key: str, text: str) -> Any:
+    if text in ("", "null"):
+        return None
+    if text.startswith(("[", "{")):
+        from breaksmooth.formats.yaml_file import parse_yaml
+
+        return parse_yaml(text, f"--set {key}")
+    return text
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """KEY=VALUE from the command line. A value is text unless it is a YAML list or mapping, or null."""
     overrides: dict[str, Any] = {}
     for assignment in assignments:
-        key, equals, value = (part.strip() for part in assignment.partition("="))
+        key, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise BreaksmoothError(f"--set {assignment}: expected KEY=VALUE, such as smoothing.alpha=30")
-        overrides[key] = None if value in ("", "null") else value
-        if value.startswith(("[", "{")):
-            from breaksmooth.formats.yaml_file import parse_yaml
-
-            overrides[key] = parse_yaml(value, f"--set {key}")
+        overrides[key] = _assigned_value(key, text)
     return overrides
 
 
 def _merge(
-    values: dict[str, Any], layer: Mapping[str, Any], source: str, origins: dict[str, str], at: str = ""
+    values: dict[str, Any], layer: Mapping[str, Any], source: str, origins: dict[str, str], prefix: str = ""
 ) -> None:
-    """Lays one source of settings over the others, noting where each key came from."""
+    """Lays one source of settings over ``values``, and notes in ``origins`` where each dotted key came from.
+
+    ``prefix`` is the key of the section that is being merged, with a dot after it.
+    """
+    # Only a mapping from a YAML file has them.
+    lines = getattr(layer, "lines", {})
     for key, value in layer.items():
-        line = getattr(layer, "lines", {}).get(key)
-        where = f"{source}:{line}" if line else source
-        # The names of sets may hold dots; elsewhere a dot steps into a section.
-        name, _, rest = (str(key), "", "") if line and at.count(".") == 1 else str(key).partition(".")
-        origins[at + name] = where
-        if rest or isinstance(value, Mapping):
-            if not isinstance(values.get(name), dict):
-                values[name] = {}
-            inner, origin = ({rest: value}, where) if rest else (value, source)
-            _merge(values[name], inner, origin, origins, f"{at}{name}.")
+        line = lines.get(key)
+        origin = f"{source}:{line}" if line else source
+        # In a file, the names of sets may hold dots; elsewhere a dot steps into a section.
+        if line and prefix.count(".") == 1:
+            name = str(key)
+            inner_key = ""
         else:
+            name, _, inner_key = str(key).partition(".")
+        origins[prefix + name] = origin
+        if not inner_key and not isinstance(value, Mapping):
             values[name] = value
+            continue
+        if not isinstance(values.get(name), dict):
+            values[name] = {}
+        if inner_key:
+            _merge(values[name], {inner_key: value}, origin, origins, f"{prefix}{name}.")
+        else:
+            _merge(values[name], value, source, origins, f"{prefix}{name}.")
 
 
-def _check_together(config: Config, converter: Converter) -> None:
-    for role, names in asdict(config.sets).items():
-        for name in (name for name in names if name not in config.data):
-            raise converter.error(f"sets.{role}", f"'{name}' is not under data; {suggestion(name, config.data)}")
-    for key in (f"data.{name}" for name, corpus in config.data.items() if not corpus.path):
-        raise converter.error(key, "needs a path")
-    for key in (f"detectors.{name}" for name, detector in config.detectors.items() if not detector.path):
-        raise converter.error(key, "needs a path")
-    recognition, translation = config.recognition, config.translation
-    if recognition.engine == "kaldi" and not recognition.model:
-        raise converter.error("recognition.engine", "kaldi needs recognition.model: the folder that holds final.mdl")
-    if (recognition.engine == "command") != bool(recognition.command):
-        key = "recognition.command" if recognition.command else "recognition.engine"
-        raise converter.error(key, "'engine: command' and recognition.command go together; set both")
-    if translation.command and translation.apertium and not translation.optional:
-        raise converter.error("translation.command", "set this or translation.apertium, not both")
-    if translation.model and translation.apertium and not translation.optional:
-        raise converter.error("translation.model", "set this or translation.apertium, not both")
-    if config.smoothing.alpha == ():
-        raise converter.error("smoothing.alpha", "needs at least one value")
-    if config.smoothing.min_duration > config.smoothing.delta / 2:
-        raise converter.error("smoothing.min_duration", "must be at most half of smoothing.delta")
-    if config.subtitles.min_duration > config.subtitles.max_duration / 2:
-        raise converter.error("subtitles.min_duration", "must be at most half of subtitles.max_duration")
-    if not config.segment_model.features:
-        raise converter.error("segment_model.features", "needs at least one feature")
-    if 2 * (config.smoothing.padding or 0) > config.smoothing.delta - 0.5:
-        raise converter.error("smoothing.padding", "leaves no room for speech within smoothing.delta")
+def _read_settings(path: Path) -> Mapping[str, Any]:
+    from breaksmooth.formats.yaml_file import read_yaml
+
+    settings = read_yaml(path, MAX_CONFIG_BYTES) or {}
+    if not isinstance(settings, Mapping):
+        raise located(path, None, "expected 'key: value' lines, with a space after each colon")
+    return settings
 
 
-def _settle_recognition(recognition: dict[str, Any], language_is_overridden: bool) -> None:
+def _experiment_name(path: Path) -> str:
+    """The config file's own name, made to fit NAME_PATTERN."""
+    return re.sub(r"[^A-Za-z0-9_.+-]+|JOB", "_", path.stem).strip("_.+-") or "default"
+
+
+def _settle_language(recognition: dict[str, Any], language_is_overridden: bool) -> None:
     """English is the default language, so whether it was named has to be kept as a setting of its own."""
     language = recognition.get("language")
-    if isinstance(language, str) and language.lower() == "auto":
+    if not isinstance(language, str):
+        return
+    if language.lower() == "auto":
         recognition["language"] = "en"
         recognition["force_english"] = False
-        if recognition.get("engine", "moonshine") == "moonshine":
-            recognition["engine"] = "whisper"
-    elif isinstance(language, str) and RecognitionSettings(language=language).language_code == "en":
+        if recognition.get("engine", DEFAULT_ENGINE) == DEFAULT_ENGINE:
+            recognition["engine"] = MULTILINGUAL_ENGINE
+    elif RecognitionSettings(language=language).language_code == "en":
         # A file that lists every default must not cancel a language that is named on the command line.
         if language_is_overridden:
             recognition.pop("force_english", None)
         recognition.setdefault("force_english", True)
-    if str(recognition.get("engine")).lower() == "whisper" and not recognition.get("model"):
-        recognition["model"] = DEFAULT_WHISPER
+
+
+def _settle_model(recognition: dict[str, Any]) -> None:
+    default_model = engine_named(str(recognition.get("engine")).lower()).default_model
+    if default_model and not recognition.get("model"):
+        recognition["model"] = default_model
 
 
 def load_config(
-    path: Path | None = None, overrides: Mapping[str, Any] | None = None, source: str = "--set", typed: Typed = ()
+    path: Path | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    source: str = "--set",
+    options: Sequence[Option] = (),
 ) -> Config:
+    """The defaults, under a YAML file, under ``overrides`` by dotted key, under the ``options`` that have a value.
+
+    ``source`` is what messages call the overrides.
+    """
+    overrides = overrides or {}
     values: dict[str, Any] = {}
     origins: dict[str, str] = {}
     if path is not None:
-        from breaksmooth.formats.yaml_file import read_yaml
-
-        written = read_yaml(path, MAX_CONFIG_BYTES) or {}
-        if not isinstance(written, Mapping):
-            raise located(path, None, "expected 'key: value' lines, with a space after each colon")
-        values["name"] = re.sub(r"[^A-Za-z0-9_.+-]+|JOB", "_", path.stem).strip("_.+-") or "default"
-        _merge(values, written, str(path), origins)
-    if "audio.rate" in (overrides or {}) and isinstance(values.get("audio"), dict):
+        values["name"] = _experiment_name(path)
+        _merge(values, _read_settings(path), str(path), origins)
+    if "audio.rate" in overrides and isinstance(values.get("audio"), dict):
         # A file that lists every default must not cancel a rate that is named on the command line.
         values["audio"].pop("convert_all", None)
-    language_origin = origins.get("recognition.language")
-    _merge(values, overrides or {}, source, origins)
-    _merge(values, {key: value for key, _, value in typed if value is not None}, source, origins)
+    language_origin_in_file = origins.get("recognition.language")
+    _merge(values, overrides, source, origins)
+    _merge(values, {option.key: option.value for option in options if option.value is not None}, source, origins)
+
     audio = values.get("audio")
     if isinstance(audio, dict) and audio.get("rate") is not None:
         audio.setdefault("convert_all", True)
-    if isinstance(values.get("recognition"), dict):
-        _settle_recognition(values["recognition"], origins.get("recognition.language") != language_origin)
-    converter = Converter(Config, lambda key: origins.get(key, str(path or source)), typed)
+    recognition = values.get("recognition")
+    if isinstance(recognition, dict):
+        language_is_overridden = origins.get("recognition.language") != language_origin_in_file
+        _settle_language(recognition, language_is_overridden)
+        _settle_model(recognition)
+
+    converter = Converter(Config, lambda key: origins.get(key, str(path or source)), options)
     config: Config = converter.convert(values)
-    _check_together(config, converter)
+    conflict = next(conflicts(config), None)
+    if conflict:
+        raise converter.error(conflict.key, conflict.cause)
     return config
 
 
@@ -136,6 +156,7 @@ def from_dict(values: Mapping[str, Any]) -> Config:
 
 
 def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Every dotted key at or under ``key``, with its value. A dictionary also gives the list of its names."""
     if is_dataclass(value):
         for name, inner in vars(value).items():
             yield from _leaves(f"{key}.{name}" if key else name, inner)
@@ -143,8 +164,10 @@ def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield key, sorted(value)
         for name, inner in value.items():
             yield from _leaves(f"{key}.{name}", inner)
+    elif isinstance(value, tuple):
+        yield key, list(value)
     else:
-        yield key, list(value) if isinstance(value, tuple) else value
+        yield key, value
 
 
 def flattened(config: Config, prefixes: Iterable[str] | None = None) -> dict[str, Any]:
@@ -157,15 +180,17 @@ def resolve_path(value: str) -> Path:
     """Expands ~, ${NAME} and ${NAME:-default}. Relative paths start at the working directory."""
 
     def expand(match: re.Match[str]) -> str:
-        expanded = os.environ.get(match[1]) or match[2]
+        name = match["name"]
+        expanded = os.environ.get(name) or match["default"]
         if expanded is None:
-            raise BreaksmoothError(f"the path {value} needs the environment variable {match[1]}, which is not set")
+            raise BreaksmoothError(f"the path {value} needs the environment variable {name}, which is not set")
         return expanded
 
     return Path(os.path.expanduser(_VARIABLE.sub(expand, value)))
 
 
 def single_alpha(config: Config, default: float) -> float:
+    """For one segmentation. Only the recipe can sweep a list of them."""
     alphas = config.smoothing.alpha or (default,)
     if len(alphas) > 1:
         raise BreaksmoothError(
@@ -176,6 +201,7 @@ def single_alpha(config: Config, default: float) -> float:
 
 
 def configured(config: str | os.PathLike[str] | None, settings: Mapping[str, Any] | None, **keywords: Any) -> Config:
-    """The settings of a call from Python."""
-    typed = [(OPTION_KEYS[name], name, value) for name, value in keywords.items()]
-    return load_config(None if config is None else Path(config), settings, "settings", typed)
+    """The settings of a call from Python. ``keywords`` are those of OPTION_KEYS; None means not given."""
+    options = [Option(OPTION_KEYS[name], name, value) for name, value in keywords.items()]
+    path = None if config is None else Path(config)
+    return load_config(path, settings, "settings", options)

@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from breaksmooth.config.feature_names import ALL_FEATURES, HAND_MADE_FEATURES
+from breaksmooth.config.options import HIGHEST_HERTZ, LOWEST_HERTZ, MOST_CHANNELS
+from breaksmooth.config.recognisers import DEFAULT_ENGINE, ENGINE_CHOICES
+from breaksmooth.config.recognisers import DEFAULT_WHISPER as DEFAULT_WHISPER
 from breaksmooth.errors import BreaksmoothError
+from breaksmooth.timeline import SAMPLE_RATE
 
 LEARNED_PRESETS = ("sentences", "asr", "lexical", "accurate")
 PRESETS = (*LEARNED_PRESETS, "paper")
+# As audio.channel: every channel is cut alone.
 EACH = "each"
-# For languages other than English, unless a model is named. The accurate preset has the same download.
-DEFAULT_WHISPER = "openai/whisper-base"
+# The sets of features by which word boundaries can be found.
 CUE_SETS = ("both", "sound", "lattice", "paper_sound")
 CORPORA = ("ami", "tedlium", "iwslt", "mustc", "timed", "kaldi")
 # Names become folders and go on job command lines, where launchers replace JOB.
@@ -21,19 +25,27 @@ NAME_PATTERN = r"(?!.*JOB)[A-Za-z0-9][A-Za-z0-9_.+-]*"
 
 
 def _setting(default: Any, **rules: Any) -> Any:
+    """A field with rules for its value, or for each item of a list.
+
+    ``low`` and ``high`` are inclusive bounds, ``choices`` lists the values, and ``pattern`` must match the whole.
+    ``word`` is a word that is allowed in place of a number.
+    """
     return field(default=default, metadata=rules)
 
 
 @dataclass(frozen=True)
 class AudioSettings:
-    channel: int | str | None = _setting(None, low=0, high=63, word=EACH)
+    """How recordings are read. ``rate`` is in hertz."""
+
+    channel: int | str | None = _setting(None, low=0, high=MOST_CHANNELS - 1, word=EACH)
     track: str | None = _setting(None, pattern=NAME_PATTERN)
-    rate: int = _setting(16000, low=1000, high=768_000)
+    rate: int = _setting(SAMPLE_RATE, low=LOWEST_HERTZ, high=HIGHEST_HERTZ)
     allow_pipes: bool = True
     # Settings that name a rate, and not this, turn it on.
     convert_all: bool = False
 
     def one_channel(self, user: str) -> int | None:
+        """The channel, or None for the mix. ``user`` names, for the error, what cannot take each in turn."""
         if isinstance(self.channel, str):
             raise BreaksmoothError(f"{user} takes one channel or their mix, not '{EACH}'")
         return self.channel
@@ -41,6 +53,8 @@ class AudioSettings:
 
 @dataclass(frozen=True)
 class CorpusSettings:
+    """One set under ``data``."""
+
     corpus: str = _setting("timed", choices=CORPORA)
     path: str = ""
     split: str | None = None
@@ -52,22 +66,29 @@ class CorpusSettings:
 
 @dataclass(frozen=True)
 class SetSettings:
+    """The names of the sets in each role."""
+
     train: tuple[str, ...] = ()
     dev: tuple[str, ...] = ()
     test: tuple[str, ...] = ()
 
     @property
     def scored(self) -> list[str]:
+        """The dev and test sets, each once."""
         return list(dict.fromkeys(self.dev + self.test))
 
 
 @dataclass(frozen=True)
 class FeatureSettings:
+    """The paper preset's cepstra."""
+
     kind: str = _setting("plp", choices=("plp", "mfcc"))
 
 
 @dataclass(frozen=True)
 class GmmSettings:
+    """Training of the speech and non-speech GMMs."""
+
     speech_components: int = _setting(12, low=1, high=1024)
     nonspeech_components: int = _setting(5, low=1, high=1024)
     iterations: int = _setting(15, low=1, high=1000)
@@ -77,18 +98,24 @@ class GmmSettings:
 
 @dataclass(frozen=True)
 class PriorSettings:
+    """Fitting of the prior on segments' durations."""
+
     sources: tuple[str, ...] = ()
     compare: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class CandidateSettings:
+    """The paper preset's HMM. ``min_duration`` is in seconds."""
+
     min_duration: float = _setting(0.1, low=0.01, high=10)
     self_transition: float = _setting(0.9, low=0.001, high=0.9999)
 
 
 @dataclass(frozen=True)
 class SmoothingSettings:
+    """The search. Durations are in seconds, and ``delta`` is the longest segment."""
+
     alpha: tuple[float, ...] | None = _setting(None, low=0, high=1e6)
     delta: float = _setting(30.0, low=1, high=3600)
     padding: float | None = _setting(None, low=0, high=5)
@@ -100,6 +127,8 @@ class SmoothingSettings:
 
 @dataclass(frozen=True)
 class SystemSettings:
+    """The segmenters that an experiment compares. Durations are in seconds."""
+
     manual: bool = True
     simple: bool = True
     simple_min_duration: float = _setting(0.5, low=0.01, high=10)
@@ -113,6 +142,8 @@ class SystemSettings:
 
 @dataclass(frozen=True)
 class SentenceNetworkSettings:
+    """Fine-tuning of the sentence network. ``steps`` are those of the optimiser."""
+
     train: bool = False
     steps: int = _setting(1500, low=10, high=1_000_000)
     learning_rate: float = _setting(0.001, low=1e-6, high=0.1)
@@ -122,6 +153,8 @@ class SentenceNetworkSettings:
 
 @dataclass(frozen=True)
 class EncoderHeadSettings:
+    """Fine-tuning of the head on Whisper's encoder. ``steps`` are those of the optimiser."""
+
     train: bool = False
     steps: int = _setting(500, low=10, high=1_000_000)
     learning_rate: float = _setting(0.0005, low=1e-6, high=0.1)
@@ -129,6 +162,8 @@ class EncoderHeadSettings:
 
 @dataclass(frozen=True)
 class SegmentModelSettings:
+    """Training of a segment model."""
+
     train: bool = False
     features: tuple[str, ...] = _setting(HAND_MADE_FEATURES, choices=ALL_FEATURES)
     order: int = _setting(1, low=1, high=2)
@@ -137,12 +172,16 @@ class SegmentModelSettings:
 
 @dataclass(frozen=True)
 class SpeakerSettings:
+    """Clustering of segments by speaker."""
+
     cluster: bool = False
     penalty: float = _setting(1.5, low=0, high=100)
 
 
 @dataclass(frozen=True)
 class SubtitleSettings:
+    """The layout of subtitles. Durations are in seconds."""
+
     line_width: int = _setting(42, low=8, high=1000)
     lines: int = _setting(2, low=1, high=10)
     max_duration: float = _setting(7.0, low=1, high=3600)
@@ -151,6 +190,8 @@ class SubtitleSettings:
 
 @dataclass(frozen=True)
 class DetectorSettings:
+    """Another detector's output, under ``detectors``. ``frame_shift`` is in seconds."""
+
     path: str = ""
     smooth: bool = False
     frame_shift: float = _setting(0.01, low=0.001, high=10)
@@ -159,7 +200,9 @@ class DetectorSettings:
 
 @dataclass(frozen=True)
 class RecognitionSettings:
-    engine: str = _setting("moonshine", choices=("moonshine", "pocketsphinx", "whisper", "kaldi", "command", "none"))
+    """The recogniser, or the user's words in its place."""
+
+    engine: str = _setting(DEFAULT_ENGINE, choices=ENGINE_CHOICES)
     model: str | None = None
     language: str = "en"
     command: str | None = None
@@ -186,6 +229,8 @@ class RecognitionSettings:
 
 @dataclass(frozen=True)
 class TranscriptSettings:
+    """What is done with the user's words."""
+
     synchronise: bool = True
     keep_lines: bool = False
     punctuate: bool = False
@@ -194,6 +239,8 @@ class TranscriptSettings:
 
 @dataclass(frozen=True)
 class TranslationSettings:
+    """The translator, and how its output is scored."""
+
     command: str | None = None
     apertium: tuple[str, ...] = _setting((), pattern=NAME_PATTERN)
     optional: bool = False
@@ -209,6 +256,8 @@ class TranslationSettings:
 
 @dataclass(frozen=True)
 class ReportSettings:
+    """An experiment's report."""
+
     aim: str = _setting("f1", choices=("f1", "wer", "bleu", "gold_bleu"))
     resamples: int = _setting(1000, low=10, high=100_000)
     audio_minutes: float = _setting(120.0, low=0, high=2000)
@@ -216,6 +265,8 @@ class ReportSettings:
 
 @dataclass(frozen=True)
 class RegionSettings:
+    """Finding the regions that are worth decoding."""
+
     threshold: float = _setting(0.55, low=0, high=1)
     posteriors: str | None = None
     phones: str | None = None
@@ -229,6 +280,8 @@ class RegionSettings:
 
 @dataclass(frozen=True)
 class WordBoundarySettings:
+    """Finding where words begin and end."""
+
     cues: str = _setting("auto", choices=("auto", *CUE_SETS))
     lattices: str | None = None
     paths: int = _setting(50, low=1, high=10_000)
@@ -238,6 +291,8 @@ class WordBoundarySettings:
 
 @dataclass(frozen=True)
 class PhoneBoundarySettings:
+    """Finding where phones begin and end."""
+
     method: str = _setting("change", choices=("change", "smmt"))
     threshold: float = _setting(5.5, low=0, high=100)
     smoothing: str = _setting("average", choices=("average", "gaussian"))
@@ -249,12 +304,16 @@ class PhoneBoundarySettings:
 
 @dataclass(frozen=True)
 class ComputeSettings:
+    """Where pretrained models run."""
+
     device: str = _setting("cpu", choices=("cpu", "cuda", "auto"))
     threads: int | None = _setting(None, low=1, high=1024)
 
 
 @dataclass(frozen=True)
 class ModelSettings:
+    """Models in place of the shipped ones."""
+
     gmm: str | None = None
     prior: str | None = None
     network: str | None = None
@@ -268,6 +327,8 @@ class ModelSettings:
 
 @dataclass(frozen=True)
 class Config:
+    """All the settings. Field names are the keys that users write."""
+
     name: str = _setting("default", pattern=NAME_PATTERN)
     preset: str = _setting("sentences", choices=PRESETS)
     data: dict[str, CorpusSettings] = field(default_factory=dict)

@@ -15,50 +15,69 @@ from breaksmooth.progress import log
 from breaksmooth.scoring.segmentation import nearest_segments
 
 
-def _looks_like_ctm(path: Path) -> bool:
-    rows = list(read_rows(path, ";;"))
+def _is_ctm_row(fields: Sequence[str]) -> bool:
     try:
-        return bool(rows) and all(
-            parse_number(row.fields[2]) + parse_number(row.fields[3]) >= 0 and row.fields[4] for row in rows
-        )
-    except (ValueError, IndexError):
+        _name, _channel, start, duration, word, *_ = fields
+        return parse_number(start) + parse_number(duration) >= 0 and bool(word)
+    except ValueError:
         return False
 
 
+def _looks_like_ctm(path: Path) -> bool:
+    rows = list(read_rows(path, ";;"))
+    return bool(rows) and all(_is_ctm_row(row.fields) for row in rows)
+
+
 def _from_ctm(path: Path, utterances: Sequence[Utterance]) -> dict[str, str]:
-    """Its first column may name utterances or recordings."""
-    texts, by_recording = defaultdict(list), defaultdict(list)
+    """Its first column may name utterances or recordings. A recording's words go to the nearest utterances."""
+    by_recording = defaultdict(list)
     for utterance in utterances:
         by_recording[utterance.recording].append(utterance)
+    words_by_utterance = defaultdict(list)
     for name, words in read_ctm(path).items():
-        own = by_recording.get(name, [])
-        owners = (
-            [own[at].id for at in nearest_segments(words, [each.segment for each in own])]
-            if own
-            else [name] * len(words)
+        if name in by_recording:
+            segments = [utterance.segment for utterance in by_recording[name]]
+            utterance_ids = [by_recording[name][index].id for index in nearest_segments(words, segments)]
+        else:
+            utterance_ids = [name] * len(words)
+        for utterance_id, word in zip(utterance_ids, words, strict=True):
+            words_by_utterance[utterance_id].append(word.text)
+    return {utterance_id: " ".join(words) for utterance_id, words in words_by_utterance.items()}
+
+
+def _from_text(path: Path, utterances: Sequence[Utterance]) -> dict[str, str]:
+    texts = {utterance_id: row.rest(1) for utterance_id, row in read_table(path).items()}
+    missing_count = sum(utterance.id not in texts for utterance in utterances)
+    if missing_count:
+        log.warning(
+            "%s: has no line for %d of %d utterances, which count as empty", path, missing_count, len(utterances)
         )
-        for owner, word in zip(owners, words, strict=True):
-            texts[owner].append(word.text)
-    return {name: " ".join(words) for name, words in texts.items()}
+    return texts
 
 
-def recognise_directory(words: Sequence[str], data: Path, out: Path, utterances: Sequence[Utterance]) -> dict[str, str]:
-    """Each utterance's text. The command writes OUT/text or OUT/ctm, or prints either."""
-    places = list(words) if any("{data}" in word for word in words) else [*words, "{data}", "{out}"]
+def _run(command: Sequence[str], data: Path, out: Path) -> Path:
+    """Returns the file that holds the command's result. Without a {data}, it gets both folders as last arguments."""
+    if not any("{data}" in word for word in command):
+        command = [*command, "{data}", "{out}"]
     out.mkdir(parents=True)
-    printed = run_command([word.replace("{data}", str(data)).replace("{out}", str(out)) for word in places])
+    printed = run_command([word.replace("{data}", str(data)).replace("{out}", str(out)) for word in command])
     (out / "stdout").write_bytes(printed)
-    result = next(path for path in (out / "text", out / "ctm", out / "stdout") if path.is_file())
-    if result.name == "stdout" and not printed.strip():
+    for path in (out / "text", out / "ctm"):
+        if path.is_file():
+            return path
+    if not printed.strip():
         raise BreaksmoothError(f"recognition.command wrote neither {out}/text nor {out}/ctm, and printed nothing")
-    if result.name == "ctm" or _looks_like_ctm(result):
-        texts = _from_ctm(result, utterances)
-    else:
-        texts = {name: row.rest(1) for name, row in read_table(result).items()}
-        if unanswered := sum(each.id not in texts for each in utterances):
-            log.warning(
-                "%s: has no line for %d of %d utterances, which count as empty", result, unanswered, len(utterances)
-            )
-    if strangers := texts.keys() - {each.id for each in utterances}:
-        raise located(result, None, f"'{min(strangers)}' is not in {data}/segments")
-    return {each.id: " ".join(texts.get(each.id, "").split()) for each in utterances}
+    return out / "stdout"
+
+
+def recognise_directory(
+    command: Sequence[str], data: Path, out: Path, utterances: Sequence[Utterance]
+) -> dict[str, str]:
+    """Each utterance's text, by its id. The command writes OUT/text or OUT/ctm, or prints either."""
+    result = _run(command, data, out)
+    is_ctm = result.name == "ctm" or _looks_like_ctm(result)
+    texts = _from_ctm(result, utterances) if is_ctm else _from_text(result, utterances)
+    unknown_ids = texts.keys() - {utterance.id for utterance in utterances}
+    if unknown_ids:
+        raise located(result, None, f"'{min(unknown_ids)}' is not in {data}/segments")
+    return {utterance.id: " ".join(texts.get(utterance.id, "").split()) for utterance in utterances}

@@ -31,11 +31,16 @@ class Hypothesis:
 
     @property
     def tokens(self) -> list[str]:
+        """The words as they are written."""
         return [word.text for word in self.words] or self.text.split()
 
 
 class Recogniser(Protocol):
-    """Samples are mono, at 16 kHz. The attributes say how a whole recording is best given to it."""
+    """Samples are (sample,), mono, at 16 kHz. The attributes say how a whole recording is best given to it.
+
+    An engine subclasses this, is made as ``Engine(settings, compute, side_by_side)``, and defines ``__call__``.
+    It imports its library when it is made, and is listed in config/recognisers.py.
+    """
 
     # The longest piece of a recording, without its overlap with the next.
     piece_frames: int = 2200
@@ -52,13 +57,15 @@ class Recogniser(Protocol):
     # With English alone: a mean confidence below this is a sign of another language.
     least_english_confidence: float = 0.0
 
-    def __call__(self, samples: Array) -> Hypothesis: ...
+    def __call__(self, samples: Array) -> Hypothesis:
+        """The words of one clip."""
 
     def untimed(self, samples: Array) -> Hypothesis:
         """It may lack the words' times, without which some engines are quicker."""
         return self(samples)
 
     def text(self, samples: Array) -> str:
+        """The words of one clip, as one line."""
         return self.untimed(samples).text
 
     def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:

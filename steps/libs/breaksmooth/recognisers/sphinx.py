@@ -12,31 +12,43 @@ from breaksmooth.errors import BreaksmoothError, import_extra
 from breaksmooth.recognisers.interface import Hypothesis, Recogniser
 from breaksmooth.timeline import FRAME_RATE, Word
 
+# The number after a word's second or later pronunciation, as in "the(2)".
+_VARIANT = re.compile(r"\(\d+\)$")
+# How silences and noises begin, as <sil> and [NOISE] do.
+_FILLER_OPENINGS = "<[("
+
 
 def make_decoder(**options: Any) -> Any:
+    """A silent pocketsphinx.Decoder, with these of its own options."""
     return import_extra("pocketsphinx", "asr").Decoder(loglevel="FATAL", **options)
 
 
+def _as_word(segment: Any) -> Word:
+    """A segment of pocketsphinx's includes its last frame."""
+    return Word(
+        start=segment.start_frame / FRAME_RATE,
+        end=(segment.end_frame + 1) / FRAME_RATE,
+        text=_VARIANT.sub("", segment.word),
+        confidence=min(1.0, segment.prob),
+    )
+
+
 def run_decoder(decoder: Any, samples: Array, level: bool = False) -> list[Word]:
-    """The best path's words, without silences and noises. ``level`` first brings the peak to half of full scale."""
+    """The best path's words, without silences and noises, in seconds from the start of the mono 16 kHz samples.
+
+    ``level`` first brings the peak to half of full scale.
+    """
     if not len(samples):
         return []
-    samples = samples / (2 * abs(samples).max() + 1e-6) if level else samples
+    if level:
+        samples = samples / (2 * abs(samples).max() + 1e-6)
     # Otherwise its noise estimate carries over, and a result would depend on what was decoded before.
     decoder.reinit_feat()
     decoder.start_utt()
     decoder.process_raw(to_int16(samples).tobytes(), full_utt=True)
     decoder.end_utt()
-    return [
-        Word(
-            each.start_frame / FRAME_RATE,
-            (each.end_frame + 1) / FRAME_RATE,
-            re.sub(r"\(\d+\)$", "", each.word),
-            min(1.0, each.prob),
-        )
-        for each in decoder.seg() or ()
-        if each.word[0] not in "<[("
-    ]
+    segments = decoder.seg() or ()
+    return [_as_word(segment) for segment in segments if segment.word[0] not in _FILLER_OPENINGS]
 
 
 class Sphinx(Recogniser):

@@ -79,23 +79,23 @@ class Whisper(Recogniser):
         segments = self._segments(samples, self._language, word_times=False)
         return Hypothesis(" ".join("".join(segment.text for segment in segments).split()))
 
-    def _transcript(self, samples: Array, language: str) -> Hypothesis:
+    def _hypothesis(self, samples: Array, language: str) -> Hypothesis:
         segments = self._segments(samples, language, word_times=True)
-        found = [word for segment in segments for word in segment.words if word.word.strip()]
-        entries = entries_of([StatedWord(word.word, float(word.start), float(word.end)) for word in found])
+        timed_words = [word for segment in segments for word in segment.words if word.word.strip()]
+        entries = entries_of([StatedWord(word.word, float(word.start), float(word.end)) for word in timed_words])
         words = []
         # Whisper's words may be parts of ours, as the "-eight" of "sixty-eight" is.
         for passage in passages_of(entries, WORD_SLACK, has_lines=False):
             space = " " if passage.words[-1].endswith(" ") else ""
             words.append(Word(passage.start, passage.end, join_words(passage.words) + space))
-        confidence = float(np.mean([word.probability for word in found])) if found else 0.0
+        confidence = float(np.mean([word.probability for word in timed_words])) if timed_words else 0.0
         return Hypothesis(join_words(word.text for word in words), tuple(words), confidence=confidence)
 
     def __call__(self, samples: Array) -> Hypothesis:
-        return self._transcript(samples, self._language)
+        return self._hypothesis(samples, self._language)
 
     def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
-        return [self._transcript(clip, language or self._language) for clip in clips]
+        return [self._hypothesis(clip, language or self._language) for clip in clips]
 
     def language_chances(self, samples: Array) -> dict[str, float]:
         log_mel = np.pad(self._model.feature_extractor(samples), ((0, 0), (0, _SILENT_FRAMES)))

@@ -11,6 +11,7 @@ from breaksmooth.errors import BreaksmoothError
 from breaksmooth.jobs.commands import command_fingerprint, command_words, run_command
 from breaksmooth.translation.interface import Report, Translator, report_nothing
 
+# What Apertium's stream format wants escaped with a backslash.
 _RESERVED = re.compile(r"[\\^$/<>@\[\]{}*#+~]")
 
 
@@ -42,7 +43,10 @@ class Apertium(Translator):
         if not shutil.which("apertium"):
             return "apertium"
         installed = run_command(["apertium", "-l"]).decode().split()
-        return next((f"Apertium's pair {pair}" for pair in config.translation.apertium if pair not in installed), None)
+        for pair in config.translation.apertium:
+            if pair not in installed:
+                return f"Apertium's pair {pair}"
+        return None
 
     def __call__(self, lines: Sequence[str], report: Report = report_nothing) -> list[str]:
         for pair in self._pairs:

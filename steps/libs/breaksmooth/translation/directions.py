@@ -40,10 +40,14 @@ def _language_and_script(tag: str) -> tuple[str | None, str | None] | None:
 
 
 def _is_same_language(one: str, other: str) -> bool:
-    return one == other or (_language_and_script(one) or one) == _language_and_script(other)
+    if one == other:
+        return True
+    language = _language_and_script(one)
+    return language is not None and language == _language_and_script(other)
 
 
 def _code_for(model: TextToTextModel, tag: str, codes: Sequence[str], setting: str) -> str:
+    """Of the model's codes, the one that is spelt as the tag; or else the shortest for its language."""
     as_written = [code for code in codes if code.strip("<>") == tag.replace("-", "_")]
     matches = as_written or sorted((code for code in codes if _is_same_language(tag, code)), key=len)
     if not matches:
@@ -59,10 +63,13 @@ def _t5(model: TextToTextModel, request: LanguagePair) -> Direction:
     known = []
     tasks: dict[str, Any] = model.config.get("task_specific_params") or {}
     for name, task in tasks.items():
-        if pair := re.fullmatch(r"translation_(\w+?)_to_(\w+)", name):
-            if _is_same_language(request.source, pair[1]) and _is_same_language(request.target, pair[2]):
-                return Direction(task.get("prefix", ""))
-            known.append(f"{pair[1]} into {pair[2]}")
+        languages = re.fullmatch(r"translation_(\w+?)_to_(\w+)", name)
+        if not languages:
+            continue
+        source, target = languages.groups()
+        if _is_same_language(request.source, source) and _is_same_language(request.target, target):
+            return Direction(task.get("prefix", ""))
+        known.append(f"{source} into {target}")
     raise model.source.error(
         f"it names no task from '{request.source}' into '{request.target}' (it has: {', '.join(known) or 'none'}); "
         "set recognition.language and translation.target_language, or give its prompt in translation.prefix"
@@ -82,7 +89,8 @@ def _marian(model: TextToTextModel, request: LanguagePair) -> Direction:
         # Longer names are often of a family of languages, such as 'roa' or 'ROMANCE'.
         if len(stated or "") == 2 and not _is_same_language(asked, stated):
             raise BreaksmoothError(f"{setting} is '{asked}', but {model.source.name} is for '{stated}'; set it to that")
-    if codes := tokenizer.supported_language_codes:
+    codes = tokenizer.supported_language_codes
+    if codes:
         return Direction(_code_for(model, request.target, codes, "translation.target_language"))
     return Direction()
 
@@ -92,9 +100,9 @@ def _nllb(model: TextToTextModel, request: LanguagePair) -> Direction:
     if not codes:
         raise model.source.error("it has no language codes such as eng_Latn, so it is not an NLLB model")
     return Direction(
-        request.prefix or "",
-        _code_for(model, request.source, codes, "recognition.language"),
-        _code_for(model, request.target, codes, "translation.target_language"),
+        prefix=request.prefix or "",
+        source_token=_code_for(model, request.source, codes, "recognition.language"),
+        target_token=_code_for(model, request.target, codes, "translation.target_language"),
     )
 
 

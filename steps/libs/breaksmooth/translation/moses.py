@@ -22,4 +22,5 @@ def moses_ready(text: str, language: str, lowercase: bool) -> str:
 
 
 def detokenised(line: str, language: str) -> str:
+    """Plain text from Moses's tokens."""
     return str(_moses_tool("MosesDetokenizer", language).detokenize(line.split()))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple
 from importlib.util import find_spec
+from typing import NamedTuple
 
 from breaksmooth.config.schema import Config
 from breaksmooth.pretrained.hub import ModelSource
@@ -17,6 +18,14 @@ from breaksmooth.translation.interface import Report, Translator, report_nothing
 _LIBRARIES = ("ctranslate2", "huggingface_hub", "langcodes", "sentencepiece", "torch", "transformers")
 # The share of the model's positions that an input may fill. The rest is for a translation that comes out longer.
 _INPUT_SHARE = 0.75
+
+
+class _Piece(NamedTuple):
+    """A line, or a part of one that is too long for the model."""
+
+    line_index: int
+    index_in_line: int
+    tokens: list[str]
 
 
 class NeuralTranslator(Translator):
@@ -36,7 +45,7 @@ class NeuralTranslator(Translator):
         self.identity = [self.model.fingerprint, astuple(self._direction), settings.beam]
 
     @staticmethod
-    def missing(_: Config) -> str | None:
+    def missing(config: Config) -> str | None:
         return None if all(map(find_spec, _LIBRARIES)) else f"the '{EXTRA}' extra"
 
     def _pieces(self, line: str) -> list[list[str]]:
@@ -50,22 +59,29 @@ class NeuralTranslator(Translator):
         return self._pieces(line[:cut].strip()) + self._pieces(line[cut:].strip())
 
     def warn_about(self, lines: Sequence[str]) -> None:
-        if too_long := sum(len(self._pieces(line)) > 1 for line in lines):
+        too_long = sum(len(self._pieces(line)) > 1 for line in lines)
+        if too_long:
             message = "%d segments have over %d tokens, too many for %s, and are translated in equal parts"
             log.warning(message, too_long, self._most_tokens, self.name)
 
     def __call__(self, lines: Sequence[str], report: Report = report_nothing) -> list[str]:
-        pieces = [self._pieces(line) for line in lines]
+        pieces = [
+            _Piece(line_index, piece_index, tokens)
+            for line_index, line in enumerate(lines)
+            for piece_index, tokens in enumerate(self._pieces(line))
+        ]
         # Only pieces of one length share a batch. With no padding, a line's result does not depend on the others.
-        by_length = defaultdict[int, list[tuple[int, int]]](list)
-        for line, own in enumerate(pieces):
-            for part, tokens in enumerate(own):
-                by_length[len(tokens)].append((line, part))
-        translated: list[dict[int, str]] = [{} for _ in lines]
-        for _, places in sorted(by_length.items()):
-            batch = [pieces[line][part] for line, part in places]
-            texts = self.model.generate(batch, self._direction.target_token, self._beam)
-            for (line, part), text in zip(places, texts, strict=True):
-                translated[line][part] = text
-            report(sum(len(done) == len(own) for done, own in zip(translated, pieces, strict=True)))
-        return [" ".join(" ".join(parts[at] for at in sorted(parts)).split()) for parts in translated]
+        by_length = defaultdict[int, list[_Piece]](list)
+        for piece in pieces:
+            by_length[len(piece.tokens)].append(piece)
+        piece_counts = Counter(piece.line_index for piece in pieces)
+        translations = [[""] * piece_counts[line_index] for line_index in range(len(lines))]
+        pieces_left = piece_counts.copy()
+        for length in sorted(by_length):
+            batch = by_length[length]
+            texts = self.model.generate([piece.tokens for piece in batch], self._direction.target_token, self._beam)
+            for piece, text in zip(batch, texts, strict=True):
+                translations[piece.line_index][piece.index_in_line] = text
+                pieces_left[piece.line_index] -= 1
+            report(sum(count == 0 for count in pieces_left.values()))
+        return [" ".join(" ".join(texts).split()) for texts in translations]

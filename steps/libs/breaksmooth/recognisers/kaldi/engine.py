@@ -30,6 +30,8 @@ from breaksmooth.timeline import SAMPLE_RATE, Word
 _NOT_A_WORD = re.compile(r"<.*>|\[.*\]|!SIL", re.I)
 # Kaldi's extract-segments leaves out shorter ones too.
 _SHORTEST_SECONDS = 0.1
+# Kaldi states its dither on the scale of 16-bit samples.
+_FULL_SCALE = 32768
 
 
 class Clip(NamedTuple):
@@ -40,37 +42,45 @@ class Clip(NamedTuple):
 
 
 class Kaldi(Recogniser):
+    """A GMM or nnet3 system from ``recognition.model``. ``rate`` is its sample rate in hertz."""
+
     # Each call loads the graph, and normalises the features over all its clips.
     clips_a_call = 100
 
-    def __init__(self, settings: RecognitionSettings, _: ComputeSettings | None = None) -> None:
+    def __init__(
+        self, settings: RecognitionSettings, _compute: ComputeSettings | None = None, _side_by_side: bool = False
+    ) -> None:
         self._settings = settings
         self._model = KaldiModel.read(settings)
         self._words = self._model.words()
         self.rate = self._model.features.rate
+        # So that a missing Kaldi is known before any audio is read.
         find_program("nbest-to-ctm")
 
     def _dithered(self, samples: Array) -> Array:
         """Kaldi's own noise would depend on the clips before, and so on how the work was shared among jobs."""
         generator = np.random.default_rng(zlib.crc32(samples.tobytes()))
-        return to_int16(samples + generator.normal(0, abs(self._model.features.dither) / 32768, len(samples)))
+        deviation = abs(self._model.features.dither) / _FULL_SCALE
+        return to_int16(samples + generator.normal(0, deviation, len(samples)))
 
     def _write_input(self, work: Path, clips: Iterable[Clip]) -> list[str]:
         """Returns the key of each clip. Keys sort by speaker, and then in the order given."""
-        speakers: dict[str, str] = {}
+        speaker_ids: dict[str, str] = {}
         keys = []
-        clips_of = defaultdict[str, list[str]](list)
+        utt2spk = {}
+        spk2utt = defaultdict[str, list[str]](list)
         for index, clip in enumerate(clips):
-            speaker = speakers.setdefault(clip.speaker, f"{len(speakers):07d}")
-            keys.append(f"{speaker}-{index:09d}")
+            speaker_id = speaker_ids.setdefault(clip.speaker, f"{len(speaker_ids):07d}")
+            key = f"{speaker_id}-{index:09d}"
+            keys.append(key)
             if len(clip.samples) >= _SHORTEST_SECONDS * self.rate:
-                clips_of[speaker].append(keys[-1])
-                audio = wav_header(len(clip.samples), self.rate) + self._dithered(clip.samples).tobytes()
-                (work / keys[-1]).write_bytes(audio)
-        speaker_of = {key: speaker for speaker, own in clips_of.items() for key in own}
-        write_text(work / "wav.scp", format_table({key: key for key in speaker_of}))
-        write_text(work / "utt2spk", format_table(speaker_of))
-        write_text(work / "spk2utt", format_table({speaker: " ".join(own) for speaker, own in clips_of.items()}))
+                utt2spk[key] = speaker_id
+                spk2utt[speaker_id].append(key)
+                wav = wav_header(len(clip.samples), self.rate) + self._dithered(clip.samples).tobytes()
+                (work / key).write_bytes(wav)
+        write_text(work / "wav.scp", format_table({key: key for key in utt2spk}))
+        write_text(work / "utt2spk", format_table(utt2spk))
+        write_text(work / "spk2utt", format_table({speaker_id: " ".join(ids) for speaker_id, ids in spk2utt.items()}))
         return keys
 
     def _read_words(self, path: Path) -> dict[str, list[Word]]:
@@ -79,11 +89,14 @@ class Kaldi(Recogniser):
             key, _, start, duration, number = row.fields
             if number not in self._words:
                 raise located(self._model.graph / "words.txt", None, f"has no word {number}, which HCLG.fst gave")
-            if not _NOT_A_WORD.fullmatch(self._words[number]):
-                words[key].append(Word(float(start), round(float(start) + float(duration), 3), self._words[number]))
+            text = self._words[number]
+            if not _NOT_A_WORD.fullmatch(text):
+                end = round(float(start) + float(duration), 3)
+                words[key].append(Word(float(start), end, text))
         return words
 
     def decode(self, clips: Iterable[Clip]) -> list[Hypothesis]:
+        """One hypothesis for each clip. Its words have times if the graph has a table to align them by."""
         with tempfile.TemporaryDirectory(prefix="breaksmooth-") as name:
             work = Path(name)
             keys = self._write_input(work, clips)
@@ -94,10 +107,11 @@ class Kaldi(Recogniser):
             search(work, self._model, self._settings)
             words = self._read_words(work / CTM_FILE)
         has_times = bool(word_aligner(self._model))
-        return [
-            Hypothesis(" ".join(word.text for word in words[key]), tuple(words[key]) if has_times else ())
-            for key in keys
-        ]
+        hypotheses = []
+        for key in keys:
+            text = " ".join(word.text for word in words[key])
+            hypotheses.append(Hypothesis(text, tuple(words[key]) if has_times else ()))
+        return hypotheses
 
     def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
         if self.rate != SAMPLE_RATE:

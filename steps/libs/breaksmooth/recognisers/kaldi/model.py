@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from breaksmooth.config.load import resolve_path
+from breaksmooth.config.options import HIGHEST_HERTZ, LOWEST_HERTZ
 from breaksmooth.config.schema import RecognitionSettings
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.formats.text import parse_number, read_rows, read_text
@@ -25,16 +26,26 @@ _GRAPH_FILES = (
 _MOST_LEVELS = 4
 # The options of online decoding that name a file. A config may in turn name others.
 _FILE_OPTIONS = ("lda-matrix", "global-cmvn-stats", "diag-ubm", "ivector-extractor")
+# online.conf names the i-vector extractor's config, which names those of splicing and CMVN.
+_MOST_CONFIG_DEPTH = 2
+# The transition model comes first in final.mdl, and is far shorter than this.
+_MODEL_HEAD_BYTES = 32 << 20
+# Kaldi's defaults for its features.
+_DEFAULT_HERTZ = 16000
+_DEFAULT_SHIFT_MILLISECONDS = 10
+_DEFAULT_DITHER = 1
 
 
 def read_options(path: Path) -> Options:
     """A config file of Kaldi's: one --option=value a line, with # for comments."""
     options = {}
     for row in read_rows(path, "#"):
-        name, equals, value = row.text.partition("#")[0].strip().partition("=")
+        option, _, _comment = row.text.partition("#")
+        name, equals, value = option.strip().partition("=")
         if not name.startswith("--"):
             raise row.error("expected --option=value")
-        options[name[2:].strip().replace("_", "-")] = value.strip() if equals else "true"
+        name = name.removeprefix("--").strip().replace("_", "-")
+        options[name] = value.strip() if equals else "true"
     return options
 
 
@@ -59,11 +70,25 @@ class Features:
     @classmethod
     def read(cls, kind: str, path: Path) -> Features:
         options = read_options(path)
-        rate = round(_number(options, "sample-frequency", 16000, path))
-        frame_seconds = _number(options, "frame-shift", 10, path) / 1000
-        if not (1000 <= rate <= 768_000 and frame_seconds > 0):
-            raise located(path, None, "--sample-frequency must be from 1000 to 768000, and --frame-shift above 0")
-        return cls(kind, path, options, rate, frame_seconds, _number(options, "dither", 1, path))
+        rate = round(_number(options, "sample-frequency", _DEFAULT_HERTZ, path))
+        frame_seconds = _number(options, "frame-shift", _DEFAULT_SHIFT_MILLISECONDS, path) / 1000
+        if not (LOWEST_HERTZ <= rate <= HIGHEST_HERTZ and frame_seconds > 0):
+            raise located(
+                path,
+                None,
+                f"--sample-frequency must be from {LOWEST_HERTZ} to {HIGHEST_HERTZ}, and --frame-shift above 0",
+            )
+        return cls(kind, path, options, rate, frame_seconds, _number(options, "dither", _DEFAULT_DITHER, path))
+
+
+def _named_file(option: str, value: str, config: Path, folder: Path) -> Path:
+    """The paths in a config are absolute, and so are wrong in a model's folder that was moved or copied."""
+    stated = Path(value)
+    in_folder = [folder / inner / stated.name for inner in ("conf", "ivector_extractor", ".")]
+    for path in (*in_folder, stated):
+        if path.is_file():
+            return path
+    raise located(config, None, f"--{option} names {value}, which is neither there nor under {folder}")
 
 
 @dataclass(frozen=True)
@@ -79,14 +104,10 @@ class OnlineConfig:
         options = read_options(path)
         parts: dict[str, OnlineConfig | Path] = {}
         for name, value in options.items():
-            is_config = name.endswith("-config") and depth < 2
+            is_config = name.endswith("-config") and depth < _MOST_CONFIG_DEPTH
             if value and (is_config or name in _FILE_OPTIONS):
-                # The paths are absolute, and so are wrong in a folder that was moved or copied.
-                places = [folder / inner / Path(value).name for inner in ("conf", "ivector_extractor", ".")]
-                found = next((place for place in (*places, Path(value)) if place.is_file()), None)
-                if not found:
-                    raise located(path, None, f"--{name} names {value}, which is neither there nor under {folder}")
-                parts[name] = cls.read(found, folder, depth + 1) if is_config else found
+                file = _named_file(name, value, path, folder)
+                parts[name] = cls.read(file, folder, depth + 1) if is_config else file
         return cls(path, options, parts)
 
     def files(self) -> list[Path]:
@@ -104,8 +125,9 @@ def _graph_of(folder: Path, named: str | None) -> Path:
     else:
         graphs = sorted(path.parent for path in (*folder.glob("HCLG.fst"), *folder.glob("*/HCLG.fst")))
         if len(graphs) != 1:
-            has = f"several graphs ({', '.join(each.name for each in graphs)})" if graphs else "no HCLG.fst"
-            raise located(folder, None, f"has {has}; set recognition.graph to the folder that mkgraph.sh wrote")
+            names = ", ".join(graph.name for graph in graphs)
+            fault = f"several graphs ({names})" if graphs else "no HCLG.fst"
+            raise located(folder, None, f"has {fault}; set recognition.graph to the folder that mkgraph.sh wrote")
         graph = graphs[0]
     if not (graph / "words.txt").is_file():
         raise located(graph, None, "has no words.txt")
@@ -133,10 +155,18 @@ def _online_features(online: OnlineConfig) -> Features:
     return Features.read(kind, config.path)
 
 
+def _subsampling(folder: Path, online: OnlineConfig) -> int:
+    """The file that training left overrides the config's option."""
+    options = dict(online.options)
+    path = folder / "frame_subsampling_factor"
+    if path.is_file():
+        options["frame-subsampling-factor"] = read_text(path).strip()
+    return max(1, int(_number(options, "frame-subsampling-factor", 1, path)))
+
+
 def _is_neural(path: Path) -> bool:
-    """The transition model comes first, and is far shorter than this."""
     with open(path, "rb") as stream:
-        return b"<Nnet" in stream.read(32 << 20)
+        return b"<Nnet" in stream.read(_MODEL_HEAD_BYTES)
 
 
 @dataclass(frozen=True)
@@ -151,12 +181,13 @@ class KaldiModel:
 
     @classmethod
     def read(cls, settings: RecognitionSettings) -> KaldiModel:
+        """Finds and checks the parts of ``recognition.model``, without running Kaldi."""
         folder = resolve_path(str(settings.model))
         if not (folder / "final.mdl").is_file():
             raise BreaksmoothError(f"recognition.model: {folder} is not a folder with a final.mdl")
         graph = _graph_of(folder, settings.graph)
         if not _is_neural(folder / "final.mdl"):
-            return cls(folder, graph, _gmm_features(folder, settings.mfcc_config), None, 1)
+            return cls(folder, graph, _gmm_features(folder, settings.mfcc_config), online=None, subsampling=1)
         if not (folder / "conf" / "online.conf").is_file():
             raise located(
                 folder,
@@ -165,10 +196,12 @@ class KaldiModel:
                 "give the folder that steps/online/nnet3/prepare_online_decoding.sh writes",
             )
         online = OnlineConfig.read(folder / "conf" / "online.conf", folder)
-        factor_file = folder / "frame_subsampling_factor"
-        stated = {"frame-subsampling-factor": read_text(factor_file).strip()} if factor_file.is_file() else {}
-        factor = _number(online.options | stated, "frame-subsampling-factor", 1, factor_file)
-        return cls(folder, graph, _online_features(online), online, max(1, int(factor)))
+        subsampling = _subsampling(folder, online)
+        return cls(folder, graph, _online_features(online), online, subsampling)
+
+    @property
+    def is_chain(self) -> bool:
+        return self.subsampling > 1
 
     def stored_options(self, name: str) -> list[str]:
         """Those that training left in a file such as cmvn_opts."""

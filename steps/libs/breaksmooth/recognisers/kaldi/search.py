@@ -22,6 +22,7 @@ _NEURAL_ACOUSTIC_SCALE = 0.1
 # A chain model decodes at an acoustic scale of 1, which recipes count as a language-model weight of 10.
 _CHAIN_WEIGHT = 10
 _PRUNING = ("--max-active=7000", "--lattice-beam=6")
+# How much silent frames count in estimating fMLLR.
 _SILENCE_WEIGHT = "0.01"
 # The audio has been dithered already, with noise that does not depend on what was decoded before.
 _NO_DITHER = {"dither": "0"}
@@ -53,12 +54,12 @@ def _gmm_lattices(work: Path, acoustic_model: str, features: str, beam: float) -
 def _adapt_to_speakers(work: Path, model: KaldiModel, beam: float) -> None:
     """A speaker-adapted system has a second model, whose first pass gives each speaker's fMLLR transform."""
     run = partial(run_program, work)
-    first = "model/final.alimdl"
+    first_model = "model/final.alimdl"
     silences = read_text(model.graph / "phones" / "silence.csl").strip()
-    _gmm_lattices(work, first, "ark:feats.ark", beam)
+    _gmm_lattices(work, first_model, "ark:feats.ark", beam)
     run("lattice-to-post", f"--acoustic-scale={_GMM_ACOUSTIC_SCALE}", "ark:lattices.ark", "ark:all.post")
-    run("weight-silence-post", _SILENCE_WEIGHT, silences, first, "ark:all.post", "ark:speech.post")
-    run("gmm-post-to-gpost", first, "ark:feats.ark", "ark:speech.post", "ark:speech.gpost")
+    run("weight-silence-post", _SILENCE_WEIGHT, silences, first_model, "ark:all.post", "ark:speech.post")
+    run("gmm-post-to-gpost", first_model, "ark:feats.ark", "ark:speech.post", "ark:speech.gpost")
     inputs = ["model/final.mdl", "ark:feats.ark", "ark:speech.gpost"]
     run("gmm-est-fmllr-gpost", "--spk2utt=ark:spk2utt", *inputs, "ark:fmllr.ark")
     run("transform-feats", "--utt2spk=ark:utt2spk", "ark:fmllr.ark", "ark:feats.ark", "ark:adapted.ark")
@@ -66,10 +67,11 @@ def _adapt_to_speakers(work: Path, model: KaldiModel, beam: float) -> None:
 
 def _decode_with_gmms(work: Path, model: KaldiModel, beam: float) -> None:
     _gmm_features(work, model)
-    is_adapted = (model.folder / "final.alimdl").is_file()
-    if is_adapted:
+    features = "ark:feats.ark"
+    if (model.folder / "final.alimdl").is_file():
         _adapt_to_speakers(work, model, beam)
-    _gmm_lattices(work, "model/final.mdl", "ark:adapted.ark" if is_adapted else "ark:feats.ark", beam)
+        features = "ark:adapted.ark"
+    _gmm_lattices(work, "model/final.mdl", features, beam)
 
 
 def _copy_config(work: Path, config: OnlineConfig, name: str, model: KaldiModel) -> None:
@@ -81,7 +83,9 @@ def _copy_config(work: Path, config: OnlineConfig, name: str, model: KaldiModel)
             _copy_config(work, part, options[option], model)
         else:
             (work / options[option]).symlink_to(part.absolute())
-    _write_options(work / name, options | _NO_DITHER if config.path == model.features.path else options)
+    if config.path == model.features.path:
+        options |= _NO_DITHER
+    _write_options(work / name, options)
 
 
 def _decode_with_a_network(work: Path, model: KaldiModel, beam: float) -> None:
@@ -92,7 +96,7 @@ def _decode_with_a_network(work: Path, model: KaldiModel, beam: float) -> None:
         "--online=false",  # the whole utterance is at hand, and gives better i-vectors
         "--do-endpointing=false",
         f"--frame-subsampling-factor={model.subsampling}",
-        f"--acoustic-scale={1.0 if model.subsampling > 1 else _NEURAL_ACOUSTIC_SCALE}",
+        f"--acoustic-scale={1.0 if model.is_chain else _NEURAL_ACOUSTIC_SCALE}",
         f"--beam={beam}",
         *_PRUNING,
     ]
@@ -116,9 +120,12 @@ def search(work: Path, model: KaldiModel, settings: RecognitionSettings) -> None
         _decode_with_a_network(work, model, settings.beam or _NEURAL_BEAM)
     else:
         _decode_with_gmms(work, model, settings.beam or _GMM_BEAM)
-    acoustic_scale = (_CHAIN_WEIGHT if model.subsampling > 1 else 1) / settings.lm_weight
+    acoustic_scale = (_CHAIN_WEIGHT if model.is_chain else 1) / settings.lm_weight
     run("lattice-1best", f"--acoustic-scale={acoustic_scale}", "ark:lattices.ark", "ark:best.ark")
-    if aligner := word_aligner(model):
-        run(*aligner, "model/final.mdl", "ark:best.ark", "ark:aligned.ark")
+    best_paths = "ark:best.ark"
+    aligner = word_aligner(model)
+    if aligner:
+        run(*aligner, "model/final.mdl", best_paths, "ark:aligned.ark")
+        best_paths = "ark:aligned.ark"
     frame_shift = f"--frame-shift={model.features.frame_seconds * model.subsampling}"
-    run("nbest-to-ctm", frame_shift, "--precision=3", "ark:aligned.ark" if aligner else "ark:best.ark", CTM_FILE)
+    run("nbest-to-ctm", frame_shift, "--precision=3", best_paths, CTM_FILE)

@@ -114,11 +114,14 @@ class Moonshine(Recogniser):
         return Hypothesis(text, chances=tuple(chances for piece in pieces for chances in piece.chances))
 
     def together(self, clips: Sequence[Array], language: str | None = None) -> list[Hypothesis]:
-        audible = [at for at, clip in enumerate(clips) if len(clip) >= _SHORTEST_SAMPLES and clip.any()]
-        decoded = dict(zip(audible, self._decode([clips[at] for at in audible]), strict=True)) if audible else {}
-        return [self._transcript(decoded[at]) if at in decoded else Hypothesis("") for at in range(len(clips))]
+        hypotheses = [Hypothesis("")] * len(clips)
+        audible = [index for index, clip in enumerate(clips) if len(clip) >= _SHORTEST_SAMPLES and clip.any()]
+        if audible:
+            for index, decoded in zip(audible, self._decode([clips[index] for index in audible]), strict=True):
+                hypotheses[index] = self._hypothesis(decoded)
+        return hypotheses
 
-    def _transcript(self, decoded: _Decoded) -> Hypothesis:
+    def _hypothesis(self, decoded: _Decoded) -> Hypothesis:
         words = self._vocabulary.words(decoded.tokens)
         final_step = len(decoded.tokens) - 1
         return Hypothesis(

@@ -19,9 +19,9 @@ class GraphDecoding:
     def __init__(self, session: Any, states: Sequence[Array], most_samples: int) -> None:
         self._session = session
         self._is_first_step = True
-        self._memories = [each for each in session.get_inputs() if each.name.startswith("past_key_values")]
-        lengths = np.array([len(each) for each in states])
-        padded = [np.pad(each, ((0, lengths.max() - len(each)), (0, 0))) for each in states]
+        self._memories = [node for node in session.get_inputs() if node.name.startswith("past_key_values")]
+        lengths = np.array([len(clip_states) for clip_states in states])
+        padded = [np.pad(clip_states, ((0, lengths.max() - len(clip_states)), (0, 0))) for clip_states in states]
         # The decoder wants its mask in samples.
         mask = np.arange(most_samples) < SAMPLES_A_STATE * lengths[:, None]
         self._inputs = {"encoder_attention_mask": mask.astype(np.int64), "encoder_hidden_states": np.stack(padded)}

@@ -77,16 +77,17 @@ class _Graph:
     def __init__(self, path: Path) -> None:
         self.outer = _schema("InferenceSession").GetRootAs(path.read_bytes(), 0).Model().Graph()
         (choice,) = (node for node in _listed(self.outer, "Nodes") if node.OpType() == b"If")
-        (branch,) = (each.G() for each in _listed(choice, "Attributes") if each.Name() == b"else_branch")
+        (branch,) = (entry.G() for entry in _listed(choice, "Attributes") if entry.Name() == b"else_branch")
         self.nodes = {node.Name().decode(): node for node in _listed(branch, "Nodes")}
-        self._tensors = {each.Name(): each for graph in (self.outer, branch) for each in _listed(graph, "Initializers")}
+        tensors = [*_listed(self.outer, "Initializers"), *_listed(branch, "Initializers")]
+        self._tensors = {tensor.Name(): tensor for tensor in tensors}
 
     def constants(self, node: str) -> list[Array]:
         """Those of the node's inputs that are stored in the file."""
         tensors = [self._tensors[name] for name in _listed(self.nodes[node], "Inputs") if name in self._tensors]
         return [
-            each.RawDataAsNumpy().view(DATA_TYPES[each.DataType()]).reshape(list(_listed(each, "Dims")))
-            for each in tensors
+            tensor.RawDataAsNumpy().view(DATA_TYPES[tensor.DataType()]).reshape(list(_listed(tensor, "Dims")))
+            for tensor in tensors
         ]
 
     def matrix(self, name: str) -> QuantisedMatrix:
@@ -103,7 +104,7 @@ class _Graph:
     @cached_property
     def head_count(self) -> int:
         (memory,) = (
-            each for each in _listed(self.outer, "NodeArgs") if each.Name() == b"past_key_values.0.decoder.key"
+            value for value in _listed(self.outer, "NodeArgs") if value.Name() == b"past_key_values.0.decoder.key"
         )
         table = memory.Type().Value()
         tensor_type = _schema("TensorTypeAndShape")()
