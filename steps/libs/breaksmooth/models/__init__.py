@@ -19,10 +19,17 @@ FILES = {
     "segment_model": "segment_model.json",
     "word_model": "word_model.json",
 }
-# Shipped segment models that use a recogniser's words: with its probabilities of marks, without marks, and with
-# marks as they are written.
-LEXICAL_MODELS = SHIPPED / "lexical.json", SHIPPED / "unpunctuated.json", SHIPPED / "punctuated.json"
-ACCURATE_MODEL = SHIPPED / "accurate.json"
+# The shipped segment models, by the kind of words that each goes by.
+SEGMENT_MODELS = {
+    "graded": SHIPPED / "lexical.json",  # with a recogniser's probabilities of marks
+    "bare": SHIPPED / "unpunctuated.json",  # without marks
+    "written": SHIPPED / "punctuated.json",  # with marks as they are written
+    "sound": SHIPPED / FILES["segment_model"],  # no words
+    "encoder": SHIPPED / "accurate.json",  # no words, but the states of Whisper's encoder
+}
+LEXICAL_MODELS = (SEGMENT_MODELS["graded"], SEGMENT_MODELS["bare"], SEGMENT_MODELS["written"])
+ACCURATE_MODEL = SEGMENT_MODELS["encoder"]
+_SHIPPED_PREFIX = "shipped:"
 
 
 def model_path(kind: str, configured: str | None) -> Path:
@@ -33,11 +40,14 @@ def model_path(kind: str, configured: str | None) -> Path:
 
 def to_stored_path(model: Path, directory: Path) -> str:
     """How a step's directory refers to a model, so that both the experiment and the package can be moved."""
-    shipped = model.resolve().parent == SHIPPED.resolve()
-    return f"shipped:{model.name}" if shipped else relative_if_possible(model.resolve(), directory.resolve())
+    model_file = model.resolve()
+    if model_file.parent == SHIPPED.resolve():
+        return _SHIPPED_PREFIX + model.name
+    return relative_if_possible(model_file, directory.resolve())
 
 
 def from_stored_path(stored: str, directory: Path) -> Path:
-    if stored.startswith("shipped:"):
-        return SHIPPED / stored.removeprefix("shipped:")
+    """The reverse of ``to_stored_path``."""
+    if stored.startswith(_SHIPPED_PREFIX):
+        return SHIPPED / stored.removeprefix(_SHIPPED_PREFIX)
     return Path(relative_if_possible(directory.resolve() / stored))

@@ -44,8 +44,10 @@ def likeliest_languages(chances: Sequence[Mapping[str, float]], stretches: Seque
         return []
     codes = sorted(chances[0])
     weights = np.minimum(1, np.diff(stretches) / _FULL_WEIGHT_FRAMES)
-    scores = weights * np.log(np.array([[own[code] for code in codes] for own in chances]) + _LEAST_CHANCE)
-    costs = _CHANGE_COST + _MID_SENTENCE_COST * (odds < 0)
+    # As (stretch, language).
+    posteriors = np.array([[by_code[code] for code in codes] for by_code in chances])
+    scores = weights * np.log(posteriors + _LEAST_CHANCE)
+    costs = np.where(odds < 0, _CHANGE_COST + _MID_SENTENCE_COST, _CHANGE_COST)
     for row in range(1, len(scores)):
         before = scores[row - 1]
         scores[row] += np.maximum(before, before.max() - costs[row - 1])
@@ -59,8 +61,10 @@ def likeliest_languages(chances: Sequence[Mapping[str, float]], stretches: Seque
 def language_runs(languages: Sequence[str], spans: Sequence[Span]) -> list[LanguageRun]:
     runs = []
     for language, group in groupby(zip(languages, spans, strict=True), lambda pair: pair[0]):
-        own = [span for _, span in group]
-        runs.append(LanguageRun(language, (own[0][0], own[-1][1])))
+        run_spans = [span for _, span in group]
+        start, _ = run_spans[0]
+        _, end = run_spans[-1]
+        runs.append(LanguageRun(language, (start, end)))
     return runs
 
 
@@ -73,7 +77,8 @@ def main_language(runs: Sequence[LanguageRun]) -> str:
 
 def _listed(phrases: Sequence[str]) -> str:
     unlisted = len(phrases) - _MOST_LISTED
-    return ", ".join(phrases[:_MOST_LISTED]) + (f" and {unlisted} more" if unlisted > 0 else "")
+    listing = ", ".join(phrases[:_MOST_LISTED])
+    return f"{listing} and {unlisted} more" if unlisted > 0 else listing
 
 
 def _times(span: Span) -> str:
@@ -84,14 +89,15 @@ def _times(span: Span) -> str:
 def detection_note(runs: Sequence[LanguageRun]) -> str:
     if len(runs) == 1:
         return f"the language was detected as '{runs[0].language}'; --language names one"
-    found = _listed([f"'{run.language}' {_times(run.span)}" for run in runs])
-    return f"the languages were detected as {found}; --language names one for all"
+    listing = _listed([f"'{run.language}' {_times(run.span)}" for run in runs])
+    return f"the languages were detected as {listing}; --language names one for all"
 
 
-def _doubted(transcripts: Sequence[Hypothesis], pieces: Sequence[Span], least_confidence: float) -> Array:
+def _doubted(hypotheses: Sequence[Hypothesis], pieces: Sequence[Span], least_confidence: float) -> Array:
     """For each piece, whether the confidence in and around it is too low."""
-    frames = np.diff(pieces)[:, 0] * [each.confidence is not None for each in transcripts]
-    confidences = np.array([each.confidence or 0.0 for each in transcripts])
+    has_confidence = [hypothesis.confidence is not None for hypothesis in hypotheses]
+    frames = np.where(has_confidence, np.diff(pieces)[:, 0], 0)
+    confidences = np.array([hypothesis.confidence or 0.0 for hypothesis in hypotheses])
     edges = np.concatenate([[0], np.cumsum(frames)])
     totals = np.concatenate([[0], np.cumsum(frames * confidences)])
     judged = min(_JUDGED_FRAMES, edges[-1])
@@ -102,9 +108,12 @@ def _doubted(transcripts: Sequence[Hypothesis], pieces: Sequence[Span], least_co
     return means < least_confidence
 
 
-def not_english_note(transcripts: Sequence[Hypothesis], pieces: Sequence[Span], least_confidence: float) -> str | None:
+def not_english_note(hypotheses: Sequence[Hypothesis], pieces: Sequence[Span], least_confidence: float) -> str | None:
     """An English recogniser writes fluent English for any speech, but is less sure of it."""
-    if not pieces or not (doubted := _doubted(transcripts, pieces, least_confidence)).any():
+    if not pieces:
+        return None
+    doubted = _doubted(hypotheses, pieces, least_confidence)
+    if not doubted.any():
         return None
     runs = language_runs(["other" if is_doubted else "en" for is_doubted in doubted], pieces)
     where = "" if doubted.all() else " " + _listed([_times(run.span) for run in runs if run.language != "en"])

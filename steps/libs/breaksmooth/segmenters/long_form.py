@@ -62,11 +62,14 @@ class _Piece:
 
 
 def _cut_after(span: Span, candidates: Candidates) -> int:
+    """The index of the candidate that ends a padded span."""
     _, end = span
     return int(np.searchsorted(candidates.starts, end, "right")) - 1
 
 
 class LongFormRecogniser:
+    """Runs any built-in recogniser over a whole recording."""
+
     def __init__(self, settings: RecognitionSettings, compute: ComputeSettings = ONE_THREAD) -> None:
         self._recogniser = load_recogniser(settings, compute, side_by_side=True)
         self._language = settings.language_code
@@ -105,13 +108,13 @@ class LongFormRecogniser:
         def detected(path: Sequence[int]) -> list[languages.LanguageRun]:
             stretches = candidates.padded_spans(path, _PADDING_FRAMES)
             new = [stretch for stretch in stretches if stretch not in chances]
-            found = self._in_threads(
+            new_chances = self._in_threads(
                 "detect the language",
                 audio,
                 [[stretch] for stretch in new],
                 lambda clips, _: self._recogniser.language_chances(clips[0]),
             )
-            chances.update(zip(new, found, strict=True))
+            chances.update(zip(new, new_chances, strict=True))
             end_odds = odds[[_cut_after(stretch, candidates) for stretch in stretches]]
             codes = languages.likeliest_languages([chances[stretch] for stretch in stretches], stretches, end_odds)
             return languages.language_runs(codes, stretches)
@@ -121,8 +124,8 @@ class LongFormRecogniser:
         if len(runs) < 2:
             return runs
         finer = np.array(at_surest(candidates, odds, languages.FINE_STRETCH_FRAMES, path))
-        changes = np.array([run.span[1] for run in runs[:-1]])
-        is_near = abs(candidates.starts[finer, None] - changes).min(axis=1) < languages.STRETCH_FRAMES
+        change_frames = np.array([end for _, (_, end) in runs[:-1]])
+        is_near = abs(candidates.starts[finer, None] - change_frames).min(axis=1) < languages.STRETCH_FRAMES
         return detected(sorted({*path, *finer[is_near].tolist()}))
 
     def _pieces(self, candidates: Candidates, odds: Array, runs: Sequence[languages.LanguageRun]) -> list[_Piece]:
@@ -132,54 +135,58 @@ class LongFormRecogniser:
         for span in candidates.padded_spans(path, _PADDING_FRAMES):
             start, end = span
             cut = _cut_after(span, candidates)
-            heard_until = end if cut in changes else max(end, overlap_end(candidates, odds, cut))
+            clip_end = end if cut in changes else max(end, overlap_end(candidates, odds, cut))
             language = runs[bisect_left(changes, cut)].language if runs else self._language
-            pieces.append(_Piece(span, (start, heard_until), int(candidates.ends[cut]), language))
+            pieces.append(_Piece(span, (start, clip_end), int(candidates.ends[cut]), language))
         return pieces
 
-    def _transcripts(self, audio: SpooledAudio, pieces: Sequence[_Piece]) -> list[Hypothesis]:
+    def _hypotheses(self, audio: SpooledAudio, pieces: Sequence[_Piece]) -> list[Hypothesis]:
         """The batches do not depend on the number of threads, so that the words do not."""
         size = self._recogniser.clips_a_call
         batches = []
         for _, group in groupby(pieces, lambda piece: piece.language):
-            own = list(group)
-            batches += [own[first : first + size] for first in range(0, len(own), size)]
+            run = list(group)
+            batches += [run[first : first + size] for first in range(0, len(run), size)]
         results = self._in_threads(
             "recognise",
             audio,
             [[piece.clip for piece in batch] for batch in batches],
             lambda clips, number: self._recogniser.together(clips, batches[number][0].language),
         )
-        return [transcript for batch in results for transcript in batch]
+        return [hypothesis for batch in results for hypothesis in batch]
 
-    def _repeated_count(self, piece: _Piece, own: Hypothesis, following: Hypothesis, axis: SpeechAxis) -> int:
+    def _repeated_count(self, piece: _Piece, hypothesis: Hypothesis, following: Hypothesis, axis: SpeechAxis) -> int:
         """How many of a piece's last words belong to the next."""
-        if self._recogniser.times_overlaps and own.words:
-            resumes = (piece.resumes - piece.clip[0]) / FRAME_RATE
-            return sum(word.start >= resumes - _EARLY_START_SECONDS for word in own.words)
-        start, cut, end = axis.place(np.array([*piece.span, piece.clip[1]]) / FRAME_RATE)
-        return words_heard_twice(own.tokens, following.tokens, (end - cut) / max(1, end - start))
+        clip_start, clip_end = piece.clip
+        if self._recogniser.times_overlaps and hypothesis.words:
+            resumes_seconds = (piece.resumes - clip_start) / FRAME_RATE
+            return sum(word.start >= resumes_seconds - _EARLY_START_SECONDS for word in hypothesis.words)
+        start, cut, end = axis.place(np.array([*piece.span, clip_end]) / FRAME_RATE)
+        return words_heard_twice(hypothesis.tokens, following.tokens, (end - cut) / max(1, end - start))
 
     def _without_overlaps(
-        self, pieces: Sequence[_Piece], transcripts: Sequence[Hypothesis], axis: SpeechAxis
+        self, pieces: Sequence[_Piece], hypotheses: Sequence[Hypothesis], axis: SpeechAxis
     ) -> list[list[str]]:
         """Each piece's own words."""
-        texts = [transcript.tokens for transcript in transcripts]
+        texts = [hypothesis.tokens for hypothesis in hypotheses]
         for index, piece in enumerate(pieces[:-1]):
             if piece.clip == piece.span:
                 continue
-            if count := self._repeated_count(piece, transcripts[index], transcripts[index + 1], axis):
-                if following := texts[index + 1]:
-                    following[0] = cased_as_before(texts[index][-count], following[0])
-                del texts[index][-count:]
+            count = self._repeated_count(piece, hypotheses[index], hypotheses[index + 1], axis)
+            if not count:
+                continue
+            following = texts[index + 1]
+            if following:
+                following[0] = cased_as_before(texts[index][-count], following[0])
+            del texts[index][-count:]
         return texts
 
-    def _timed(self, audio: SpooledAudio, piece: _Piece, texts: list[str], transcript: Hypothesis) -> list[Passage]:
+    def _timed(self, audio: SpooledAudio, piece: _Piece, texts: list[str], hypothesis: Hypothesis) -> list[Passage]:
         start, end = (frame / FRAME_RATE for frame in piece.span)
         if not texts:
             return []
-        if transcript.words:
-            words = [replace(word, start=word.start + start, end=word.end + start) for word in transcript.words]
+        if hypothesis.words:
+            words = [replace(word, start=word.start + start, end=word.end + start) for word in hypothesis.words]
         elif piece.language == "en":
             words = self._aligner(audio, piece.span, texts)
         else:
@@ -190,33 +197,34 @@ class LongFormRecogniser:
         ]
 
     def _notes(
-        self, runs: Sequence[languages.LanguageRun], pieces: Sequence[_Piece], transcripts: Sequence[Hypothesis]
+        self, runs: Sequence[languages.LanguageRun], pieces: Sequence[_Piece], hypotheses: Sequence[Hypothesis]
     ) -> list[str]:
         if runs:
             return [languages.detection_note(runs)]
         if self._language != "en":
             return []
         spans = [piece.span for piece in pieces]
-        doubt = languages.not_english_note(transcripts, spans, self._recogniser.least_english_confidence)
+        doubt = languages.not_english_note(hypotheses, spans, self._recogniser.least_english_confidence)
         return [doubt] if doubt else []
 
     def __call__(self, audio: SpooledAudio, candidates: Candidates, odds: Array, axis: SpeechAxis) -> Recognised:
         """``odds`` has the log-odds of a sentence's end at each candidate."""
         runs = self._detected_runs(audio, candidates, odds) if self._detects_language else []
         pieces = self._pieces(candidates, odds, runs)
-        transcripts = self._transcripts(audio, pieces)
+        hypotheses = self._hypotheses(audio, pieces)
         passages: list[Passage] = []
         chances: list[MarkChances] = []
-        own_texts = self._without_overlaps(pieces, transcripts, axis)
-        for piece, transcript, texts in zip(pieces, transcripts, own_texts, strict=True):
-            passages += self._timed(audio, piece, texts, transcript)
-            chances += transcript.chances[: len(texts)]
+        piece_texts = self._without_overlaps(pieces, hypotheses, axis)
+        for piece, hypothesis, texts in zip(pieces, hypotheses, piece_texts, strict=True):
+            passages += self._timed(audio, piece, texts, hypothesis)
+            chances += hypothesis.chances[: len(texts)]
         words = [word for word in fit_words(passages, axis) if word.text]
         language = languages.main_language(runs) if runs else self._language
+        english = language == "en"
         if chances:
-            heard = WordSequence(words, marks_of([word.text for word in words], chances), GRADED, language == "en")
+            marks = marks_of([word.text for word in words], chances)
+            word_sequence = WordSequence(words, marks, GRADED, english)
         else:
-            heard = WordSequence.from_written(
-                [word for word in words if not _TAG.fullmatch(word.text)], language == "en"
-            )
-        return Recognised(heard, language, self._notes(runs, pieces, transcripts))
+            spoken = [word for word in words if not _TAG.fullmatch(word.text)]
+            word_sequence = WordSequence.from_written(spoken, english)
+        return Recognised(word_sequence, language, self._notes(runs, pieces, hypotheses))

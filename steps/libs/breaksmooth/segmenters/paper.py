@@ -33,14 +33,20 @@ PAPER_ALPHA = 80.0
 
 
 def candidates_from_ratios(ratios: Array, settings: CandidateSettings) -> Candidates:
-    return Candidates.between(hmm.decode(ratios, to_frames(settings.min_duration), settings.self_transition), ratios)
+    """The pauses that the HMM finds. ``ratios`` has the two GMMs' log-likelihood ratio for each frame."""
+    speech = hmm.decode(ratios, to_frames(settings.min_duration), settings.self_transition)
+    return Candidates.between(speech, ratios)
 
 
 def gmm_candidates(features: Rows, frame_count: int, model: SpeechModel, settings: CandidateSettings) -> Candidates:
-    return candidates_from_ratios(on_frame_grid(model.ratios(Normalised(features)), frame_count), settings)
+    """As ``candidates_from_ratios``, from cepstra that are not yet normalised, as (frame, coefficient)."""
+    ratios = on_frame_grid(model.ratios(Normalised(features)), frame_count)
+    return candidates_from_ratios(ratios, settings)
 
 
 class PaperSegmenter:
+    """The paper preset's ``Segmenter``."""
+
     uses_words = False
     transcripts: TranscriptFiles | None = None
 
@@ -53,16 +59,18 @@ class PaperSegmenter:
             raise BreaksmoothError("the paper preset uses no words; leave out the words, or the preset")
         self._config = config
         self._alpha = single_alpha(config, PAPER_ALPHA)
-        self.model_files = [model_path("gmm", config.models.gmm), model_path("prior", config.models.prior)]
-        self._speech_model = SpeechModel.load(self.model_files[0])
-        self._prior = DurationPrior.load(self.model_files[1])
+        gmm_file = model_path("gmm", config.models.gmm)
+        prior_file = model_path("prior", config.models.prior)
+        self.model_files = [gmm_file, prior_file]
+        self._speech_model = SpeechModel.load(gmm_file)
+        self._prior = DurationPrior.load(prior_file)
 
     def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Segmentation:
         # Speakers need a second reading, which a pipe cannot give.
-        kept = SpooledAudio(audio) if self._config.speakers.cluster else None
-        features = extract(kept or audio, self._speech_model.feature_kind)
+        spooled = SpooledAudio(audio) if self._config.speakers.cluster else None
+        features = extract(spooled or audio, self._speech_model.feature_kind)
         candidates = gmm_candidates(features, audio.frame_count, self._speech_model, self._config.candidates)
         segments = to_segments(smooth(candidates, self._prior, self._alpha, self._config.smoothing))
-        if kept is None:
-            return Segmentation(segments)
-        return Segmentation(with_speakers(segments, analyse_spectrum(kept), recording, self._config.speakers.penalty))
+        if spooled is not None:
+            segments = with_speakers(segments, analyse_spectrum(spooled), recording, self._config.speakers.penalty)
+        return Segmentation(segments)

@@ -15,15 +15,18 @@ if TYPE_CHECKING:
 
 
 class Segmenter(Protocol):
+    """Cuts one recording at a time. Results depend on ``model_files``, and on the user's ``transcripts`` if any."""
+
     model_files: list[Path]
     uses_words: bool
     transcripts: TranscriptFiles | None
 
     def __call__(self, audio: Audio, recording: str, aliases: Aliases = NO_ALIASES) -> Segmentation:
-        """``aliases`` matter only for finding the recording's given words."""
+        """``aliases`` matter only for finding the recording's transcript."""
 
 
 def make_segmenter(config: Config) -> Segmenter:
+    """That of ``config.preset``, with its models loaded. Only its own module is imported."""
     if config.preset == "paper":
         from breaksmooth.segmenters.paper import PaperSegmenter
 

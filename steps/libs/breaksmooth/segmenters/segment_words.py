@@ -14,26 +14,42 @@ from breaksmooth.segmenters.segmentation import RatedWord
 from breaksmooth.timeline import Segment
 
 
+def _indices_by_segment(segments: Sequence[Segment], word_sequence: WordSequence) -> list[list[int]]:
+    """For each segment, the indices of the words that are nearest to it. Empty words are left out."""
+    indices: list[list[int]] = [[] for _ in segments]
+    for word_index, segment_index in enumerate(nearest_segments(word_sequence.words, segments)):
+        if word_sequence.words[word_index].text:
+            indices[segment_index].append(word_index)
+    return indices
+
+
+def _described(segment: Segment, word_sequence: WordSequence, indices: Sequence[int]) -> Segment:
+    """With the text of these words, the speaker of most of them, and their worst match."""
+    segment = replace(segment, text=join_words(word_sequence.words[index].text for index in indices))
+    if indices and word_sequence.speakers:
+        word_counts = Counter(word_sequence.speakers[index] for index in indices)
+        segment = replace(segment, speaker=max(word_counts, key=word_counts.__getitem__))
+    if indices and word_sequence.matches:
+        segment = replace(segment, match=min(word_sequence.matches[index] for index in indices))
+    return segment
+
+
 def with_words(
-    segments: Sequence[Segment], heard: WordSequence, odds: Array
+    segments: Sequence[Segment], word_sequence: WordSequence, end_logits: Array
 ) -> tuple[list[Segment], list[list[RatedWord]]]:
-    """``odds`` are the log-odds that a sentence ends after each word."""
+    """The segments with their texts, and the words of each.
+
+    ``end_logits`` is (word,): the log-odds that a sentence ends after each.
+    """
     if not segments:
         return [], []
-    places: list[list[int]] = [[] for _ in segments]
-    for at, owner in enumerate(nearest_segments(heard.words, segments)):
-        if heard.words[at].text:
-            places[owner].append(at)
-    rated = [
-        (word.start, word.end, word.text, after)
-        for word, after in zip(heard.words, odds.round(2).tolist(), strict=True)
+    rated_words = [
+        RatedWord(word.start, word.end, word.text, logit)
+        for word, logit in zip(word_sequence.words, end_logits.round(2).tolist(), strict=True)
     ]
-    filled = []
-    for segment, own in zip(segments, places, strict=True):
-        segment = replace(segment, text=join_words(heard.words[at].text for at in own))
-        if own and heard.speakers:
-            segment = replace(segment, speaker=Counter(heard.speakers[at] for at in own).most_common(1)[0][0])
-        if own and heard.matches:
-            segment = replace(segment, match=min(heard.matches[at] for at in own))
-        filled.append(segment)
-    return filled, [[rated[at] for at in own] for own in places]
+    described = []
+    words_by_segment = []
+    for segment, indices in zip(segments, _indices_by_segment(segments, word_sequence), strict=True):
+        described.append(_described(segment, word_sequence, indices))
+        words_by_segment.append([rated_words[index] for index in indices])
+    return described, words_by_segment

@@ -22,14 +22,38 @@ from breaksmooth.breaks.online import OnlineSearch
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.load import configured, single_alpha
+from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.models import model_path
 from breaksmooth.progress import log
 from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE, Segment, whole_frames
 
-_SHORTEST_DELAY, _LONGEST_DELAY = 1, 600
-# Frames: the past that shows the speaker's habits, the most between two looks, and what a resampler holds back.
-_HISTORY, _LONGEST_HOP, _RESAMPLER_LAG = 15_000, 200, 25
+_SHORTEST_DELAY_SECONDS = 1
+_LONGEST_DELAY_SECONDS = 600
+# The past that shows the speaker's habits.
+_HISTORY_FRAMES = 15_000
+# A look is one search of the audio so far. There are at least so many within the delay.
+_LOOKS_A_DELAY = 4
+# The most between two looks.
+_LONGEST_HOP_FRAMES = 200
+# What a resampler holds back.
+_RESAMPLER_LAG_FRAMES = 25
+# Channels are mixed 40 ms at a time.
+_MIXES_A_SECOND = 25
+# At the last look, even the stream's last frame is decided.
+_FINAL_LOOKAHEAD_FRAMES = -1
+
+
+def _check_streamable(config: Config, model: SegmentModel, delay: float) -> None:
+    needs_words = model.needs_words or config.smoothing.max_words or config.recognition.words
+    if config.preset != "sentences" or needs_words or config.speakers.cluster:
+        raise BreaksmoothError("a stream is cut only by the sentences preset, without words or speakers")
+    if model.needs_encoder:
+        raise BreaksmoothError("models.segment_model: it needs Whisper's encoder, which does not run on a stream")
+    if not _SHORTEST_DELAY_SECONDS <= delay <= _LONGEST_DELAY_SECONDS:
+        raise BreaksmoothError(
+            f"the delay must be from {_SHORTEST_DELAY_SECONDS} to {_LONGEST_DELAY_SECONDS} seconds, not {delay}"
+        )
 
 
 class StreamingSegmenter:
@@ -60,71 +84,85 @@ class StreamingSegmenter:
             config, settings, alpha=alpha, max_duration=max_duration, min_duration=min_duration, padding=padding
         )
         model = SegmentModel.load(model_path("segment_model", chosen.models.segment_model))
-        with_words = model.needs_words or chosen.smoothing.max_words or chosen.recognition.words
-        if chosen.preset != "sentences" or with_words or chosen.speakers.cluster:
-            raise BreaksmoothError("a stream is cut only by the sentences preset, without words or speakers")
-        if model.needs_encoder:
-            raise BreaksmoothError("models.segment_model: it needs Whisper's encoder, which does not run on a stream")
-        if not _SHORTEST_DELAY <= delay <= _LONGEST_DELAY:
-            raise BreaksmoothError(f"the delay must be from {_SHORTEST_DELAY} to {_LONGEST_DELAY} seconds, not {delay}")
-        frames = whole_frames(delay) - _RESAMPLER_LAG * (sample_rate != SAMPLE_RATE)
-        hop = min(frames // 4, _LONGEST_HOP) // CELL_FRAMES * CELL_FRAMES
+        _check_streamable(chosen, model, delay)
+
+        delay_frames = whole_frames(delay)
+        if sample_rate != SAMPLE_RATE:
+            delay_frames -= _RESAMPLER_LAG_FRAMES
+        hop_cells = min(delay_frames // _LOOKS_A_DELAY, _LONGEST_HOP_FRAMES) // CELL_FRAMES
+        hop_frames = hop_cells * CELL_FRAMES
+        self._hop_samples = hop_frames * FRAME_SAMPLES
         # Whatever would be late at the next look is decided at this one.
-        self._hop_samples, self._lookahead = hop * FRAME_SAMPLES, frames - hop
-        self._rate, self._conditioner = sample_rate, Conditioner(chosen.audio.one_channel("a stream"))
-        self._evidence = LiveEvidence(Network.load(model_path("network", chosen.models.network)), _HISTORY + frames)
-        self._network = (
-            SentenceNetwork.load(model_path("sentence_network", chosen.models.sentence_network))
-            if model.needs_network
-            else None
-        )
+        self._lookahead_frames = delay_frames - hop_frames
+
+        self._sample_rate = sample_rate
+        self._conditioner = Conditioner(chosen.audio.one_channel("a stream"))
+        network = Network.load(model_path("network", chosen.models.network))
+        self._evidence = LiveEvidence(network, _HISTORY_FRAMES + delay_frames)
+        self._sentence_network: SentenceNetwork | None = None
+        if model.needs_network:
+            path = model_path("sentence_network", chosen.models.sentence_network)
+            self._sentence_network = SentenceNetwork.load(path)
         limits = Limits.of(chosen.smoothing, SENTENCES.padding)
         self._search = OnlineSearch(model, SENTENCES, limits, single_alpha(chosen, NEUTRAL_ALPHA))
-        self._held: Array = np.zeros(0, np.float32)
+
+        # Mono samples at 16 kHz, too few for a hop.
+        self._unsearched: Array = np.zeros(0, np.float32)
+        # As (sample, channel) at the stream's rate, too few to be mixed.
         self._unmixed: Array = np.zeros((0, 1), np.float32)
         self._finished = False
 
-    def _look(self, samples: Array, lookahead: int) -> list[Segment]:
+    def _look(self, samples: Array, lookahead_frames: int) -> list[Segment]:
+        """Adds the samples, and decides all but the last ``lookahead_frames``."""
         evidence = self._evidence.extend(samples)
-        cues, origin = (
-            BreakFeatures.at_pauses(evidence, self._evidence.spectrum, None, None, self._network),
-            self._evidence.origin,
-        )
-        return self._search.advance(cues, origin, origin + evidence.frame_count - lookahead)
+        features = BreakFeatures.at_pauses(evidence, self._evidence.spectrum, None, None, self._sentence_network)
+        origin_frame = self._evidence.origin
+        return self._search.advance(features, origin_frame, origin_frame + evidence.frame_count - lookahead_frames)
 
     def _take(self, samples: Array) -> list[Segment]:
         """Looks fall at fixed times, so the result does not depend on the sizes of the pushes."""
-        held, hop = np.concatenate([self._held, samples]), self._hop_samples
-        whole = len(held) - len(held) % hop
-        self._held = held[whole:]
-        return [each for at in range(0, whole, hop) for each in self._look(held[at : at + hop], self._lookahead)]
+        waiting = np.concatenate([self._unsearched, samples])
+        usable_count = len(waiting) - len(waiting) % self._hop_samples
+        self._unsearched = waiting[usable_count:]
+        segments = []
+        for first in range(0, usable_count, self._hop_samples):
+            segments += self._look(waiting[first : first + self._hop_samples], self._lookahead_frames)
+        return segments
 
     def _even_blocks(self, block: Array) -> list[Array]:
-        """Channels are mixed 40 ms at a time, so that the mix does not depend on the sizes of the pushes either."""
-        if block.shape[1] == 1 or not len(block):
+        """Channels are mixed in blocks of one size, so that the mix does not depend on the pushes either."""
+        channel_count = block.shape[1]
+        if channel_count == 1 or not len(block):
             return [block]
-        size = max(1, self._rate // 25)
-        held = np.concatenate([self._unmixed, block]) if self._unmixed.shape[1] == block.shape[1] else block
-        *whole, self._unmixed = np.split(held.copy(), range(size, len(held) + 1, size))
-        return whole
+        if self._unmixed.shape[1] == channel_count:
+            block = np.concatenate([self._unmixed, block])
+        size = max(1, self._sample_rate // _MIXES_A_SECOND)
+        *whole_blocks, self._unmixed = np.split(block.copy(), range(size, len(block) + 1, size))
+        return whole_blocks
 
     def push(self, samples: ArrayLike) -> list[Segment]:
         """Add samples, shaped (time,) or (time, channels), and get the segments that have become final."""
         if self._finished:
             raise BreaksmoothError("this stream is finished; make a new StreamingSegmenter")
+        segments = []
         try:
-            blocks = self._even_blocks(as_float_block(samples))
-            return [each for block in blocks for each in self._take(self._conditioner.push(block, self._rate))]
+            for block in self._even_blocks(as_float_block(samples)):
+                segments += self._take(self._conditioner.push(block, self._sample_rate))
         except RecordingError as error:
             raise BreaksmoothError(f"the stream: {error}") from None
+        return segments
 
     def finish(self) -> list[Segment]:
         """End the stream, and get the remaining segments."""
         if self._finished:
             return []
-        rest = self._take(self._conditioner.push(self._unmixed, self._rate)) if len(self._unmixed) else []
+        segments = []
+        if len(self._unmixed):
+            segments += self._take(self._conditioner.push(self._unmixed, self._sample_rate))
         self._finished = True
-        found = rest + self._take(self._conditioner.flush())
+        segments += self._take(self._conditioner.flush())
         for note in self._conditioner.notes():
             log.warning("the stream: %s", note)
-        return found + (self._look(self._held, -1) if len(self._held) or len(self._evidence.spectrum) else [])
+        if len(self._unsearched) or len(self._evidence.spectrum):
+            segments += self._look(self._unsearched, _FINAL_LOOKAHEAD_FRAMES)
+        return segments

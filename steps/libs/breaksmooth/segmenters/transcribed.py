@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,92 +21,120 @@ from breaksmooth.transcripts.stated import SCRIPT
 _ROLE = re.compile(
     rf"{GENERIC_NAME}\w*|\w|\d+|S\d+|(?i:host|guest|interviewe[re]|caller|agent|customer|man|woman)\s?\d*"
 )
-# Seconds of speech between two lines that count as a passage which the transcript lacks.
-LEAST_PASSAGE = 0.3
-# Seconds. A recogniser's word that ends further than this from ours is another.
-_FURTHEST_BORROWED = 1.5
+# So much speech between two lines counts as a passage which the transcript lacks.
+LEAST_PASSAGE_SECONDS = 0.3
+# A recogniser's word that ends further than this from ours is another.
+_FURTHEST_BORROWED_SECONDS = 1.5
+# The columns of WordSequence.marks that say what ends after a word.
+SENTENCE_END_COLUMN = 0
+CLAUSE_END_COLUMN = 1
+_END_COLUMNS = slice(SENTENCE_END_COLUMN, CLAUSE_END_COLUMN + 1)
 
 
-def with_turns(heard: WordSequence, turns: Sequence[Turn]) -> WordSequence:
-    """``turns`` has one for each word."""
+def with_turns(word_sequence: WordSequence, turns: Sequence[Turn]) -> WordSequence:
+    """With its speakers, and the words at which they change. ``turns`` has one for each word."""
     speakers = [turn.speaker for turn in turns]
-    starts = [at for at in range(1, len(turns)) if turns[at] != turns[at - 1]]
-    return replace(heard, speakers=speakers if any(speakers) else [], turn_starts=starts)
+    turn_starts = [index for index in range(1, len(turns)) if turns[index] != turns[index - 1]]
+    return replace(word_sequence, speakers=speakers if any(speakers) else [], turn_starts=turn_starts)
+
+
+def _turns_and_line_ends(passages: Sequence[Passage]) -> Iterator[tuple[Turn, bool]]:
+    """For each word: its turn, and whether a line ends with it."""
+    for passage in passages:
+        for index, turn in enumerate(passage.turns):
+            is_last = index == len(passage.words) - 1
+            yield turn, passage.ends_line and is_last
+
+
+def _names_english(language: str) -> bool:
+    return re.split("[-_]", language)[0] in ("en", "eng", "english")
 
 
 def fitted_words(
     passages: Sequence[Passage], axis: SpeechAxis, origin: str, language: str, with_gaps: bool
 ) -> WordSequence:
-    """``with_gaps`` keeps speech between two lines that has no words, as an empty word."""
-    stated = (
-        (turn, each.ends_line and at == len(each.words)) for each in passages for at, turn in enumerate(each.turns, 1)
-    )
+    """The passages' words, each with its own times.
+
+    ``with_gaps`` keeps speech between two lines that has no words, as an empty word.
+    """
+    turns_and_line_ends = _turns_and_line_ends(passages)
     words: list[Word] = []
     turns: list[Turn] = []
     line_ends = []
+    turn = Turn()
     is_line_over = True
     for word in fit_words(passages, axis):
         if word.text:
-            turn, is_line_over = next(stated)
-        elif with_gaps and is_line_over and word.end - word.start >= LEAST_PASSAGE:
-            turn = turns[-1] if turns else Turn()
+            turn, is_line_over = next(turns_and_line_ends)
         else:
-            continue
+            is_a_passage = word.end - word.start >= LEAST_PASSAGE_SECONDS
+            if not (with_gaps and is_line_over and is_a_passage):
+                continue
         if is_line_over:
             line_ends.append(len(words))
         words.append(word)
         turns.append(turn)
-    english = re.split("[-_]", language)[0] in ("en", "eng", "english") and looks_english([word.text for word in words])
-    has_word_times = 2 * sum(len(each.words) for each in passages if each.slack < LINE_SLACK) > len(words)
-    heard = replace(
-        WordSequence.from_written(words, english, origin), line_ends=line_ends, has_word_times=has_word_times
-    )
-    return with_turns(heard, turns)
+    english = _names_english(language) and looks_english([word.text for word in words])
+    timed_word_count = sum(len(passage.words) for passage in passages if passage.slack < LINE_SLACK)
+    word_sequence = WordSequence.from_written(words, english, origin)
+    word_sequence = replace(word_sequence, line_ends=line_ends, has_word_times=timed_word_count > len(words) / 2)
+    return with_turns(word_sequence, turns)
 
 
-def in_own_lines(heard: WordSequence) -> WordSequence:
+def in_own_lines(word_sequence: WordSequence) -> WordSequence:
     """As a script, whose sentences are the transcript's lines."""
-    marks = heard.marks.copy()
-    marks[:, 0] = -1
-    marks[heard.line_ends, 0] = 1
-    marks[-1:, 0] = 1
-    return replace(heard, marks=marks, source=SCRIPT)
+    marks = word_sequence.marks.copy()
+    marks[:, SENTENCE_END_COLUMN] = -1
+    marks[word_sequence.line_ends, SENTENCE_END_COLUMN] = 1
+    marks[-1:, SENTENCE_END_COLUMN] = 1
+    return replace(word_sequence, marks=marks, source=SCRIPT)
 
 
-def told_apart(heard: WordSequence, recording: str) -> WordSequence:
-    """In a batch, one recording's SPEAKER_00 is not another's."""
-    names = {name: f"{recording}-{name}" if name and _ROLE.fullmatch(name) else name for name in set(heard.speakers)}
-    return replace(heard, speakers=[names[name] for name in heard.speakers]) if names else heard
+def told_apart(word_sequence: WordSequence, recording: str) -> WordSequence:
+    """Puts the recording's id before roles: in a batch, one recording's SPEAKER_00 is not another's."""
+    if not word_sequence.speakers:
+        return word_sequence
+    roles = {name for name in set(word_sequence.speakers) if name and _ROLE.fullmatch(name)}
+    speakers = [f"{recording}-{name}" if name in roles else name for name in word_sequence.speakers]
+    return replace(word_sequence, speakers=speakers)
 
 
 def _with_borrowed_gaps(words: Sequence[Word], recognised: Sequence[Word], sources: Sequence[int | None]) -> list[Word]:
-    """A mark belongs to the gap in which it was heard. Words without marks are often fitted a word away from that."""
+    """A mark belongs to the gap in which it was heard. Words without marks are often fitted a word away from that.
+
+    ``sources`` has, for each word, the index of the recognised one that gave it its mark.
+    """
     starts = np.array([word.start for word in words])
     ends = np.array([word.end for word in words])
-    for at, source in enumerate(sources[:-1]):
-        if (
-            source is not None
-            and source + 1 < len(recognised)
-            and abs(recognised[source].end - ends[at]) < _FURTHEST_BORROWED
-        ):
-            ends[at] = recognised[source].end
-            starts[at + 1] = recognised[source + 1].start
+    for index, source in enumerate(sources[:-1]):
+        if source is None or source + 1 >= len(recognised):
+            continue
+        if abs(recognised[source].end - ends[index]) < _FURTHEST_BORROWED_SECONDS:
+            ends[index] = recognised[source].end
+            starts[index + 1] = recognised[source + 1].start
     # A word that the recogniser lacks may be left with no time, but keeps its place in the order.
     edges = np.column_stack([starts, ends]).ravel()
     is_moved = edges != np.ravel([(word.start, word.end) for word in words])
-    bounds = np.minimum.accumulate(np.where(is_moved, edges, np.inf)[::-1])[::-1]
-    times = np.maximum.accumulate(np.minimum(edges, bounds)).reshape(-1, 2).tolist()
+    moved_edges = np.where(is_moved, edges, np.inf)
+    next_moved_edges = np.minimum.accumulate(moved_edges[::-1])[::-1]
+    ordered_edges = np.maximum.accumulate(np.minimum(edges, next_moved_edges))
+    times = ordered_edges.reshape(-1, 2).tolist()
     return [replace(word, start=start, end=end) for word, (start, end) in zip(words, times, strict=True)]
 
 
-def with_carried_marks(heard: WordSequence, recognised: WordSequence, language: str) -> tuple[WordSequence, float]:
+def with_carried_marks(
+    word_sequence: WordSequence, recognised: WordSequence, language: str
+) -> tuple[WordSequence, float]:
     """Where the words have no marks, they get the recogniser's. With the share of them that it heard as written."""
-    found = carried(heard.texts, recognised.texts, language, heard.is_bare.tolist())
-    marks = marks_of(found.words)
+    punctuated = carried(word_sequence.texts, recognised.texts, language, word_sequence.is_bare.tolist())
+    marks = marks_of(punctuated.words)
     if recognised.source == GRADED:
-        for at in np.flatnonzero(heard.is_bare).tolist():
-            source = found.sources[at]
-            marks[at, :2] = ABSENT if source is None else recognised.marks[source, :2]
-    words = [replace(word, text=text if word.text else "") for word, text in zip(heard.words, found.words, strict=True)]
-    words = _with_borrowed_gaps(words, recognised.words, found.sources)
-    return replace(heard, words=words, marks=marks, source=recognised.source), found.share
+        for index in np.flatnonzero(word_sequence.is_bare).tolist():
+            source = punctuated.sources[index]
+            marks[index, _END_COLUMNS] = ABSENT if source is None else recognised.marks[source, _END_COLUMNS]
+    words = [
+        replace(word, text=text) if word.text else word
+        for word, text in zip(word_sequence.words, punctuated.words, strict=True)
+    ]
+    words = _with_borrowed_gaps(words, recognised.words, punctuated.sources)
+    return replace(word_sequence, words=words, marks=marks, source=recognised.source), punctuated.share

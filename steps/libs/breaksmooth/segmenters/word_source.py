@@ -24,16 +24,20 @@ from breaksmooth.transcripts.finding import TranscriptFiles
 from breaksmooth.transcripts.fitting import SpeechAxis
 from breaksmooth.transcripts.steps import UserTranscript, placed_in_sound, read_transcript
 
-# Frames between two places at most, so that any piece can be cut.
-_SPARSEST = 500
-# A recogniser that hears less than this share of a transcript's words, of so many or more, hears other speech.
-_LEAST_HEARD = 0.25
-_ENOUGH_WORDS = 20
+# The most between two candidates, so that any piece can be cut.
+_SPARSEST_FRAMES = 500
+# A recogniser that confirms less than this share of a transcript's words hears other speech.
+_LEAST_CONFIRMED_SHARE = 0.25
+# A shorter transcript is not judged so.
+_LEAST_JUDGED_WORDS = 20
 
 
 @dataclass(frozen=True)
 class PieceCandidates:
-    """The pauses and likely gaps between words, and the odds of a sentence's end at each."""
+    """Where a recording may be cut for a recogniser: the pauses, and likely gaps between words.
+
+    ``odds`` is (candidate,): the log-odds of a sentence's end at each.
+    """
 
     candidates: Candidates
     odds: Array
@@ -42,9 +46,9 @@ class PieceCandidates:
     @classmethod
     def of(cls, evidence: Evidence, network: SentenceNetwork) -> PieceCandidates:
         pauses = find_pauses(evidence)
-        found = pauses.with_cuts_at(word_gaps(evidence, pauses)).no_further_apart_than(_SPARSEST)
-        odds = network.odds(evidence, found.starts, found.ends)
-        return cls(found, odds, SpeechAxis(evidence, found.starts, found.ends, odds))
+        candidates = pauses.with_cuts_at(word_gaps(evidence, pauses)).no_further_apart_than(_SPARSEST_FRAMES)
+        odds = network.odds(evidence, candidates.starts, candidates.ends)
+        return cls(candidates, odds, SpeechAxis(evidence, candidates.starts, candidates.ends, odds))
 
 
 @dataclass
@@ -55,7 +59,28 @@ class Remarks:
     left_out: list[str] = field(default_factory=list)
 
 
+def _recognise(
+    recogniser: LongFormRecogniser, audio: SpooledAudio | None, cuts: PieceCandidates, remarks: Remarks
+) -> Recognised:
+    assert audio
+    recognised = recogniser(audio, cuts.candidates, cuts.odds, cuts.axis)
+    remarks.notes += [note for note in recognised.notes if note not in remarks.notes]
+    return recognised
+
+
+def _punctuated(word_sequence: WordSequence, recognised: Recognised, origin: str, remarks: Remarks) -> WordSequence:
+    """With the marks of ``recognised``. ``origin`` is the file or the engine that the words came from."""
+    punctuated, share = with_carried_marks(word_sequence, recognised.word_sequence, recognised.language)
+    if share < _LEAST_CONFIRMED_SHARE and len(word_sequence.words) >= _LEAST_JUDGED_WORDS:
+        remarks.notes.append(
+            f"{origin}: the recogniser heard only {share:.0%} of these words, so its marks may be wrong"
+        )
+    return punctuated
+
+
 class WordSource:
+    """Gives each recording its words. ``files`` are the user's transcripts, if there are any."""
+
     def __init__(self, config: Config, network: SentenceNetwork) -> None:
         self._recognition = config.recognition
         self._settings = config.transcript
@@ -66,19 +91,21 @@ class WordSource:
         self.files = TranscriptFiles(resolve_path(path), config.recognition.language_code) if path else None
 
     @cached_property
-    def _listener(self) -> LongFormRecogniser:
-        return LongFormRecogniser(
-            self._punctuator if self._punctuator and self.files else self._recognition, self._compute
-        )
+    def _recogniser(self) -> LongFormRecogniser:
+        """Where the words are the user's and only their marks are wanted, it is the punctuator."""
+        if self._punctuator and self.files:
+            return LongFormRecogniser(self._punctuator, self._compute)
+        return LongFormRecogniser(self._recognition, self._compute)
 
     @cached_property
-    def _second_listener(self) -> LongFormRecogniser | None:
+    def _second_recogniser(self) -> LongFormRecogniser | None:
         """For the marks that the recogniser itself does not write."""
         if self._punctuator and self._punctuator != self._recognition:
             return LongFormRecogniser(self._punctuator, self._compute)
         return None
 
-    def given(self, recording: str, channel: int | None, aliases: Aliases) -> UserTranscript | None:
+    def transcript_for(self, recording: str, channel: int | None, aliases: Aliases) -> UserTranscript | None:
+        """Reads the user's, if the settings name any."""
         if not self.files:
             return None
         path = self.files.file_for(recording, aliases.rivals)
@@ -86,82 +113,97 @@ class WordSource:
         in_a_folder = self.files.path.is_dir()
         aliases = aliases._replace(alone=not is_ctm and (aliases.alone or in_a_folder))
         try:
-            given = read_transcript(path, recording, channel, aliases, is_ctm)
+            transcript = read_transcript(path, recording, channel, aliases, is_ctm)
         except BreaksmoothError as error:
-            # One bad file in a folder must not stop the other recordings.
-            raise (RecordingError(str(error)) if in_a_folder else error) from None
-        if self._settings.keep_lines and not given.transcript.has_lines:
+            if in_a_folder:
+                # One bad file must not stop the other recordings.
+                raise RecordingError(str(error)) from None
+            raise
+        if self._settings.keep_lines and not transcript.transcript.has_lines:
             raise RecordingError(
                 f"{path}: is a list of words or rolling captions, so transcript.keep_lines has no lines"
             )
-        return given
+        return transcript
 
-    def needs_audio(self, given: UserTranscript | None) -> bool:
-        """Also loads the recogniser, so that its absence is known before any audio is read."""
-        return (given is None or not given.is_timed or self._settings.punctuate) and bool(self._listener)
+    def needs_audio(self, transcript: UserTranscript | None) -> bool:
+        """Whether a recogniser will run. If so it is loaded, so that its absence is known before any audio is read."""
+        if transcript is not None and transcript.is_timed and not self._settings.punctuate:
+            return False
+        _ = self._recogniser
+        return True
 
-    def _recognised(
-        self, audio: SpooledAudio | None, places: PieceCandidates, listener: LongFormRecogniser, remarks: Remarks
-    ) -> Recognised:
-        assert audio
-        recognised = listener(audio, places.candidates, places.odds, places.axis)
-        remarks.notes += [note for note in recognised.notes if note not in remarks.notes]
-        return recognised
-
-    def _punctuated(self, heard: WordSequence, recognised: Recognised, name: object, remarks: Remarks) -> WordSequence:
-        marked, share = with_carried_marks(heard, recognised.word_sequence, recognised.language)
-        if share < _LEAST_HEARD and len(heard.words) >= _ENOUGH_WORDS:
-            remarks.notes.append(
-                f"{name}: the recogniser heard only {share:.0%} of these words, so its marks may be wrong"
-            )
-        return marked
+    def _wants_marks(self, word_sequence: WordSequence) -> bool:
+        return self._settings.punctuate and bool(word_sequence.is_bare.any())
 
     def _from_times(
-        self, evidence: Evidence, audio: SpooledAudio | None, given: UserTranscript, remarks: Remarks
+        self, evidence: Evidence, audio: SpooledAudio | None, transcript: UserTranscript, remarks: Remarks
     ) -> WordSequence:
         pauses = find_pauses(evidence)
-        placed = placed_in_sound(given, evidence, (pauses.starts, pauses.ends), self._settings.synchronise)
+        placed = placed_in_sound(transcript, evidence, (pauses.starts, pauses.ends), self._settings.synchronise)
         remarks.notes += placed.notes
         remarks.left_out += placed.left_out
-        places = PieceCandidates.of(evidence.corrected(placed.missed, placed.imagined), self._network)
-        if not placed.passages and len(places.axis.steps):
+        cuts = PieceCandidates.of(evidence.corrected(placed.missed, placed.imagined), self._network)
+        has_speech = len(cuts.axis.steps) > 0
+        if has_speech and not placed.passages:
             raise RecordingError(
-                f"none of the words of {given.path} lies on speech; is it this recording's transcript?"
+                f"none of the words of {transcript.path} lies on speech; is it this recording's transcript?"
             )
-        language = (given.transcript.language or self._recognition.language).lower()
-        heard = fitted_words(placed.passages, places.axis, given.transcript.origin, language, self._settings.keep_lines)
-        if self._settings.punctuate and heard.is_bare.any():
-            recognised = self._recognised(audio, places, self._listener, remarks)
-            heard = self._punctuated(heard, recognised, given.path, remarks)
-        heard = in_own_lines(heard) if self._settings.keep_lines else heard
-        return replace(heard, missed=placed.missed, imagined=placed.imagined)
+        stated = transcript.transcript
+        language = (stated.language or self._recognition.language).lower()
+        word_sequence = fitted_words(placed.passages, cuts.axis, stated.origin, language, self._settings.keep_lines)
+        if self._wants_marks(word_sequence):
+            recognised = _recognise(self._recogniser, audio, cuts, remarks)
+            word_sequence = _punctuated(word_sequence, recognised, str(transcript.path), remarks)
+        if self._settings.keep_lines:
+            word_sequence = in_own_lines(word_sequence)
+        return replace(word_sequence, missed=placed.missed, imagined=placed.imagined)
 
     def _from_a_script(
-        self, evidence: Evidence, audio: SpooledAudio | None, given: UserTranscript, remarks: Remarks
+        self, evidence: Evidence, audio: SpooledAudio | None, transcript: UserTranscript, remarks: Remarks
     ) -> WordSequence:
-        places = PieceCandidates.of(evidence, self._network)
-        recognised = self._recognised(audio, places, self._listener, remarks)
-        heard, left_out = follow_script(
-            given, recognised.word_sequence, places.axis, recognised.language, self._settings
+        cuts = PieceCandidates.of(evidence, self._network)
+        recognised = _recognise(self._recogniser, audio, cuts, remarks)
+        script, left_out = follow_script(
+            transcript, recognised.word_sequence, cuts.axis, recognised.language, self._settings
         )
         remarks.left_out += left_out
-        if self._settings.punctuate and heard.is_bare.any():
-            marked = self._punctuated(heard, recognised, given.path, remarks)
-            return replace(heard, words=marked.words) if self._settings.keep_lines else marked
-        return heard
+        if not self._wants_marks(script):
+            return script
+        punctuated = _punctuated(script, recognised, str(transcript.path), remarks)
+        if self._settings.keep_lines:
+            # The lines still say where to cut.
+            return replace(script, words=punctuated.words)
+        return punctuated
+
+    def _from_the_recogniser(self, evidence: Evidence, audio: SpooledAudio | None, remarks: Remarks) -> WordSequence:
+        cuts = PieceCandidates.of(evidence, self._network)
+        word_sequence = _recognise(self._recogniser, audio, cuts, remarks).word_sequence
+        if not self._second_recogniser:
+            return word_sequence
+        recognised = _recognise(self._second_recogniser, audio, cuts, remarks)
+        return _punctuated(word_sequence, recognised, self._recognition.engine, remarks)
 
     def __call__(
-        self, evidence: Evidence, audio: SpooledAudio | None, given: UserTranscript | None, recording: str, alone: bool
+        self,
+        evidence: Evidence,
+        audio: SpooledAudio | None,
+        transcript: UserTranscript | None,
+        recording: str,
+        alone: bool,
     ) -> tuple[WordSequence, Remarks]:
-        remarks = Remarks(list(given.notes) if given else [])
-        if given:
-            if not any(entry.text.strip() for entry in given.transcript.entries) and len(find_pauses(evidence)) > 1:
-                raise RecordingError(f"{given.path} has no words for the recording '{recording}'")
-            heard = (self._from_times if given.is_timed else self._from_a_script)(evidence, audio, given, remarks)
-            return heard if alone else told_apart(heard, recording), remarks
-        places = PieceCandidates.of(evidence, self._network)
-        heard = self._recognised(audio, places, self._listener, remarks).word_sequence
-        if self._second_listener:
-            recognised = self._recognised(audio, places, self._second_listener, remarks)
-            heard = self._punctuated(heard, recognised, self._recognition.engine, remarks)
-        return heard, remarks
+        """``audio`` may be None unless ``needs_audio``. ``alone`` says that the recording is not one of a batch."""
+        remarks = Remarks()
+        if not transcript:
+            return self._from_the_recogniser(evidence, audio, remarks), remarks
+        remarks.notes += transcript.notes
+        has_words = any(entry.text.strip() for entry in transcript.transcript.entries)
+        # A recording without speech is one long pause.
+        if not has_words and len(find_pauses(evidence)) > 1:
+            raise RecordingError(f"{transcript.path} has no words for the recording '{recording}'")
+        if transcript.is_timed:
+            word_sequence = self._from_times(evidence, audio, transcript, remarks)
+        else:
+            word_sequence = self._from_a_script(evidence, audio, transcript, remarks)
+        if not alone:
+            word_sequence = told_apart(word_sequence, recording)
+        return word_sequence, remarks
