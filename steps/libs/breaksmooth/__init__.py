@@ -27,6 +27,7 @@ __all__ = [
     "word_boundaries",
 ]
 
+# The module of each public name that is not in api.py.
 _HOMES = {
     "BreaksmoothError": "errors",
     "Region": "timeline",
@@ -39,7 +40,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     # Late, so that the command line can limit BLAS threads before NumPy loads.
     if name in __all__:
-        return getattr(import_module(f"breaksmooth.{_HOMES.get(name, 'api')}"), name)
+        module = _HOMES.get(name, "api")
+        return getattr(import_module(f"breaksmooth.{module}"), name)
     raise AttributeError(f"module 'breaksmooth' has no attribute {name!r}")
 
 

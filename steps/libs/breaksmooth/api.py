@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,30 +22,37 @@ from breaksmooth.config.schema import EACH, Config
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.kaldi_ids import UNNAMED, Aliases, token
 from breaksmooth.progress import log
-from breaksmooth.segmenters.presets import make_segmenter
+from breaksmooth.segmenters.presets import Segmenter, make_segmenter
 from breaksmooth.timeline import SAMPLE_RATE, Region, Segment
 
 PathOrSamples = str | os.PathLike[str] | bytes | BinaryIO | ArrayLike
-# Opens a recording with a channel chosen or not, and kept apart from the others or not.
+# Opens a recording, given a channel or None for the mix, and whether that channel is kept apart from the others.
 _Opener = Callable[[int | None, bool], Audio]
 
 
 @contextmanager
-def _openable(given: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[_Opener, str]]:
-    """With the id that the recording would have in a data directory."""
-    is_encoded = isinstance(given, bytes | bytearray) or hasattr(given, "read")
-    if not is_encoded and not isinstance(given, str | os.PathLike):
-        yield partial(ArrayAudio, given, SAMPLE_RATE if sample_rate is None else sample_rate), UNNAMED
+def _openable(path_or_samples: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[_Opener, str]]:
+    """What opens the recording, and the id that it would have in a data directory."""
+    is_encoded = isinstance(path_or_samples, bytes | bytearray) or hasattr(path_or_samples, "read")
+    if not is_encoded and not isinstance(path_or_samples, str | os.PathLike):
+        yield partial(ArrayAudio, path_or_samples, SAMPLE_RATE if sample_rate is None else sample_rate), UNNAMED
         return
     if sample_rate is not None:
         raise BreaksmoothError("sample_rate is for arrays of samples; a file states its own")
     with ExitStack() as stack:
-        if isinstance(given, str | os.PathLike):
-            path, name, recording = os.fsdecode(given), None, token(Path(os.fsdecode(given)).stem)
+        if isinstance(path_or_samples, str | os.PathLike):
+            path = os.fsdecode(path_or_samples)
+            name_in_messages = None
+            recording = token(Path(path).stem)
         else:
-            path, name, recording = stack.enter_context(saved(given)), "the file's bytes", UNNAMED
-        source = Source(path, track=config.audio.track)
-        yield lambda channel, apart: FileAudio(replace(source, channel=channel, apart=apart), name), recording
+            path = stack.enter_context(saved(path_or_samples))
+            name_in_messages = "the file's bytes"
+            recording = UNNAMED
+
+        def open_file(channel: int | None, apart: bool) -> Audio:
+            return FileAudio(Source(path, channel=channel, track=config.audio.track, apart=apart), name_in_messages)
+
+        yield open_file, recording
 
 
 def _warn(audio: Audio) -> None:
@@ -55,10 +63,31 @@ def _warn(audio: Audio) -> None:
 
 
 @contextmanager
-def opened(path_or_samples: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[Audio, str]]:
+def _opened(path_or_samples: PathOrSamples, sample_rate: int | None, config: Config) -> Iterator[tuple[Audio, str]]:
+    """One channel or the mix, and the recording's id. What was noticed in reading it is logged afterwards."""
     with _openable(path_or_samples, sample_rate, config) as (open_audio, recording):
-        yield (audio := open_audio(config.audio.one_channel("this function"), False)), recording
+        audio = open_audio(config.audio.one_channel("this function"), False)
+        yield audio, recording
     _warn(audio)
+
+
+def _segment_audio(segmenter: Segmenter, audio: Audio, recording: str) -> list[Segment]:
+    segments = segmenter(audio, recording, Aliases(alone=True)).with_timed_words()
+    _warn(audio)
+    return segments
+
+
+def _segment_each_channel(segmenter: Segmenter, open_audio: _Opener, recording: str) -> list[Segment]:
+    """Where there are several, a channel is the speaker of those of its segments that have no other."""
+    channel_count = open_audio(None, False).channel_count()
+    if channel_count == 1:
+        return _segment_audio(segmenter, open_audio(0, True), recording)
+    segments = []
+    for channel in range(channel_count):
+        name = f"{recording}-{channel_name(channel)}"
+        for piece in _segment_audio(segmenter, open_audio(channel, True), name):
+            segments.append(replace(piece, speaker=piece.speaker or name))
+    return segments
 
 
 def segment(
@@ -103,7 +132,6 @@ def segment(
     Raises:
         BreaksmoothError: The audio cannot be read, or a setting is wrong.
     """
-    limits = {"alpha": alpha, "max_duration": max_duration, "min_duration": min_duration, "padding": padding}
     chosen = configured(
         config,
         settings,
@@ -114,18 +142,19 @@ def segment(
         model=model,
         channel=channel,
         track=track,
-        **limits,
+        alpha=alpha,
+        max_duration=max_duration,
+        min_duration=min_duration,
+        padding=padding,
     )
     with _openable(path_or_samples, sample_rate, chosen) as (open_audio, recording):
-        segmenter, found, one = make_segmenter(chosen), [], chosen.audio.channel
-        count = open_audio(None, False).channel_count() if one == EACH else 1
-        for side in range(count):
-            name = f"{recording}-{channel_name(side)}" if count > 1 else recording
-            audio = open_audio(side, True) if isinstance(one, str) else open_audio(one, False)
-            own = segmenter(audio, name, Aliases(alone=True)).with_timed_words()
-            found += [replace(each, speaker=each.speaker or name) for each in own] if count > 1 else own
-            _warn(audio)
-    return sorted(found, key=lambda each: each.start)
+        segmenter = make_segmenter(chosen)
+        if chosen.audio.channel == EACH:
+            segments = _segment_each_channel(segmenter, open_audio, recording)
+        else:
+            audio = open_audio(chosen.audio.one_channel("this function"), False)
+            segments = _segment_audio(segmenter, audio, recording)
+    return sorted(segments, key=attrgetter("start"))
 
 
 def regions(
@@ -142,7 +171,7 @@ def regions(
     from breaksmooth.boundaries.regions import RegionFinder
 
     chosen = configured(config, settings)
-    with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
+    with _opened(path_or_samples, sample_rate, chosen) as (audio, recording):
         return RegionFinder(chosen.regions)(audio, RecordingNames({recording: 0.0}))
 
 
@@ -157,7 +186,7 @@ def word_boundaries(
     from breaksmooth.boundaries.word_finder import WordFinder, chosen_cues
 
     chosen = configured(config, settings)
-    with opened(path_or_samples, sample_rate, chosen) as (audio, recording):
+    with _opened(path_or_samples, sample_rate, chosen) as (audio, recording):
         words = WordFinder(chosen, chosen_cues(chosen))(audio, RecordingNames({recording: 0.0}, alone=True))
     return sorted({edge for word in words for edge in word})
 
@@ -173,5 +202,5 @@ def phone_boundaries(
     from breaksmooth.boundaries.phones import find_phone_boundaries
 
     chosen = configured(config, settings)
-    with opened(path_or_samples, sample_rate, chosen) as (audio, _):
+    with _opened(path_or_samples, sample_rate, chosen) as (audio, _):
         return find_phone_boundaries(audio, chosen.phone_boundaries)

@@ -12,13 +12,19 @@ from numpy.typing import NDArray
 from breaksmooth.timeline import Span
 
 Array = NDArray[Any]
+# glibc raises its threshold for blocks of up to 32 MB.
+_LARGE_BLOCK_BYTES = 24 << 20
+# Keeps a mean from dividing by zero.
+_LEAST_WEIGHT = 1e-6
 
 
 def reuse_freed_memory() -> None:
-    """glibc hands large arrays back to the kernel, and every new one then costs page faults. Once it has seen a
-    block of this size freed, it keeps smaller ones.
+    """Makes later arrays quicker to allocate.
+
+    glibc hands large arrays back to the kernel, and every new one then costs page faults. Once it has seen a large
+    block freed, it keeps smaller ones.
     """
-    np.empty(24 << 20, np.uint8)
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
 
 
 def runs(mask: Array) -> tuple[Array, Array]:
@@ -28,6 +34,7 @@ def runs(mask: Array) -> tuple[Array, Array]:
 
 
 def mask_of(spans: Iterable[Span], length: int) -> Array:
+    """As (length,): True inside the spans, which may reach past either end."""
     mask = np.zeros(length, bool)
     for start, end in spans:
         mask[max(start, 0) : max(end, 0)] = True
@@ -35,27 +42,30 @@ def mask_of(spans: Iterable[Span], length: int) -> Array:
 
 
 def prefix_sums(values: Array) -> Array:
-    """``sums[b] - sums[a]`` is the sum of ``values[a:b]``."""
+    """In float64, with one row more than ``values``: ``sums[b] - sums[a]`` is the sum of ``values[a:b]``."""
     sums = np.zeros((len(values) + 1, *values.shape[1:]))
     np.cumsum(values, axis=0, dtype=np.float64, out=sums[1:])
     return sums
 
 
 def neighbourhoods(values: Array, reach: int) -> Array:
-    """A view with each value and ``reach`` neighbours on either side as a row; the ends are repeated."""
+    """A view as (value, 2 * reach + 1), with each value amid its neighbours. The ends are repeated."""
     return sliding_window_view(np.pad(values, reach, mode="edge"), 2 * reach + 1)
 
 
 def peaks_of(values: Array, threshold: float, reach: int) -> Array:
-    """The places above the threshold that are the highest within ``reach``."""
-    return np.flatnonzero((neighbourhoods(values, reach).argmax(axis=1) == reach) & (values > threshold))
+    """The indices of the values above the threshold that are the highest within ``reach``."""
+    is_highest = neighbourhoods(values, reach).argmax(axis=1) == reach
+    return np.flatnonzero(is_highest & (values > threshold))
 
 
 def moving_average(values: Array, reach: int) -> Array:
+    """The mean of each value and ``reach`` neighbours on either side. The ends are repeated."""
     if not len(values):
         return values
     width = 2 * reach + 1
-    return np.convolve(np.pad(values, reach, mode="edge"), np.full(width, 1 / width, np.float32), "valid")
+    kernel = np.full(width, 1 / width, np.float32)
+    return np.convolve(np.pad(values, reach, mode="edge"), kernel, "valid")
 
 
 class Windows:
@@ -65,11 +75,17 @@ class Windows:
         self._sums = prefix_sums(values if weights is None else values * weights)
         self._weights = None if weights is None else prefix_sums(weights)
 
+    def _clipped(self, indices: Array) -> Array:
+        return np.minimum(np.maximum(indices, 0), len(self._sums) - 1)
+
     def mean(self, starts: Array, ends: Array) -> Array:
-        starts, ends = (np.minimum(np.maximum(edges, 0), len(self._sums) - 1) for edges in (starts, ends))
+        """The mean of each ``values[start:end]``. The indices may lie outside the track."""
+        starts = self._clipped(starts)
+        ends = self._clipped(ends)
         weight = ends - starts if self._weights is None else self._weights[ends] - self._weights[starts]
-        return (self._sums[ends] - self._sums[starts]) / np.maximum(weight, 1e-6)
+        return (self._sums[ends] - self._sums[starts]) / np.maximum(weight, _LEAST_WEIGHT)
 
 
 def window_means(values: Array, starts: Array, ends: Array, weights: Array | None = None) -> Array:
+    """``Windows.mean``, for a track that is asked only once."""
     return Windows(values, weights).mean(starts, ends)

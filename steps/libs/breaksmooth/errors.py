@@ -9,10 +9,11 @@ from os import PathLike
 from types import ModuleType
 
 EXIT_ERROR = 1
+# Some recordings failed, and the others were processed.
 EXIT_SOME_FAILED = 3
-# How much of a command's output goes into an error, in lines and in characters.
+# How much of a command's output goes into an error.
 _LAST_LINES = 5
-_MOST_SAID = 600
+_MOST_CHARACTERS = 600
 _NOT_ON_EVERY_MAC = "it has no wheel for some Intel Macs; see docs/platforms.md"
 # Modules that their extra leaves out on some platforms, each with what to know there.
 _WHERE_LEFT_OUT = {
@@ -38,28 +39,34 @@ class MissingExtra(BreaksmoothError):
 
 
 def located(path: str | PathLike[str], line: int | None, cause: str) -> BreaksmoothError:
+    """An error that names its file, and its line if there is one."""
     return BreaksmoothError(f"{path}:{line}: {cause}" if line else f"{path}: {cause}")
+
+
+def _gist(output: bytes) -> str:
+    lines = [line.strip() for line in output.decode("utf-8", "replace").splitlines() if line.strip()]
+    # Kaldi's programs follow their message with a stack trace, and a later one in a pipe only echoes the first.
+    for line in lines:
+        if line.startswith("ERROR ("):
+            return line[:_MOST_CHARACTERS]
+    return " / ".join(lines[-_LAST_LINES:])[-_MOST_CHARACTERS:]
 
 
 def last_words(*streams: bytes) -> str:
     """The end of each thing that a failed command printed to, as one line."""
-    said = []
-    for stream in streams:
-        lines = [line.strip() for line in stream.decode("utf-8", "replace").splitlines() if line.strip()]
-        # Kaldi's programs follow their message with a stack trace, and a later one in a pipe only echoes the first.
-        messages = [line for line in lines if line.startswith("ERROR (")]
-        if lines:
-            said.append(messages[0][:_MOST_SAID] if messages else " / ".join(lines[-_LAST_LINES:])[-_MOST_SAID:])
-    return " / ".join(said) or "it printed nothing"
+    gists = [_gist(stream) for stream in streams]
+    return " / ".join(gist for gist in gists if gist) or "it printed nothing"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or else all of them."""
     choices = sorted(known)
     close = difflib.get_close_matches(word.lower(), choices, n=1)
     return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(choices)}"
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    """Imports a module that the extra installs, or raises MissingExtra with how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -18,6 +18,7 @@ _PLAIN_ON_WINDOWS = re.compile(r"[\w\\/:.+@~-]+")
 
 
 def is_windows() -> bool:
+    """A function, so that tests can apply Windows's rules on any system."""
     return _WINDOWS
 
 

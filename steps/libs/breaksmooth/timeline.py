@@ -11,7 +11,10 @@ FRAME_RATE = 100
 FRAME_SAMPLES = SAMPLE_RATE // FRAME_RATE
 # Kaldi's extract-segments skips anything shorter.
 MIN_SEGMENT_FRAMES = 10
+# So that 0.29 s, whose product with the frame rate falls just short, still holds 29 frames.
+_ROUNDING_FRAMES = 1e-6
 
+# The first frame, and the one after the last.
 Span = tuple[int, int]
 
 
@@ -61,6 +64,8 @@ class Region:
 
 @dataclass(frozen=True)
 class Word:
+    """A recogniser's or a transcript's word. Times are in seconds, and ``confidence`` is from 0 to 1."""
+
     start: float
     end: float
     text: str
@@ -68,28 +73,34 @@ class Word:
 
 
 def to_frames(seconds: float) -> int:
+    """To the nearest frame."""
     return round(seconds * FRAME_RATE)
 
 
 def whole_frames(seconds: float) -> int:
     """The frames that fit in a duration: rounding up could pass a limit or the end of the audio."""
-    return int(seconds * FRAME_RATE + 1e-6)
+    return int(seconds * FRAME_RATE + _ROUNDING_FRAMES)
 
 
 def to_segments(spans: Iterable[Span]) -> list[Segment]:
+    """From frames to seconds."""
     return [Segment(int(start) / FRAME_RATE, int(end) / FRAME_RATE) for start, end in spans]
 
 
 def to_spans(segments: Iterable[Segment | Word]) -> list[Span]:
+    """From seconds to the nearest frames."""
     return [(to_frames(segment.start), to_frames(segment.end)) for segment in segments]
 
 
 def merge_spans(spans: Iterable[Span], bridge: int = 0) -> list[Span]:
-    """The union of the spans, with gaps of up to ``bridge`` closed."""
+    """The union of the spans, with gaps of up to ``bridge`` frames closed."""
     merged: list[Span] = []
     for start, end in sorted(spans):
-        if merged and start <= merged[-1][1] + bridge:
-            merged[-1] = (merged[-1][0], max(merged[-1][1], end))
-        elif end > start:
+        if merged:
+            last_start, last_end = merged[-1]
+            if start <= last_end + bridge:
+                merged[-1] = (last_start, max(last_end, end))
+                continue
+        if end > start:
             merged.append((start, end))
     return merged

@@ -14,31 +14,41 @@ from breaksmooth.progress import log
 if TYPE_CHECKING:
     from breaksmooth.scoring.recut import Objective
 
+_DEFAULT_ORDER = 4
+_HIGHEST_ORDER = 9
+# --slack must stay below this, which also shuts out inf.
+_SLACK_LIMIT = 1e6
+# For the confidence interval.
+_RESAMPLES = 1000
 
-def _objective(measure: str) -> Objective | None:
-    """None stands for edit distance."""
+
+def _bleu_objective(measure: str) -> Objective:
+    """From Travatar's form, such as bleu:smooth=1,order=4. Raises ValueError for any other."""
     from breaksmooth.formats.text import parse_number
     from breaksmooth.scoring.recut import Objective
 
+    name, _, listing = measure.partition(":")
+    parameters = dict(entry.split("=") for entry in listing.split(",") if entry)
+    order = int(parameters.pop("order", _DEFAULT_ORDER))
+    smooth = parse_number(parameters.pop("smooth", 0))
+    scope = parameters.pop("scope", "corpus")
+    if name != "bleu" or scope != "corpus" or parameters:
+        raise ValueError("an unknown measure or parameter")
+    if smooth < 0 or not 1 <= order <= _HIGHEST_ORDER:
+        raise ValueError("a parameter is out of range")
+    return Objective(order, smooth)
+
+
+def _objective(measure: str) -> Objective | None:
+    """None stands for edit distance."""
     if measure in ("edit", "wer"):
         return None
-    name, _, parameters = measure.partition(":")
     try:
-        given = dict(entry.split("=") for entry in parameters.split(",") if entry)
-        objective = Objective(int(given.pop("order", 4)), parse_number(given.pop("smooth", 0)))
-        if (
-            name != "bleu"
-            or given.pop("scope", "corpus") != "corpus"
-            or given
-            or objective.smooth < 0
-            or not 0 < objective.order < 10
-        ):
-            raise ValueError
+        return _bleu_objective(measure)
     except ValueError:
         raise BreaksmoothError(
             f"--eval {measure}: expected edit, or bleu with smooth= or order=, as in bleu:smooth=1"
         ) from None
-    return objective
 
 
 def _align(options: Namespace) -> None:
@@ -51,22 +61,27 @@ def _align(options: Namespace) -> None:
 
     if bool(options.hyp) == bool(options.hypothesis):
         raise BreaksmoothError("name the translation once, with --hyp FILE or as the last argument")
-    if not 0 < options.slack < 1e6:
+    if not 0 < options.slack < _SLACK_LIMIT:
         raise BreaksmoothError(f"--slack must be a number above 0, not {options.slack}")
-    source = options.hyp or options.hypothesis
-    objective, references, text = _objective(options.eval), read_parallel_lines(options.ref), read_text(source)
+    objective = _objective(options.eval)
+    references = read_parallel_lines(options.ref)
+    hypothesis_file = options.hyp or options.hypothesis
+    hypothesis = read_text(hypothesis_file)
     if not references:
         raise located(options.ref, None, "has no lines to cut the translation into")
-    if options.out and options.out.is_file() and any(map(options.out.samefile, (options.ref, source))):
+    if options.out and options.out.is_file() and any(map(options.out.samefile, (options.ref, hypothesis_file))):
         raise located(options.out, None, "is an input, and would be overwritten")
+
     bleu = Bleu(tokeniser=tokeniser_for(options.language, references))
-    lines = bleu.recut(text, references, objective, options.slack)
+    lines = bleu.recut(hypothesis, references, objective, options.slack)
     if options.out:
         write_lines(options.out, lines)
     else:
         sys.stdout.buffer.write(join_lines(lines).encode())
+
     counts = np.array(bleu.counts(lines, references))
-    score, (low, high) = bleu.score(counts.sum(axis=0)), interval(resampled(counts, bleu.score, 1000))
+    score = bleu.score(counts.sum(axis=0))
+    low, high = interval(resampled(counts, bleu.score, _RESAMPLES))
     log.info("BLEU = %.2f (95%%: %.2f-%.2f) %s", score, low, high, bleu.signature(objective, options.slack))
 
 

@@ -16,6 +16,7 @@ from breaksmooth.platforms import is_windows
 
 
 def set_up_text() -> None:
+    """Sees to it that any name can be printed."""
     if is_windows():
         # Redirected output would be in the ANSI code page with CRLF, and our files are UTF-8 with LF.
         encoding = None if os.environ.get("PYTHONIOENCODING") else "utf-8"
@@ -36,9 +37,10 @@ def with_wildcards_expanded(paths: Sequence[Path]) -> list[Path]:
         return list(paths)
     expanded = []
     for path in paths:
-        # Brackets are common in names, and mean nothing to those shells.
-        pattern = str(path).replace("[", "[[]")
-        matches = sorted(glob.glob(pattern)) if "*" in path.name or "?" in path.name else []
+        matches = []
+        if "*" in path.name or "?" in path.name:
+            # Brackets are common in names, and mean nothing to those shells.
+            matches = sorted(glob.glob(str(path).replace("[", "[[]")))
         expanded += [Path(match) for match in matches] or [path]
     return expanded
 

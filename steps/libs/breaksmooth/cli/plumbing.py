@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from breaksmooth.cli.options import Commands, add_command, add_settings, config_of, positive
+from breaksmooth.config.options import HIGHEST_HERTZ, LOWEST_HERTZ, MOST_CHANNELS
 from breaksmooth.errors import EXIT_ERROR
 from breaksmooth.jobs import LAUNCHERS, check_launcher
 from breaksmooth.progress import log
@@ -25,8 +26,8 @@ _WAIVERS = {
 
 
 def _rate(text: str) -> int:
-    if not 1000 <= positive(text) <= 768_000:
-        raise ArgumentTypeError(f"expected 1000 to 768000 Hz, not {text}")
+    if not LOWEST_HERTZ <= positive(text) <= HIGHEST_HERTZ:
+        raise ArgumentTypeError(f"expected {LOWEST_HERTZ} to {HIGHEST_HERTZ} Hz, not {text}")
     return int(text)
 
 
@@ -71,36 +72,46 @@ def _job(options: Namespace) -> None:
 
 
 def _experiment(options: Namespace) -> None:
+    """For run.sh: prints the extras that --audio needs, or the experiment's plan, or begins it under a lock."""
     from breaksmooth.experiment import plan
 
+    config = config_of(options)
     if options.audio:
-        print(*plan.extras_for_audio(config_of(options)))
+        print(*plan.extras_for_audio(config))
     elif options.lock is None:
-        for variable, words in plan.describe(plan.without_absent_sets(config_of(options), say=True)).items():
+        for variable, words in plan.describe(plan.without_absent_sets(config, say=True)).items():
             print(variable, *words)
     else:
-        plan.begin(plan.without_absent_sets(config_of(options), say=False), options.lock)
+        plan.begin(plan.without_absent_sets(config, say=False), options.lock)
 
 
-def register(commands: Commands) -> None:
+def _add_validate(commands: Commands) -> None:
     parser = add_command(commands, "validate", "check a data directory against Kaldi's rules", _validate)
     parser.add_argument("directory", type=Path, metavar="DIR")
     for flag, meaning in _WAIVERS.items():
         parser.add_argument(f"--{flag}", action="append_const", const=flag, dest="waived", default=[], help=meaning)
 
+
+def _add_wav(commands: Commands) -> None:
     parser = add_command(commands, "wav", "write any audio to standard output as mono 16-bit WAV", _wav)
     parser.add_argument("audio", metavar="AUDIO", help="a file, or - for standard input")
-    parser.add_argument("--channel", type=int, choices=range(64), metavar="N", help="counted from 0 (default: mix)")
+    parser.add_argument(
+        "--channel", type=int, choices=range(MOST_CHANNELS), metavar="N", help="counted from 0 (default: mix)"
+    )
     parser.add_argument("--track", metavar="N", help="counted from 0, or a language (default: the file's own)")
     parser.add_argument("--rate", type=_rate, default=16000, metavar="HZ", help="default: 16000")
     parser.add_argument("--percent-encoded", action="store_true", help="AUDIO is written with %%XX escapes")
 
+
+def _add_launch(commands: Commands) -> None:
     example = "breaksmooth launch local JOB=1:4 log/hello.JOB.log echo hello JOB"
     parser = add_command(commands, "launch", "run jobs, as Kaldi's $cmd does", _launch, example)
     parser.add_argument("launcher", choices=LAUNCHERS)
     parser.add_argument("arguments", nargs="*", metavar="[OPTIONS] [JOB=1:N] LOG COMMAND")
 
-    # These two have no summary, which keeps them out of --help: only the recipe calls them.
+
+def _add_hidden(commands: Commands) -> None:
+    """These have no summary, which keeps them out of --help: only the recipe calls them."""
     parser = commands.add_parser("job")
     parser.set_defaults(handler=_job)
     parser.add_argument("file", type=Path)
@@ -112,3 +123,10 @@ def register(commands: Commands) -> None:
     parser.add_argument("--preset")
     parser.add_argument("--models", type=Path)
     add_settings(parser)
+
+
+def register(commands: Commands) -> None:
+    _add_validate(commands)
+    _add_wav(commands)
+    _add_launch(commands)
+    _add_hidden(commands)

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from breaksmooth.cli import boundary_commands
 from breaksmooth.cli.options import Commands, Parser, add_command, add_jobs, add_settings, exit_status, run_of
@@ -30,8 +30,11 @@ def _prepare_corpus(run: Run, options: Namespace) -> None:
     from breaksmooth.config.load import from_dict
     from breaksmooth.stages.prepare_data import prepare
 
-    given = {key: getattr(options, key) for key in ("corpus", "path", *_CORPUS_OPTIONS) if getattr(options, key)}
-    prepare(run, from_dict({"data": {"corpus": given}}).data["corpus"], options.out)
+    keys = ("corpus", "path", *_CORPUS_OPTIONS)
+    settings = {key: getattr(options, key) for key in keys if getattr(options, key)}
+    # As the only set of a config, so that they are checked as a file's would be.
+    config = from_dict({"data": {"corpus": settings}})
+    prepare(run, config.data["corpus"], options.out)
 
 
 def _features(run: Run, options: Namespace) -> None:
@@ -138,45 +141,80 @@ def _handle(perform: Callable[[Run, Namespace], None], options: Namespace) -> in
     return exit_status(run)
 
 
+class _Input(NamedTuple):
+    """An argument of a step, as argparse takes it. One whose name starts with -- is optional."""
+
+    name: str
+    nargs: str | None = None
+    kind: type = Path
+
+
 def _add_step(
-    steps: Commands, name: str, summary: str, perform: Callable[[Run, Namespace], None], *inputs: str
+    steps: Commands, name: str, summary: str, perform: Callable[[Run, Namespace], None], *inputs: _Input
 ) -> Parser:
-    """An input ending in + or * takes several values, and one starting with -- is optional."""
+    """Every step takes its inputs, and then the directory to write."""
     parser = add_command(steps, name, summary, partial(_handle, perform))
     for argument in inputs:
-        count = argument[-1] if argument[-1] in "+*" else None
-        kind = str if argument.startswith(("sources", "name", "corpus", "path")) else Path
-        parser.add_argument(argument.rstrip("+*"), nargs=count, type=kind, metavar=argument.strip("-+*").upper())
+        metavar = argument.name.removeprefix("--").upper()
+        parser.add_argument(argument.name, nargs=argument.nargs, type=argument.kind, metavar=metavar)
     parser.add_argument("out", type=Path, metavar="OUT")
     add_settings(parser)
     add_jobs(parser)
     return parser
 
 
+def _add_preparing_steps(steps: Commands) -> None:
+    """Stages 0 and 1."""
+    summary = "stage 0: prepare a set that the config describes"
+    _add_step(steps, "prepare", summary, _prepare_set, _Input("name", kind=str))
+
+    summary = "stage 0: prepare a corpus without a config"
+    parser = _add_step(steps, "corpus", summary, _prepare_corpus, _Input("corpus", kind=str), _Input("path", kind=str))
+    for key in _CORPUS_OPTIONS:
+        parser.add_argument(f"--{key.replace('_', '-')}")
+
+    _add_step(steps, "features", "stage 1: compute features", _features, _Input("data"))
+
+
+def _add_segmenting_steps(steps: Commands) -> None:
+    """Stages 2 to 5."""
+    _add_step(steps, "gmm", "stage 2: train the speech and non-speech GMMs", _gmm, _Input("features", "+"))
+    _add_step(steps, "prior", "stage 3: fit the duration prior", _prior, _Input("sources", "*", str))
+    _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, _Input("--gmm"), _Input("features"))
+    _add_step(steps, "evidence", "stage 4: gather evidence for the learned presets", _evidence, _Input("data"))
+
+    evidence = _Input("evidence", "+")
+    networks = (_Input("--sentence-network"), _Input("--encoder-head"))
+    _add_step(steps, "sentence-network", "stage 4: fine-tune the sentence network", _sentence_network, evidence)
+    _add_step(steps, "encoder-head", "stage 4: fine-tune the head on Whisper's encoder", _encoder_head, evidence)
+    _add_step(steps, "segment-model", "stage 4: train a segment model", _segment_model, *networks, evidence)
+
+    inputs = (_Input("--prior"), _Input("--evidence"), *networks, _Input("--segment-model"), _Input("candidates"))
+    _add_step(steps, "segments", "stage 5: segment with every system", _segments, *inputs)
+
+
+def _add_scoring_steps(steps: Commands) -> None:
+    """Stages 6 to 9."""
+    segments = _Input("segments", "+")
+    recognition = _Input("--recognition")
+    _add_step(steps, "scores", "stage 6: score the segments", _scores, segments)
+    recognise = _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, segments)
+    _add_step(steps, "gold", "stage 7: give each segmentation its gold words", _gold, segments)
+
+    summary = "stage 8: translate and score BLEU"
+    translate = _add_step(steps, "translate", summary, _translate, recognition, _Input("gold"))
+    for parser in (recognise, translate):
+        parser.add_argument("--again", action="store_true", help="use no results from earlier runs")
+
+    inputs = (recognition, _Input("--translation"), _Input("scores"))
+    _add_step(steps, "report", "stage 9: write the report", _report, *inputs)
+
+
 def register(commands: Commands) -> None:
     parser = add_command(commands, "step", "run one step of the recipe, as the scripts in steps/ do", None)
     steps = parser.add_subparsers(title="steps", metavar="STEP", required=True)
-    _add_step(steps, "prepare", "stage 0: prepare a set that the config describes", _prepare_set, "name")
-    corpus = _add_step(steps, "corpus", "stage 0: prepare a corpus without a config", _prepare_corpus, "corpus", "path")
-    for key in _CORPUS_OPTIONS:
-        corpus.add_argument(f"--{key.replace('_', '-')}")
-    _add_step(steps, "features", "stage 1: compute features", _features, "data")
-    _add_step(steps, "gmm", "stage 2: train the speech and non-speech GMMs", _gmm, "features+")
-    _add_step(steps, "prior", "stage 3: fit the duration prior", _prior, "sources*")
-    _add_step(steps, "candidates", "stage 4: find break candidates", _candidates, "--gmm", "features")
-    _add_step(steps, "evidence", "stage 4: gather evidence for the learned presets", _evidence, "data")
-    _add_step(steps, "sentence-network", "stage 4: fine-tune the sentence network", _sentence_network, "evidence+")
-    _add_step(steps, "encoder-head", "stage 4: fine-tune the head on Whisper's encoder", _encoder_head, "evidence+")
-    tuned = ("--sentence-network", "--encoder-head")
-    _add_step(steps, "segment-model", "stage 4: train a segment model", _segment_model, *tuned, "evidence+")
-    inputs = ("--prior", "--evidence", *tuned, "--segment-model", "candidates")
-    _add_step(steps, "segments", "stage 5: segment with every system", _segments, *inputs)
-    _add_step(steps, "scores", "stage 6: score the segments", _scores, "segments+")
-    recognise = _add_step(steps, "recognise", "stage 7: recognise the segments and score WER", _recognise, "segments+")
-    _add_step(steps, "gold", "stage 7: give each segmentation its gold words", _gold, "segments+")
-    translate = _add_step(steps, "translate", "stage 8: translate and score BLEU", _translate, "--recognition", "gold")
-    for each in (recognise, translate):
-        each.add_argument("--again", action="store_true", help="use no results from earlier runs")
-    _add_step(steps, "report", "stage 9: write the report", _report, "--recognition", "--translation", "scores")
-    _add_step(steps, "word-model", "train the word-boundary model", _word_model, "data+")
+    _add_preparing_steps(steps)
+    _add_segmenting_steps(steps)
+    _add_scoring_steps(steps)
+    _add_step(steps, "word-model", "train the word-boundary model", _word_model, _Input("data", "+"))
     boundary_commands.register_steps(steps)

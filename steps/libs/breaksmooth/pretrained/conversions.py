@@ -23,9 +23,11 @@ def _sizes(folder: Path) -> dict[str, int]:
 
 def _is_whole(folder: Path) -> bool:
     try:
-        return bool(load_json(folder / _MANIFEST, "conversion")["sizes"].items() <= _sizes(folder).items())
+        listed_sizes = load_json(folder / _MANIFEST, "conversion")["sizes"]
+        sizes = _sizes(folder)
     except (BreaksmoothError, OSError):
         return False
+    return all(sizes.get(name) == size for name, size in listed_sizes.items())
 
 
 def _scratch_folder(parent: Path) -> Path:

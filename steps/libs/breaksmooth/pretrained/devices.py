@@ -12,6 +12,7 @@ ONE_THREAD = ComputeSettings(threads=1)
 
 
 def thread_count(settings: ComputeSettings) -> int:
+    """As the settings say, or else this machine's usable cores."""
     return settings.threads or threads_for_each(job_count=1)
 
 
@@ -27,5 +28,6 @@ def chosen_device(settings: ComputeSettings, library: str, has_cuda: Callable[[]
 
 
 def ctranslate2_device(settings: ComputeSettings, extra: str) -> str:
+    """``chosen_device`` for CTranslate2, which ``extra`` installs."""
     library = import_extra("ctranslate2", extra)
     return chosen_device(settings, "CTranslate2", lambda: library.get_cuda_device_count() > 0)

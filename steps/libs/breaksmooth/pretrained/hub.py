@@ -8,7 +8,6 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,17 @@ from breaksmooth.progress import Progress, log
 
 _HUB_NAME = re.compile(r"\w[\w.-]*/\w[\w.-]*")
 _MEGABYTE = 1_000_000
+# The hub answers with any of these for a model that is absent, private or gated.
+_NOT_SHARED_STATUSES = (401, 403, 404)
 _VOCABULARY = re.compile(r"tokenizer\.json|.*\.(spm|model)")
+# The files of the config and the tokenizer.
 _SMALL_PART = re.compile(rf"(?!.*\.index\.json).*\.json|merges\.txt|{_VOCABULARY.pattern}")
 # The first that a model has is taken. Large ones come in shards, with an index.
 _WEIGHT_FORMATS = (
     re.compile(r"model(-\d+-of-\d+)?\.safetensors(\.index\.json)?"),
     re.compile(r"pytorch_model(-\d+-of-\d+)?\.bin(\.index\.json)?"),
 )
-_SHARD = re.compile(r"-\d+-of-(\d+)\.")
+_SHARD = re.compile(r"-\d+-of-(?P<count>\d+)\.")
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def _announce(message: str) -> None:
 def _download_error(source: ModelSource, hub: Any, error: Exception) -> BreaksmoothError:
     cache = hub.constants.HF_HUB_CACHE
     status = getattr(getattr(error, "response", None), "status_code", None)
-    if status in (401, 403, 404):
+    if status in _NOT_SHARED_STATUSES:
         return source.error(
             f"no such folder, and huggingface.co has no such model in this format or does not share it (HTTP {status})"
         )
@@ -87,19 +89,21 @@ def _download_error(source: ModelSource, hub: Any, error: Exception) -> Breaksmo
     )
 
 
+def _cached_file(source: ModelSource, hub: Any, file: str) -> Path | None:
+    # The client also remembers that a file does not exist, and then returns something that is not a path.
+    path = hub.try_to_load_from_cache(source.name, file)
+    return Path(path) if isinstance(path, str) else None
+
+
 def _download(source: ModelSource, hub: Any, files: Sequence[str]) -> Path:
     try:
-        described = [hub.get_hf_file_metadata(hub.hf_hub_url(source.name, file)) for file in files]
-        is_new = [not isinstance(hub.try_to_load_from_cache(source.name, file), str) for file in files]
-        size = sum(each.size or 0 for each in compress(described, is_new))
+        sizes = {file: hub.get_hf_file_metadata(hub.hf_hub_url(source.name, file)).size or 0 for file in files}
+        new_bytes = sum(sizes[file] for file in files if not _cached_file(source, hub, file))
         cache = hub.constants.HF_HUB_CACHE
-        megabytes = max(1, round(size / _MEGABYTE))
+        megabytes = max(1, round(new_bytes / _MEGABYTE))
         _announce(f"downloading {source.name} ({megabytes} MB) from huggingface.co to {cache}, once only")
         # The client locks each file and renames it when whole, so jobs that start together are safe.
-        paths = [
-            hub.hf_hub_download(source.name, file, tqdm_class=_progress_bar(file, each.size or 0))
-            for file, each in zip(files, described, strict=True)
-        ]
+        paths = [hub.hf_hub_download(source.name, file, tqdm_class=_progress_bar(file, sizes[file])) for file in files]
     except Exception as error:  # the client's HTTP library, and so its errors, differ between its releases
         raise _download_error(source, hub, error) from None
     return Path(paths[0]).parent
@@ -109,7 +113,7 @@ def _is_hub_name(name: str) -> bool:
     return bool(_HUB_NAME.fullmatch(name)) and not os.path.lexists(name)
 
 
-def _own_folder(source: ModelSource) -> Path:
+def _local_folder(source: ModelSource) -> Path:
     folder = resolve_path(source.name)
     if not folder.is_dir():
         raise source.error("not a folder, nor a name on huggingface.co, which has the form OWNER/MODEL")
@@ -125,36 +129,39 @@ def _hub_client(source: ModelSource) -> Any:
 def model_folder(source: ModelSource, files: Sequence[str]) -> Path:
     """The folder that holds these files of the model. The network is used only if one of them is not at hand."""
     if not _is_hub_name(source.name):
-        folder = _own_folder(source)
-        if missing := [file for file in files if not (folder / file).is_file()]:
+        folder = _local_folder(source)
+        missing = [file for file in files if not (folder / file).is_file()]
+        if missing:
             raise source.error(f"the folder has no {missing[0]}; it must hold the model as huggingface.co has it")
         return folder
     hub = _hub_client(source)
-    cached = [hub.try_to_load_from_cache(source.name, file) for file in files]
-    if all(isinstance(path, str) for path in cached):
-        return Path(cached[0]).parent
+    cached = [_cached_file(source, hub, file) for file in files]
+    if cached[0] and all(cached):
+        return cached[0].parent
     return _download(source, hub, files)
 
 
 def _needed_files(names: Sequence[str]) -> list[str]:
     """The config and the tokenizer, and then the weights in one format. A repository often has them in several."""
-    own = sorted(name for name in names if "/" not in name)
-    small = [name for name in own if _SMALL_PART.fullmatch(name)]
+    top_level = sorted(name for name in names if "/" not in name)
+    small = [name for name in top_level if _SMALL_PART.fullmatch(name)]
     for pattern in _WEIGHT_FORMATS:
-        if weights := [name for name in own if pattern.fullmatch(name)]:
+        weights = [name for name in top_level if pattern.fullmatch(name)]
+        if weights:
             return small + weights
     return small
 
 
 def _lacking(names: Sequence[str], needs_tokenizer: bool = True) -> str | None:
-    shards = [found for name in names if (found := _SHARD.search(name))]
+    """What a model with these files still needs, as a message would name it."""
     if "config.json" not in names:
         return "config.json"
     if needs_tokenizer and not any(map(_VOCABULARY.fullmatch, names)):
         return "tokenizer.json or SentencePiece model"
     if not any(pattern.fullmatch(name) for name in names for pattern in _WEIGHT_FORMATS):
         return "model.safetensors or pytorch_model.bin"
-    if shards and len(shards) < int(shards[0][1]):
+    shards = [match for match in map(_SHARD.search, names) if match]
+    if shards and len(shards) < int(shards[0]["count"]):
         return "whole set of shards"
     return None
 
@@ -162,18 +169,20 @@ def _lacking(names: Sequence[str], needs_tokenizer: bool = True) -> str | None:
 def whole_model_folder(source: ModelSource, needs_tokenizer: bool = True) -> Path:
     """As ``model_folder``, for a model with a tokenizer whose files' names are not known beforehand."""
     if not _is_hub_name(source.name):
-        folder = _own_folder(source)
-        if lacking := _lacking(os.listdir(folder), needs_tokenizer):
+        folder = _local_folder(source)
+        lacking = _lacking(os.listdir(folder), needs_tokenizer)
+        if lacking:
             raise source.error(f"the folder has no {lacking}; it must hold the model as huggingface.co has it")
         return folder
     hub = _hub_client(source)
-    config = hub.try_to_load_from_cache(source.name, "config.json")
-    if isinstance(config, str) and not _lacking(os.listdir(Path(config).parent), needs_tokenizer):
-        return Path(config).parent
+    config = _cached_file(source, hub, "config.json")
+    if config and not _lacking(os.listdir(config.parent), needs_tokenizer):
+        return config.parent
     try:
         files = _needed_files(hub.list_repo_files(source.name))
     except Exception as error:  # as in _download
         raise _download_error(source, hub, error) from None
-    if lacking := _lacking(files, needs_tokenizer):
+    lacking = _lacking(files, needs_tokenizer)
+    if lacking:
         raise source.error(f"huggingface.co has no {lacking} for it")
     return _download(source, hub, files)

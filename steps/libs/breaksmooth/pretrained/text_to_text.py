@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import shutil
 from collections.abc import Collection, Sequence
 from functools import cached_property
@@ -59,7 +60,8 @@ class TextToTextModel:
         self._device = ctranslate2_device(compute, EXTRA)
         self._original = whole_model_folder(source)
         self.config = _read_config(self._original / "config.json")
-        if str(kind := self.config.get("model_type")) not in kinds:
+        kind = str(self.config.get("model_type"))
+        if kind not in kinds:
             raise source.error(f"its model_type is {kind}, not one of {', '.join(kinds)}; run it as a command instead")
         self.positions = int(self.config.get("max_position_embeddings", _USUAL_POSITIONS))
         self.tokenizer = self._read_tokenizer()
@@ -80,8 +82,8 @@ class TextToTextModel:
             def load_model(self, model_class: Any, name: str, **options: Any) -> Any:
                 # Transformers would fill a missing layer with random numbers.
                 model, loading = model_class.from_pretrained(name, output_loading_info=True, **options)
-                if absent := sorted(loading["missing_keys"]):
-                    raise ValueError(f"its weights lack {absent[0]}")
+                if loading["missing_keys"]:
+                    raise ValueError(f"its weights lack {min(loading['missing_keys'])}")
                 return model
 
         try:
@@ -105,23 +107,26 @@ class TextToTextModel:
         """With the special tokens that the model wants around them."""
         return list(self.tokenizer.convert_ids_to_tokens(self.tokenizer.encode(text)))
 
+    def _text(self, tokens: list[str]) -> str:
+        token_ids = self.tokenizer.convert_tokens_to_ids(tokens)
+        return str(self.tokenizer.decode(token_ids, skip_special_tokens=True))
+
     def generate(self, batch: Sequence[list[str]], first_token: str | None, beam: int) -> list[str]:
         """The text for each list of tokens. ``first_token``, if any, is forced at the start of the output."""
         longest = min(self.positions - 1, _MOST_GROWTH * max(map(len, batch)) + _SPARE_TOKENS)
-        share = -(-len(batch) // thread_count(self._compute))
+        lines_a_thread = math.ceil(len(batch) / thread_count(self._compute))
         try:
             results = self._translator.translate_batch(
                 batch,
                 target_prefix=[[first_token]] * len(batch) if first_token else None,
                 beam_size=beam,
-                max_batch_size=min(_BATCH_LINES, share),
+                max_batch_size=min(_BATCH_LINES, lines_a_thread),
                 max_input_length=0,  # by default it cuts long input short, in silence
                 max_decoding_length=longest,
             )
         except (RuntimeError, ValueError) as error:
             raise self.source.error(f"failed on the {self._device}: {_first_line(error)}") from None
-        outputs = [result.hypotheses[0][1:] if first_token else result.hypotheses[0] for result in results]
-        return [
-            str(self.tokenizer.decode(self.tokenizer.convert_tokens_to_ids(tokens), skip_special_tokens=True))
-            for tokens in outputs
-        ]
+        outputs = [result.hypotheses[0] for result in results]
+        if first_token:
+            outputs = [tokens[1:] for tokens in outputs]
+        return [self._text(tokens) for tokens in outputs]

@@ -18,8 +18,8 @@ from breaksmooth.pretrained.whisper_files import Weights, read_config, read_sett
 # Written beside the converted model.
 DESCRIPTION_FILE = "encoder.json"
 _LANGUAGE_TOKEN = re.compile(r"<\|[a-z]{2,3}\|>")
-# Seconds between two of the tokens that state a time.
-_TIME_STEP = 0.02
+# Between two of the tokens that state a time.
+_TIME_TOKEN_SECONDS = 0.02
 
 
 def _fingerprint(weights: Weights) -> str:
@@ -140,7 +140,7 @@ def convert_whisper(source: ModelSource, folder: Path, out: Path) -> None:
     tokenizer = read_tokenizer(source, folder, token_count)
     tokens = [tokenizer.id_to_token(number) for number in range(min(token_count, tokenizer.get_vocab_size()))]
     # Older tokenizers do not list the tokens that state a time.
-    tokens += [f"<|{_TIME_STEP * number:.2f}|>" for number in range(token_count - len(tokens))]
+    tokens += [f"<|{_TIME_TOKEN_SECONDS * number:.2f}|>" for number in range(token_count - len(tokens))]
     spec.register_vocabulary(tokens)
     settings = read_settings(source, folder)
     spec.config.suppress_ids = settings.get("suppress_tokens") or []

@@ -65,7 +65,8 @@ def read_settings(source: ModelSource, folder: Path) -> dict[str, Any]:
 def weight_files(folder: Path) -> list[Path]:
     """One file, or the shards of a large model."""
     for pattern in (WEIGHTS_FILE, "model-*.safetensors", "pytorch_model*.bin"):
-        if files := sorted(folder.glob(pattern)):
+        files = sorted(folder.glob(pattern))
+        if files:
             return files
     return []
 
@@ -78,7 +79,9 @@ def _in_safetensors(source: ModelSource, path: Path, prefixes: tuple[str, ...]) 
             # NumPy has no bfloat16.
             in_bfloat = {name for name in names if stored.get_slice(name).get_dtype() == "BF16"}
             yield from ((name, stored.get_tensor(name)) for name in names if name not in in_bfloat)
-        for name, tensor in safetensors.deserialize(path.read_bytes()) if in_bfloat else ():
+        if not in_bfloat:
+            return
+        for name, tensor in safetensors.deserialize(path.read_bytes()):
             if name in in_bfloat:
                 # It is the upper half of a float32.
                 bits = np.frombuffer(tensor["data"], "<u2").astype(np.uint32) << 16
@@ -100,7 +103,9 @@ def _in_torch_file(source: ModelSource, path: Path, prefixes: tuple[str, ...]) -
 
 def read_weights(source: ModelSource, folder: Path, part: str) -> Weights:
     """Those of the 'encoder' or the 'decoder', by their names within it."""
-    prefixes = (f"model.{part}.", f"{part}.", *(["proj_out."] if part == "decoder" else []))
+    prefixes: tuple[str, ...] = (f"model.{part}.", f"{part}.")
+    if part == "decoder":
+        prefixes += ("proj_out.",)
     weights = {}
     for path in weight_files(folder):
         read = _in_safetensors if path.suffix == ".safetensors" else _in_torch_file
