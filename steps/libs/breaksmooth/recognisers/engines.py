@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from importlib import metadata
 from importlib.util import find_spec
@@ -46,6 +47,13 @@ def engine_in_use(settings: RecognitionSettings) -> RecognitionSettings:
     if settings.language_code == "en":
         return settings
     return replace(settings, engine=MULTILINGUAL_ENGINE, model=ENGINES[MULTILINGUAL_ENGINE].default_model)
+
+
+def recogniser_extras(recognisers: Iterable[RecognitionSettings]) -> list[str]:
+    """What to install for them. The default engine's extra is always first, since it has the aligner too."""
+    names = [DEFAULT_ENGINE, *(engine_in_use(settings).engine for settings in recognisers)]
+    libraries = [engine_named(name).library for name in names]
+    return list(dict.fromkeys(library.extra for library in libraries if library))
 
 
 def load_recogniser(
