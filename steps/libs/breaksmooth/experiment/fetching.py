@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from breaksmooth.config.recognisers import engine_named
 from breaksmooth.config.schema import Config
 from breaksmooth.experiment.plan import gathers_states
 from breaksmooth.recognisers.engines import engine_in_use, load_recogniser, punctuator_of
 from breaksmooth.segmenters.analysis import checked_encoder
-from breaksmooth.translation.engines import chosen_engine, load_translator
+from breaksmooth.translation.engines import downloads_translator, load_translator
 
 
 def fetch_models(config: Config) -> Iterator[str]:
     """Yields each model's name once it is at hand. Settings that call for none get the accurate preset's encoder."""
     recognition = engine_in_use(config.recognition)
-    recognises = recognition.engine == "whisper"
-    translates = chosen_engine(config) == "model"
+    recognises = engine_named(recognition.engine).downloads_model
+    translates = downloads_translator(config)
     if (
         config.preset == "accurate"
         or gathers_states(config)

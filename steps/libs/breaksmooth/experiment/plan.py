@@ -14,9 +14,9 @@ from breaksmooth.config.schema import Config, PriorSettings, SetSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import take_lock, write_text
 from breaksmooth.progress import log
-from breaksmooth.recognisers.engines import engine_in_use, punctuator_of
+from breaksmooth.recognisers.engines import punctuator_of, recogniser_extras
 from breaksmooth.segmenters.learned import SegmentSearch, segment_model_files
-from breaksmooth.translation.engines import chosen_engine
+from breaksmooth.translation.engines import translator_extras
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,7 @@ class Layout:
 
 def _recognition_extras(config: Config) -> list[str]:
     recognisers = [config.recognition, *([punctuator_of(config)] if config.transcript.punctuate else [])]
-    needs_whisper = any(engine_in_use(settings).engine == "whisper" for settings in recognisers)
-    return ["asr", "whisper"] if needs_whisper else ["asr"]
+    return recogniser_extras(recognisers)
 
 
 def _cutter(config: Config, preset: str) -> SegmentSearch:
@@ -119,7 +118,7 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
         "parts": [part for part, made in parts.items() if made],
         "extras": extras,
         "recognition_extras": _recognition_extras(config),
-        "translation_extras": ["translate"] if chosen_engine(config) == "model" else [],
+        "translation_extras": translator_extras(config),
     }
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from breaksmooth.config.load import resolve_path
+from breaksmooth.config.recognisers import engine_named
 from breaksmooth.config.schema import Config, RecognitionSettings
 from breaksmooth.formats.stored import quick_digest
 from breaksmooth.jobs.commands import command_fingerprint, command_words
@@ -44,7 +45,7 @@ def listener_identity(config: Config) -> list[Any]:
     """For the second pass, where given words take the recogniser's place, unless they have no times."""
     settings = config.recognition
     more = [recogniser_identity(punctuator_of(config))] if config.transcript.punctuate else []
-    if config.transcript.punctuator or engine_in_use(settings).engine == "whisper":
+    if config.transcript.punctuator or engine_named(engine_in_use(settings).engine).detects_language:
         more.append(["language is named", settings.names_a_language])
     if settings.ctm or settings.words:
         return [settings.language, settings.engine, settings.model, asdict(config.transcript), *more]
