@@ -105,6 +105,7 @@ def test_stage_7_warns_of_another_language_even_from_its_cache(tmp_path, setting
         (None, {"recognition.language": "en-GB"}, "moonshine", None, True),
         (None, {"recognition.language": "de"}, "whisper", BASE, True),
         (None, {"recognition.language": "auto"}, "whisper", BASE, False),
+        (None, {"recognition.language": "Auto", "recognition.engine": "Moonshine"}, "whisper", BASE, False),
         (None, {"recognition.model": TINY}, "whisper", TINY, False),
         ("conf/defaults.yaml", {"recognition.model": TINY}, "whisper", TINY, False),
         ("conf/defaults.yaml", {"recognition.language": "en"}, "moonshine", None, True),

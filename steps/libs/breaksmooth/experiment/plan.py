@@ -14,9 +14,9 @@ from breaksmooth.config.schema import Config, PriorSettings, SetSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.atomic import take_lock, write_text
 from breaksmooth.progress import log
-from breaksmooth.recognisers.engines import engine_in_use, punctuator_of
+from breaksmooth.recognisers.engines import punctuator_of, recogniser_extras
 from breaksmooth.segmenters.learned import SegmentSearch, segment_model_files
-from breaksmooth.translation.engines import chosen_engine
+from breaksmooth.translation.engines import translator_extras
 
 # The models that stage 4 trains on request. Each is a section of the config with a key `train`.
 _TRAINABLE_MODELS = ("sentence_network", "encoder_head", "segment_model")
@@ -70,8 +70,7 @@ def _recognition_extras(config: Config) -> list[str]:
     recognisers = [config.recognition]
     if config.transcript.punctuate:
         recognisers.append(punctuator_of(config))
-    needs_whisper = any(engine_in_use(settings).engine == "whisper" for settings in recognisers)
-    return ["asr", "whisper"] if needs_whisper else ["asr"]
+    return recogniser_extras(recognisers)
 
 
 def extras_for_audio(config: Config) -> list[str]:
@@ -153,7 +152,7 @@ def describe(config: Config) -> dict[str, Sequence[str]]:
         "parts": parts,
         "extras": _extras_for_segmenting(config),
         "recognition_extras": _recognition_extras(config),
-        "translation_extras": ["translate"] if chosen_engine(config) == "model" else [],
+        "translation_extras": translator_extras(config),
     }
 
 
