@@ -1,5 +1,7 @@
 import json
 import shutil
+import sys
+from pathlib import Path
 
 import av
 import numpy as np
@@ -9,8 +11,10 @@ from praatio import textgrid
 
 from breaksmooth.corpora.times import read_times
 from breaksmooth.formats import exports
+from breaksmooth.formats.textgrid import textgrid as textgrid_text
+from breaksmooth.own_audio.exporters import FORMATS, Needs, format_of
 from breaksmooth.timeline import Segment, to_spans
-from support import MINI, cli, segments_in
+from support import MINI, cli, run, segments_in
 
 pytestmark = pytest.mark.xdist_group("exports")
 
@@ -19,12 +23,28 @@ pytestmark = pytest.mark.xdist_group("exports")
 def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("exports")
     shutil.copy(MINI / "test/maps.opus", folder)
+    formats = [name for name, export in FORMATS.items() if export.needs is not Needs.WORD_TIMES]
     # Twice, into the input folder: the first run's clips must not become the second run's input.
-    formats = [kind for kind in exports.FORMATS if kind not in ("ctm", "word-vtt")]  # these need words
     for _ in range(2):
         cli("segment", folder, "--out", folder / "out", "--export", ",".join(formats))
     assert list(segments_in(folder / "out")) == ["maps"]
     return folder / "out", to_spans(segments_in(folder / "out")["maps"])
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("a.SRT", "srt"), ("a.vtt", "vtt"), ("a.words.vtt", "word-vtt"), ("a.labels.txt", None), (".srt", None)],
+)
+def test_a_files_ending_names_its_format(name, expected):
+    assert format_of(Path(name)) == expected
+
+
+def test_the_table_of_exports_loads_neither_numpy_nor_an_exporter():
+    check = """
+import sys, breaksmooth.cli.audio_commands
+assert not [name for name in sys.modules if name == "numpy" or ".exporters." in name]
+"""
+    run(sys.executable, "-c", check)
 
 
 def test_rttm_yaml_json_and_labels_hold_the_same_times(exported):
@@ -53,7 +73,7 @@ def test_each_clip_is_its_span_of_the_audio(exported, speech):
 
 def test_a_praat_reader_gets_back_quotes_and_overlaps(tmp_path):
     segments = [Segment(1, 3, text='say "ah"'), Segment(2, 4), Segment(3, 5, text="é")]
-    (tmp_path / "a.TextGrid").write_text(exports.textgrid(segments, 6))
+    (tmp_path / "a.TextGrid").write_text(textgrid_text(segments, 6))
     tiers = textgrid.openTextgrid(str(tmp_path / "a.TextGrid"), False, duplicateNamesMode="rename").tiers
     assert [list(map(tuple, tier.entries)) for tier in tiers] == [[(1, 3, 'say "ah"'), (3, 5, "é")], [(2, 4, "2")]]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from contextlib import nullcontext
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,76 +21,109 @@ from breaksmooth.cli.options import (
     run_of,
 )
 from breaksmooth.errors import BreaksmoothError
+from breaksmooth.own_audio.exporters import FORMATS, SINGLE_FILE_ENDINGS, format_of, parse_formats
 from breaksmooth.progress import log
 
 if TYPE_CHECKING:
     from breaksmooth.workflow.step import Run
 
-_FORMATS = (
-    "rttm, yaml, json, csv, textgrid, audacity, srt, vtt, word-vtt, ctm, html, wav, flac, source-wav, "
-    "source-flac, lhotse, nemo or audiofolder, with commas between"
-)
+
+def _alternatives(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} or {last}"
+
+
+_FORMATS = f"{_alternatives(FORMATS)}, with commas between"
 _WORDS = "your own transcript (subtitles, a recogniser's JSON, TSV or CTM, or a text), or a folder of them"
 _LANGUAGE = "the speech's, such as de, or auto (default: English, or whatever the --model detects)"
 _MODEL = (
     "the Whisper that recognises: a name such as openai/whisper-small, or a folder (default: Moonshine for English)"
 )
-_OUTPUT = "write just this .srt, .vtt, .words.vtt, .ctm, .csv, .json, .rttm, .TextGrid, .yaml or .html"
+_OUTPUT = f"write just this {_alternatives(SINGLE_FILE_ENDINGS)}"
 _PRESETS = (
     "sentences (the default), accurate (better and slower; downloads Whisper's encoder), asr (long segments), "
     "lexical (with a recogniser's words) or paper"
 )
 
 
-def _into_directory(run: Run, options: Namespace, only_one: str) -> None:
-    from breaksmooth.own_audio.segment import segment_inputs
-    from breaksmooth.own_audio.single_files import names_a_format
+def _has_exports(directory: Path) -> bool:
+    """Whether an earlier run exported into it, either files or folders of clips."""
+    from breaksmooth.audio.inputs import WORK_FOLDER
     from breaksmooth.workflow.user_directory import groups_in
 
-    out, formats = options.out, [*(options.export or ()), *["html"] * options.report]
-    if names_a_format(out):
-        log.warning("--out makes a directory called %s; -o %s would write just that file", out, out)
-    # The exports are slow to load, and most runs have none.
-    if exports := bool(formats or set(groups_in(out)) - {"data"} or any(out.glob("*/.breaksmooth"))):
-        from breaksmooth.own_audio.export import export, parse_formats
+    has_files = any(group != "data" for group in groups_in(directory))
+    return has_files or any(directory.glob(f"*/{WORK_FOLDER}"))
 
-        formats = parse_formats(formats)
-    segment_inputs(run, options.inputs, out, only_one=only_one)
-    if exports:
+
+def _segment_into_directory(run: Run, options: Namespace, files: list[Path], error_if_several: str) -> None:
+    from breaksmooth.own_audio.segment import segment_inputs
+    from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
+    from breaksmooth.own_audio.single_files import write_files
+
+    out = options.out
+    if format_of(out):
+        log.warning("--out makes a directory called %s; -o %s would write just that file", out, out)
+    requested = list(options.export or ())
+    if options.report:
+        requested.append("html")
+    formats = parse_formats(requested)
+    needs_export = bool(formats) or _has_exports(out)
+
+    segment_inputs(run, options.inputs, out, error_if_several=error_if_several)
+    if needs_export:
+        # Late, since most runs have no exports.
+        from breaksmooth.own_audio.export import export
+
         export(run, out, formats, out, refresh=True)
+    if files:
+        write_files(SegmentedDirectory(out, run.config), files)
+
+
+def _segment_without_directory(run: Run, options: Namespace, files: list[Path], error_if_several: str) -> None:
+    from breaksmooth.own_audio.segment import segment_inputs
+    from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
+    from breaksmooth.own_audio.single_files import print_segments, scratch_directory, write_files
+
+    with scratch_directory(run) as directory:
+        segment_inputs(run, options.inputs, directory, is_scratch=True, error_if_several=error_if_several)
+        data = SegmentedDirectory(directory, run.config)
+        write_files(data, files)
+        if not options.output:
+            print_segments(data)
+
+
+def _report_file(options: Namespace) -> Path:
+    """Where --report goes without --out: beside the first file of -o, or else here, named for the first input."""
+    if options.output:
+        return options.output[0].with_suffix(".html")
+    stem = options.inputs[0].absolute().stem.lstrip("-") or "stdin"
+    return Path(f"{stem}.report.html")
 
 
 def _segment(options: Namespace) -> int:
-    from breaksmooth.own_audio.segment import segment_inputs
-    from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
-    from breaksmooth.own_audio.single_files import check_outputs, print_segments, scratch_directory, write_files
+    from breaksmooth.own_audio.single_files import check_outputs, several_recordings_error
 
-    run, files = run_of(options), list(options.output)
+    run = run_of(options)
     if options.export and not options.out:
         raise BreaksmoothError("--export writes into the directory of --out; for a single file, use -o FILE")
     if options.model and run.config.preset != "lexical" and not run.config.recognition.words:
         log.warning("--model names a recogniser, which --preset %s does not run; lexical does", run.config.preset)
+
+    files = list(options.output)
     if options.report and not options.out:
-        files.append(
-            files[0].with_suffix(".html")
-            if files
-            else Path(f"{options.inputs[0].absolute().stem.lstrip('-') or 'stdin'}.report.html")
-        )
-    only_one = check_outputs(files, [*options.inputs, Path(run.config.recognition.words or "")])
-    with nullcontext(options.out) if options.out else scratch_directory(run) as directory:
-        if options.out:
-            _into_directory(run, options, only_one)
-        else:
-            segment_inputs(run, options.inputs, directory, kept=False, only_one=only_one)
-        if files or not options.out:
-            write_files(contents := SegmentedDirectory(directory, run.config), files)
-            if not (options.output or options.out):
-                print_segments(contents)
+        files.append(_report_file(options))
+    transcript = Path(run.config.recognition.words or "")
+    check_outputs(files, [*options.inputs, transcript])
+
+    if options.out:
+        _segment_into_directory(run, options, files, several_recordings_error(files))
+    else:
+        _segment_without_directory(run, options, files, several_recordings_error(files))
     return exit_status(run)
 
 
 def _export(options: Namespace) -> int:
-    from breaksmooth.own_audio.export import export, parse_formats
+    from breaksmooth.own_audio.export import export
 
     run = run_of(options)
     export(run, options.data, parse_formats(options.format), options.out or options.data, options.text)
@@ -107,15 +140,17 @@ def _stream(options: Namespace) -> None:
 
     if sys.stdin.isatty():
         raise BreaksmoothError("stream reads audio from standard input; pipe some in, or use 'breaksmooth segment'")
-    name, config = token(options.name), config_of(options)
+    recording = token(options.name)
+    config = config_of(options)
 
     def show(segments: list[Segment]) -> None:
-        for each in segments:
-            key = f"{name}-{to_frames(each.start):07d}-{to_frames(each.end):07d}"
-            print(f"{key} {name} {each.start:.2f} {each.end:.2f}", flush=True)
+        for segment in segments:
+            utterance = f"{recording}-{to_frames(segment.start):07d}-{to_frames(segment.end):07d}"
+            print(f"{utterance} {recording} {segment.start:.2f} {segment.end:.2f}", flush=True)
 
     with open(sys.stdin.fileno(), "rb", closefd=False) as stream:
-        rate, blocks = open_pcm(stream, PcmLayout(options.rate, options.channels, SAMPLE_TYPES[options.format]))
+        raw_layout = PcmLayout(options.rate, options.channels, SAMPLE_TYPES[options.format])
+        rate, blocks = open_pcm(stream, raw_layout)
         segmenter = StreamingSegmenter(rate, delay=options.delay, settings=asdict(config))
         try:
             for block in blocks:
@@ -142,7 +177,7 @@ def _add_limits(parser: Parser) -> None:
     parser.add_argument("--padding", metavar="SECONDS", help="kept on each side of the speech (default: the preset's)")
 
 
-def register(commands: Commands) -> None:
+def _register_segment(commands: Commands) -> None:
     example = "breaksmooth segment talk.mp4 --preset lexical -o talk.srt"
     parser = add_command(commands, "segment", "cut recordings, and print the segments or write them", _segment, example)
     add_inputs(parser, "; - is standard input")
@@ -165,6 +200,8 @@ def register(commands: Commands) -> None:
     add_settings(parser)
     add_jobs(parser)
 
+
+def _register_stream(commands: Commands) -> None:
     example = "arecord -q -f S16_LE -r 16000 | breaksmooth stream --delay 2"
     parser = add_command(
         commands, "stream", "cut standard input as it arrives, printing 'segments' lines", _stream, example
@@ -181,6 +218,8 @@ def register(commands: Commands) -> None:
     )
     add_settings(parser)
 
+
+def _register_export(commands: Commands) -> None:
     example = "breaksmooth export data/talks --format srt,textgrid --out subtitles"
     parser = add_command(commands, "export", "write a data directory's segments in other formats", _export, example)
     parser.add_argument("data", type=Path, metavar="DATA_DIR")
@@ -190,9 +229,18 @@ def register(commands: Commands) -> None:
     parser.set_defaults(nj=1, cmd=None)
     add_settings(parser)
 
+
+def _register_fetch(commands: Commands) -> None:
     example = "breaksmooth fetch --config conf/lectures.yaml"
     parser = add_command(commands, "fetch", "download pretrained models, for machines with no network", _fetch, example)
     parser.add_argument("--preset", metavar="NAME", help="with no preset and no settings, it fetches for accurate")
     parser.add_argument("--language", metavar="CODE", help="as for segment")
     parser.add_argument("--model", metavar="NAME", help="as for segment")
     add_settings(parser)
+
+
+def register(commands: Commands) -> None:
+    _register_segment(commands)
+    _register_stream(commands)
+    _register_export(commands)
+    _register_fetch(commands)

@@ -1,4 +1,4 @@
-"""Segments in other tools' formats."""
+"""The text of SRT, WebVTT, CSV and JSON Lines files. The table of a user's exports is in ``own_audio/exporters``."""
 
 from __future__ import annotations
 
@@ -6,172 +6,119 @@ import csv
 import html
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.writing import join_words
 from breaksmooth.timeline import Segment, TimedWord
 
-Tiers = Mapping[str, Sequence[Segment]]
-
-
-def _label(number: int, segment: Segment) -> str:
-    return join_words([segment.text or ""]) or str(number)
-
-
-def _clock(seconds: float, separator: str) -> str:
-    whole, milliseconds = divmod(round(1000 * seconds), 1000)
-    return f"{whole // 3600:02d}:{whole // 60 % 60:02d}:{whole % 60:02d}{separator}{milliseconds:03d}"
+# A spreadsheet would run text that starts with one of these, as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_CSV_DECIMALS = 4
 
 
 class Cue(NamedTuple):
+    """A subtitle: when it appears and goes, in seconds, and what it shows."""
+
     start: float
     end: float
     lines: list[str]
     words: tuple[TimedWord, ...] = ()
 
 
+def segment_label(number: int, segment: Segment) -> str:
+    """The segment's text on one line, or its number if it has none."""
+    return join_words([segment.text or ""]) or str(number)
+
+
+def one_cue_per_segment(segments: Sequence[Segment]) -> list[Cue]:
+    return [
+        Cue(segment.start, segment.end, [segment_label(number, segment)]) for number, segment in enumerate(segments, 1)
+    ]
+
+
+def _clock(time_seconds: float, decimal_mark: str) -> str:
+    seconds, milliseconds = divmod(round(1000 * time_seconds), 1000)
+    minutes, seconds = divmod(seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours:02d}:{minutes:02d}:{seconds:02d}{decimal_mark}{milliseconds:03d}"
+
+
+def _cue_block(number: int, cue: Cue, text: str, decimal_mark: str) -> str:
+    return f"{number}\n{_clock(cue.start, decimal_mark)} --> {_clock(cue.end, decimal_mark)}\n{text}\n\n"
+
+
+def _escaped(text: str) -> str:
+    return html.escape(text, quote=False)
+
+
 def _with_word_times(text: str, cue: Cue) -> str:
     """Escaped, with WebVTT's time in front of each word. A time must lie inside the cue, and after the one before."""
     parts = []
     position = 0
-    reached = cue.start
+    latest_time = cue.start
     for word in cue.words:
-        first = text.find(word.text, position)
-        if first > 0 and reached < word.start < cue.end:
-            parts += [html.escape(text[position:first], quote=False), f"<{_clock(word.start, '.')}>"]
-            position = first
-            reached = word.start
-        if first >= 0:
-            parts.append(html.escape(text[position : first + len(word.text)], quote=False))
-            position = first + len(word.text)
-    return "".join([*parts, html.escape(text[position:], quote=False)])
+        word_position = text.find(word.text, position)
+        if word_position < 0:
+            continue
+        if word_position > 0 and latest_time < word.start < cue.end:
+            parts.append(_escaped(text[position:word_position]))
+            parts.append(f"<{_clock(word.start, '.')}>")
+            position = word_position
+            latest_time = word.start
+        word_end = word_position + len(word.text)
+        parts.append(_escaped(text[position:word_end]))
+        position = word_end
+    parts.append(_escaped(text[position:]))
+    return "".join(parts)
 
 
-def subtitles(kind: str, cues: Sequence[Cue]) -> str:
-    """``kind`` is one of SUBTITLES."""
-    blocks = [] if kind == "srt" else ["WEBVTT\n\n"]
-    separator = "," if kind == "srt" else "."
+def cues_as_srt(cues: Sequence[Cue]) -> str:
+    blocks = []
     for number, cue in enumerate(cues, 1):
-        text = "\n".join(cue.lines)
-        if kind == "srt":
-            # SRT has no escapes; this arrow is the one thing that would be read as structure.
-            text = text.replace("-->", "→")
-        else:
-            text = _with_word_times(text, cue) if kind == "word-vtt" else html.escape(text, quote=False)
-        blocks.append(f"{number}\n{_clock(cue.start, separator)} --> {_clock(cue.end, separator)}\n{text}\n\n")
+        # SRT has no escapes; this arrow is the one thing that would be read as structure.
+        text = "\n".join(cue.lines).replace("-->", "→")
+        blocks.append(_cue_block(number, cue, text, decimal_mark=","))
     return "".join(blocks)
 
 
-def _a_cue_each(segments: Sequence[Segment]) -> list[Cue]:
-    return [Cue(each.start, each.end, [_label(number, each)]) for number, each in enumerate(segments, 1)]
+def cues_as_vtt(cues: Sequence[Cue], with_word_times: bool = False) -> str:
+    blocks = ["WEBVTT\n\n"]
+    for number, cue in enumerate(cues, 1):
+        plain = "\n".join(cue.lines)
+        text = _with_word_times(plain, cue) if with_word_times else _escaped(plain)
+        blocks.append(_cue_block(number, cue, text, decimal_mark="."))
+    return "".join(blocks)
 
 
-def srt(segments: Sequence[Segment], _: float) -> str:
-    return subtitles("srt", _a_cue_each(segments))
+def srt(segments: Sequence[Segment], _duration: float) -> str:
+    """SRT with a cue for each segment, however long."""
+    return cues_as_srt(one_cue_per_segment(segments))
 
 
-def vtt(segments: Sequence[Segment], _: float) -> str:
-    return subtitles("vtt", _a_cue_each(segments))
-
-
-def audacity(segments: Sequence[Segment], _: float) -> str:
-    return join_lines(
-        f"{each.start:.6f}\t{each.end:.6f}\t{_label(number, each)}" for number, each in enumerate(segments, 1)
-    )
-
-
-def _tiled(segments: Sequence[Segment], duration: float) -> list[list[tuple[float, float, str]]]:
-    """A Praat tier has neither gaps nor overlaps, so gaps are filled and overlapping segments get another tier."""
-    layers: list[list[tuple[float, float, str]]] = [[]]
-
-    def reached(layer: list[tuple[float, float, str]]) -> float:
-        return layer[-1][1] if layer else 0.0
-
-    for number, each in enumerate(segments, 1):
-        if all(reached(layer) > each.start for layer in layers):
-            layers.append([])
-        layer = next(layer for layer in layers if reached(layer) <= each.start)
-        layer += [(reached(layer), each.start, ""), (each.start, each.end, _label(number, each))]
-    return [[piece for piece in [*layer, (reached(layer), duration, "")] if piece[1] > piece[0]] for layer in layers]
-
-
-def _textgrid_lines(tiers: Tiers, duration: float) -> Iterator[str]:
-    def quoted(text: str) -> str:
-        return '"' + text.replace('"', '""') + '"'
-
-    layers = [(name, layer) for name, segments in tiers.items() for layer in _tiled(segments, duration)]
-    yield from ('File type = "ooTextFile"', 'Object class = "TextGrid"', "", "xmin = 0", f"xmax = {duration}")
-    yield from ("tiers? <exists>", f"size = {len(layers)}", "item []:")
-    for number, (name, layer) in enumerate(layers, 1):
-        yield f"    item [{number}]:"
-        heading = ('class = "IntervalTier"', f"name = {quoted(name)}", "xmin = 0", f"xmax = {duration}")
-        yield from (f"        {line}" for line in (*heading, f"intervals: size = {len(layer)}"))
-        for index, (start, end, text) in enumerate(layer, 1):
-            yield f"        intervals [{index}]:"
-            yield from (
-                f"            {line}" for line in (f"xmin = {start}", f"xmax = {end}", f"text = {quoted(text)}")
-            )
-
-
-def textgrid(segments: Sequence[Segment], duration: float, tier: str = "segments") -> str:
-    tiers = {tier: segments}
-    if words := [Segment(word.start, word.end, text=word.text) for each in segments for word in each.words]:
-        tiers["words"] = words
-    return join_lines(_textgrid_lines(tiers, max([duration, *(each.end for each in segments)])))
-
-
-def mustc_yaml(segments: Tiers, audio_names: Mapping[str, str]) -> str:
-    import yaml
-
-    entries = [
-        {
-            "duration": round(each.duration, 3),
-            "offset": each.start,
-            "speaker_id": each.speaker,
-            "wav": audio_names[name],
-        }
-        for name in segments
-        for each in segments[name]
-    ]
-    return str(yaml.safe_dump(entries, default_flow_style=None, allow_unicode=True, width=1 << 20))
-
-
-def as_json(entries: Sequence[Mapping[str, Any]]) -> str:
-    return (
-        json.dumps({"format": "breaksmooth-export", "version": 1, "segments": entries}, indent=1, ensure_ascii=False)
-        + "\n"
-    )
+def vtt(segments: Sequence[Segment], _duration: float) -> str:
+    """WebVTT with a cue for each segment, however long."""
+    return cues_as_vtt(one_cue_per_segment(segments))
 
 
 def _csv_cell(value: Any) -> Any:
-    # A spreadsheet would run text that starts like a formula.
-    if isinstance(value, str):
-        return f"'{value}" if value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
-    return round(value, 4) if isinstance(value, float) else value
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    if isinstance(value, float):
+        return round(value, _CSV_DECIMALS)
+    return value
 
 
 def csv_text(fields: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [fields, *([_csv_cell(row.get(name)) for name in fields] for row in rows)]
-    )
-    return text.getvalue()
+    """A heading of the fields' names, and a line for each row. A field that a row lacks is left empty."""
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(fields)
+    for row in rows:
+        writer.writerow([_csv_cell(row.get(name)) for name in fields])
+    return stream.getvalue()
 
 
 def json_lines(entries: Iterable[Mapping[str, Any]]) -> str:
     return join_lines(json.dumps(entry) for entry in entries)
-
-
-# The formats that have a file for each recording: its extension, and how to write it.
-PER_RECORDING: dict[str, tuple[str, Callable[[Sequence[Segment], float], str]]] = {
-    "textgrid": ("TextGrid", textgrid),
-    "audacity": ("labels.txt", audacity),
-    "srt": ("srt", srt),
-    "vtt": ("vtt", vtt),
-    "word-vtt": ("words.vtt", vtt),
-}
-SUBTITLES = ("srt", "vtt", "word-vtt")
-CLIPS = ("wav", "flac", "source-wav", "source-flac")
-FORMATS = ("rttm", "yaml", "json", "csv", "ctm", *PER_RECORDING, "html", *CLIPS, "lhotse", "nemo", "audiofolder")

@@ -49,15 +49,18 @@ def _has_wanted_rate(source: Source, rate: int) -> bool:
     return not is_named or rate == source.rate
 
 
-def _own_file(source: Source, utterances: Sequence[Utterance], duration: float | None) -> _Recording | None:
+def _users_file(source: Source, utterances: Sequence[Utterance], duration: float | None) -> _Recording | None:
+    """The user's file is kept if lhotse would read the same sound from it as we did."""
     path = os.path.abspath(source.location)
     if not os.path.isfile(path) or path.lower().endswith(_OTHER_READERS_ENDINGS) or _ARCHIVE_MARK in path:
         return None
-    sound = plain_file(source, [each.segment for each in utterances], duration)
-    return _Recording("file", path, sound) if sound and _has_wanted_rate(source, sound.rate) else None
+    sound = plain_file(source, [utterance.segment for utterance in utterances], duration)
+    if not sound or not _has_wanted_rate(source, sound.rate):
+        return None
+    return _Recording("file", path, sound)
 
 
-def _own_command(source: Source, duration: float | None) -> _Recording | None:
+def _users_command(source: Source, duration: float | None) -> _Recording | None:
     """A user's command that gives mono WAV is kept, so that a corpus is not copied."""
     if _CONVERTER_MARK in source.location:
         return None
@@ -89,27 +92,28 @@ def _copy(name: str, source: Source, folder: Path) -> _Recording:
 
 def _remove_other_copies(folder: Path, copied: Sequence[str]) -> None:
     wanted = {_copy_group(name) for name in copied}
-    for group in (group for group in groups_in(folder) if group not in wanted):
-        UserDirectory(folder, group).publish({})
+    for group in groups_in(folder):
+        if group not in wanted:
+            UserDirectory(folder, group).publish({})
 
 
-def _recordings(contents: SegmentedDirectory, folder: Path) -> dict[str, _Recording]:
+def _recordings(data: SegmentedDirectory, copy_folder: Path) -> dict[str, _Recording]:
     recordings = {}
     copied = []
-    progress = Progress("export lhotse", len(contents.recordings))
-    for name, utterances in contents.recordings.items():
-        source = contents.sources[name]
-        duration = contents.durations.get(name)
-        recording = _own_command(source, duration) if source.is_pipe else _own_file(source, utterances, duration)
+    progress = Progress("export lhotse", len(data.recordings))
+    for name, utterances in data.recordings.items():
+        source = data.sources[name]
+        duration = data.durations.get(name)
+        recording = _users_command(source, duration) if source.is_pipe else _users_file(source, utterances, duration)
         if recording is None:
-            recording = _copy(name, source, folder)
+            recording = _copy(name, source, copy_folder)
             copied.append(name)
         recordings[name] = recording
         progress.update(len(recordings))
     progress.close()
-    _remove_other_copies(folder, copied)
+    _remove_other_copies(copy_folder, copied)
     if copied:
-        log.info("%s: has decoded copies of what lhotse cannot use as it is: %s", folder, listed(copied))
+        log.info("%s: has decoded copies of what lhotse cannot use as it is: %s", copy_folder, listed(copied))
     return recordings
 
 
@@ -140,22 +144,22 @@ def _supervision_entry(utterance: Utterance, channels: list[int], words: Sequenc
     if segment.speaker is not None:
         entry["speaker"] = segment.speaker
     if words:
-        entry["alignment"] = {
-            "word": [[word.text, word.start, round(word.end - word.start, 3), None] for word in words]
-        }
+        # lhotse's items are a symbol, a start, a duration and a score.
+        items = [[word.text, word.start, round(word.end - word.start, 3), None] for word in words]
+        entry["alignment"] = {"word": items}
     if segment.match is not None:
         entry["custom"] = {"match": segment.match}
     return entry
 
 
-def lhotse_files(contents: SegmentedDirectory, directory: Path) -> dict[str, str]:
-    """The manifests. Any copies that they name are written on the way."""
-    recordings = _recordings(contents, directory.absolute() / LHOTSE_FOLDER)
-    supervisions = (
-        _supervision_entry(each, recordings[each.recording].sound.speech_channels, contents.timed_words(each))
-        for each in contents.utterances
-    )
+def manifests(data: SegmentedDirectory, directory: Path) -> dict[str, str]:
+    """Any copies that they name are written on the way."""
+    recordings = _recordings(data, directory.absolute() / LHOTSE_FOLDER)
+    supervisions = []
+    for utterance in data.utterances:
+        channels = recordings[utterance.recording].sound.speech_channels
+        supervisions.append(_supervision_entry(utterance, channels, data.timed_words(utterance)))
     return {
-        "recordings.jsonl": json_lines(_recording_entry(name, each) for name, each in recordings.items()),
+        "recordings.jsonl": json_lines(_recording_entry(name, recording) for name, recording in recordings.items()),
         "supervisions.jsonl": json_lines(supervisions),
     }
