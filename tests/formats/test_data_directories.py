@@ -79,10 +79,11 @@ def test_awkward_file_names(tmp_path, speech):
     cli("segment", folder, "--out", folder / "out 'JOB' `x`", "--nj", 2, cwd=tmp_path)
     out = folder / "out 'JOB' `x`"
     assert_kaldi_accepts(out)
-    found = segments_in(out)
-    assert {"talk", "my_talk", "café", "a|b", "JOB", "one_same", "two_same", "latiné"} < set(found)
-    assert len(found) == len(AWKWARD) + 3
-    assert len({tuple((each.start, each.end) for each in segments) for segments in found.values()}) == 1
+    recordings = segments_in(out)
+    assert {"talk", "my_talk", "café", "a|b", "JOB", "one_same", "two_same", "latiné"} < set(recordings)
+    assert len(recordings) == len(AWKWARD) + 3
+    distinct_times = {tuple((segment.start, segment.end) for segment in segments) for segments in recordings.values()}
+    assert len(distinct_times) == 1
     for command in read_values(out / "wav.scp").values():
         data = subprocess.run(
             command.removesuffix("|"), shell=True, capture_output=True, cwd=tmp_path, check=True

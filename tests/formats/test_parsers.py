@@ -3,7 +3,9 @@
 import codecs
 import random
 import re
+from collections.abc import Callable
 from dataclasses import asdict
+from typing import NamedTuple
 
 import pytest
 
@@ -24,27 +26,51 @@ from support import real_data, samples_of
 WORDS = ["café", "naïve", "so", "it's", "100%", "Zoë"]
 
 
-def entries(generator):
-    starts = sorted(generator.sample(range(0, 100_000, 50), generator.randint(1, 12)))
-    return [(at / 100, (at + generator.randint(1, 49)) / 100, generator.choice(WORDS)) for at in starts]
+class Entry(NamedTuple):
+    start: float
+    end: float
+    word: str
+
+
+class Kind(NamedTuple):
+    """A kind of file: the line for an entry, its reader, and what that must give for the entry."""
+
+    line: str
+    read: Callable
+    expected: Callable
+
+
+class Sample(NamedTuple):
+    text: str
+    read: Callable
+
+
+def random_entries(generator):
+    start_frames = sorted(generator.sample(range(0, 100_000, 50), generator.randint(1, 12)))
+    return [
+        Entry(frame / 100, (frame + generator.randint(1, 49)) / 100, generator.choice(WORDS)) for frame in start_frames
+    ]
 
 
 def sentences(path):
-    return [each.text for each in parse_xml(path.read_bytes(), path).find_all("seg")]
+    return [element.text for element in parse_xml(path.read_bytes(), path).find_all("seg")]
 
 
-# For each kind of file: a line from an entry, its reader, and what that must give for the entry.
 KINDS = {
-    "a.stm": (
-        "é 1 s {0} {1} <o,f0,male> {2}",
+    "a.stm": Kind(
+        "é 1 s {start} {end} <o,f0,male> {word}",
         lambda path: nist.read_stm(path)["é"],
-        lambda *each: Segment(*each[:2], "s", each[2]),
+        lambda start, end, word: Segment(start, end, "s", word),
     ),
-    "a.ctm": ("é A {0} {3:.2f} {2}", lambda path: nist.read_ctm(path)["é"], Word),
-    "a.rttm": ("SPEAKER é 1 {0} {3:.2f} <NA> <NA> {2} <NA> <NA>", lambda path: nist.read_rttm(path)["é"], Segment),
-    "segments": ("é{0} é {0} {1} 0", lambda path: read_times(path)["é"], lambda *each: Segment(*each[:2])),
-    "a.yaml": (
-        "- {{wav: é.wav, offset: {0}, duration: {3:.2f}, speaker_id: {2}}}",
+    "a.ctm": Kind("é A {start} {duration:.2f} {word}", lambda path: nist.read_ctm(path)["é"], Word),
+    "a.rttm": Kind(
+        "SPEAKER é 1 {start} {duration:.2f} <NA> <NA> {word} <NA> <NA>", lambda path: nist.read_rttm(path)["é"], Segment
+    ),
+    "segments": Kind(
+        "é{start} é {start} {end} 0", lambda path: read_times(path)["é"], lambda start, end, _: Segment(start, end)
+    ),
+    "a.yaml": Kind(
+        "- {{wav: é.wav, offset: {start}, duration: {duration:.2f}, speaker_id: {word}}}",
         lambda path: read_times(path)["é"],
         Segment,
     ),
@@ -66,21 +92,22 @@ def saved(generator, lines, table=True):
     return codecs.BOM_UTF16_BE + text.encode(encoding) if encoding == "utf-16-be" else text.encode(encoding)
 
 
-def lines_of(name, listed):
-    return [KINDS[name][0].format(start, end, word, end - start) for start, end, word in listed]
+def lines_of(kind, entries):
+    return [kind.line.format(start=start, end=end, word=word, duration=end - start) for start, end, word in entries]
 
 
 @pytest.mark.parametrize("name", KINDS)
 def test_how_a_table_was_saved_never_matters(name, tmp_path):
+    kind = KINDS[name]
     for generator in map(random.Random, range(60)):
-        listed = entries(generator)
-        (tmp_path / name).write_bytes(saved(generator, lines_of(name, listed), table=name != "a.yaml"))
-        assert KINDS[name][1](tmp_path / name) == [KINDS[name][2](*entry) for entry in listed]
+        entries = random_entries(generator)
+        (tmp_path / name).write_bytes(saved(generator, lines_of(kind, entries), table=name != "a.yaml"))
+        assert kind.read(tmp_path / name) == [kind.expected(*entry) for entry in entries]
 
 
 def test_how_xml_or_a_config_was_saved_never_matters(tmp_path):
     for generator in map(random.Random, range(60)):
-        words = [word for *_, word in entries(generator)]
+        words = [entry.word for entry in random_entries(generator)]
         lines = [
             '<?xml version="1.0" encoding="UTF-8"?>',
             "",
@@ -107,30 +134,38 @@ def test_how_xml_or_a_config_was_saved_never_matters(tmp_path):
 def test_an_end_of_minus_one_and_a_channel_field(tmp_path):
     (tmp_path / "segments").write_text("u talk 1.5 -1 1\n")
     (tmp_path / "reco2dur").write_text("talk 9.25\n")
-    (found,) = read_segments_file(tmp_path / "segments")
-    assert (found.segment, found.channel) == (Segment(1.5, 9.25), 1)
+    (utterance,) = read_segments_file(tmp_path / "segments")
+    assert utterance.segment == Segment(1.5, 9.25)
+    assert utterance.channel == 1
 
 
 SAMPLES = {
-    **{name: ("\n".join(lines_of(name, entries(random.Random(3)))), kind[1]) for name, kind in KINDS.items()},
-    "a.xml": (
+    **{
+        name: Sample("\n".join(lines_of(kind, random_entries(random.Random(3)))), kind.read)
+        for name, kind in KINDS.items()
+    },
+    "a.xml": Sample(
         '<?xml version="1.0" encoding="UTF-8"?>\n<doc id="1"><seg>one &amp; two</seg>\n<seg>x</seg></doc>',
         sentences,
     ),
-    "conf.yaml": ("data:\n  a: &x {path: b}\n  c: *x\nsets: {dev: [a]}\nsmoothing:\n  alpha: [30, 80]\n", load_config),
-    "cluster.yaml": (
+    "conf.yaml": Sample(
+        "data:\n  a: &x {path: b}\n  c: *x\nsets: {dev: [a]}\nsmoothing:\n  alpha: [30, 80]\n", load_config
+    ),
+    "cluster.yaml": Sample(
         "mem: 2G\ntime: 1-02:00:00\nslurm_options: [-A 'x y']\n",
         lambda path: load_resources({"config": str(path)}),
     ),
-    "wav.scp": ("a /x/a.wav\nb sox 'b c.flac' -t wav - |\n", lambda path: read_wav_scp(path, AudioSettings())),
-    "a.slf": (
+    "wav.scp": Sample("a /x/a.wav\nb sox 'b c.flac' -t wav - |\n", lambda path: read_wav_scp(path, AudioSettings())),
+    "a.slf": Sample(
         "VERSION=1.0\nN=3 L=2\nI=0 t=0\nI=1 t=0.3\nI=2 t=0.5\nJ=0 S=0 E=1 W=a a=-1 l=-2\nJ=1 S=1 E=2 W=b a=-1\n",
         lambda path: list(read_lattices(path)),
     ),
-    "lat.txt": ("u\n0 1 5 1,2,3_4\n1 2 0 0,1,7\n2 0,0,\n\nv\n0 1 2 1,1,4\n1\n", lambda path: list(read_lattices(path))),
-    "phones.txt": ("<eps> 0\nSIL 1\nAH_B 2\n#0 3\n", read_phones),
-    "post.ark": ("u [ 1 0.5 2 0.5 ] [ 1 1 ] [ ]\n", lambda path: list(read_posteriors(path, {1: "a", 2: "b"}))),
-    "matrix.ark": ("u [\n 0.5 0.5\n 1 0 ]\n", lambda path: list(read_posteriors(path, {1: "a", 2: "b"}))),
+    "lat.txt": Sample(
+        "u\n0 1 5 1,2,3_4\n1 2 0 0,1,7\n2 0,0,\n\nv\n0 1 2 1,1,4\n1\n", lambda path: list(read_lattices(path))
+    ),
+    "phones.txt": Sample("<eps> 0\nSIL 1\nAH_B 2\n#0 3\n", read_phones),
+    "post.ark": Sample("u [ 1 0.5 2 0.5 ] [ 1 1 ] [ ]\n", lambda path: list(read_posteriors(path, {1: "a", 2: "b"}))),
+    "matrix.ark": Sample("u [\n 0.5 0.5\n 1 0 ]\n", lambda path: list(read_posteriors(path, {1: "a", 2: "b"}))),
 }
 INTRUDERS = [
     b"-1",
@@ -157,8 +192,10 @@ INTRUDERS = [
 
 def damaged(generator, data):
     for _ in range(generator.randint(1, 3)):
-        at = generator.randrange(len(data) + 1)
-        data = data[:at] + generator.choice([b"", *INTRUDERS]) + data[at + generator.choice([0, 1, 3, 10, len(data)]) :]
+        offset = generator.randrange(len(data) + 1)
+        inserted = generator.choice([b"", *INTRUDERS])
+        removed_count = generator.choice([0, 1, 3, 10, len(data)])
+        data = data[:offset] + inserted + data[offset + removed_count :]
     return data
 
 
@@ -176,7 +213,8 @@ def error_from(read, path):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_gives_only_errors_that_name_the_file(name, tmp_path):
-    (text, read), path = SAMPLES[name], tmp_path / name
+    text, read = SAMPLES[name]
+    path = tmp_path / name
     path.write_text(text)
     assert read(path)
     errors = []
@@ -193,7 +231,8 @@ def test_damaged_audio_headers_give_only_errors_that_name_the_file(kind, speech,
 
     path = tmp_path / "a.audio"
     soundfile.write(path, speech[:4000], 16000, format=kind)
-    data, errors = path.read_bytes(), []
+    data = path.read_bytes()
+    errors = []
     for generator in map(random.Random, range(100)):
         path.write_bytes(damaged(generator, data[:200]) + data[200:])
         errors += filter(None, [error_from(samples_of, path)])
@@ -218,7 +257,7 @@ def test_damaged_audio_headers_give_only_errors_that_name_the_file(kind, speech,
 )
 def test_limits(name, text, message, tmp_path):
     (tmp_path / name).write_text(text)
-    assert message in error_from(SAMPLES[name][1], tmp_path / name)
+    assert message in error_from(SAMPLES[name].read, tmp_path / name)
 
 
 def test_the_samples_of_other_projects_are_read():
@@ -247,7 +286,7 @@ def test_no_break_spaces_around_a_colon(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_text_ark_from_an_editor(encoding, tmp_path):
     (tmp_path / "a.ark").write_bytes("u  [ \r\n 0.5\t1 \r\n 2 3 ] \r\n\r\nv [ 0.5 4 ]".encode(encoding))
-    assert {key: each.tolist() for key, each in ark.read_matrices(tmp_path / "a.ark")} == {
+    assert {key: matrix.tolist() for key, matrix in ark.read_matrices(tmp_path / "a.ark")} == {
         "u": [[0.5, 1], [2, 3]],
         "v": [0.5, 4],
     }

@@ -50,21 +50,21 @@ def rows_of(folder, cache):
 
 
 def test_audiofolder_loads_every_clip_whatever_its_name(speech, tmp_path):
-    words = [word for own in datasets.data_files.SPLIT_KEYWORDS.values() for word in own]
+    words = [word for keywords in datasets.data_files.SPLIT_KEYWORDS.values() for word in keywords]
     names = ["interview", "contest", "a/dev/b", "100%test", "x::y", "[1]*?#", "dev.val2eval", "ends_in_test"]
     names += [pattern.format(word) for word in words for pattern in ("{}-1", "driving_{}.1", "2{}2")]
     data = tmp_path / "data"
     data.mkdir()
     soundfile.write(data / "talk.wav", speech[:RATE], RATE)
     (data / "wav.scp").write_text("talk talk.wav\n")
-    (data / "segments").write_text("".join(f"{name} talk 0 {(at + 1) / 100}\n" for at, name in enumerate(names)))
+    (data / "segments").write_text("".join(f"{name} talk 0 {frames / 100}\n" for frames, name in enumerate(names, 1)))
     cli("export", data, "--format", "audiofolder", "--out", tmp_path / "test")
     rows = rows_of(tmp_path / "test/audiofolder", tmp_path / "cache")
     lengths = {}
     for row in rows:
         with datasets.utils.file_utils.xopen(row["audio"]["path"], "rb") as clip:
             lengths[row["id"]] = soundfile.info(clip).frames
-    assert lengths == {name: (at + 1) * RATE // 100 for at, name in enumerate(names)}
+    assert lengths == {name: frames * RATE // 100 for frames, name in enumerate(names, 1)}
     assert (tmp_path / "test/audiofolder/contest.flac").exists()
 
 
@@ -98,19 +98,19 @@ def cuts(folder):
 def test_lhotse_loads_the_sound_of_each_segment(name, folder, cuts):
     path = folder / "in" / name
     recording = path.stem.replace(" ", "_")
-    own = [cut for cut in cuts if cut.recording_id == recording]
-    (source,) = own[0].recording.sources
+    recording_cuts = [cut for cut in cuts if cut.recording_id == recording]
+    (source,) = recording_cuts[0].recording.sources
     assert source.type == "file"
     assert (Path(source.source) == path) == (name in READ_BY_LHOTSE)
     ours = FileAudio(Source(str(path))).whole()
-    for cut, segment in zip(own, segments_in(folder / "in/out")[recording], strict=True):
+    for cut, segment in zip(recording_cuts, segments_in(folder / "in/out")[recording], strict=True):
         loaded = cut.load_audio()
         assert len(loaded) == (2 if name == "sides.flac" else 1)
         assert loaded.shape[1] / cut.sampling_rate == pytest.approx(segment.duration, abs=1e-3)
-        found = soxr.resample(loaded.sum(axis=0), cut.sampling_rate, RATE)
-        expected = ours[round(segment.start * RATE) :][: len(found)]
+        theirs = soxr.resample(loaded.sum(axis=0), cut.sampling_rate, RATE)
+        expected = ours[round(segment.start * RATE) :][: len(theirs)]
         # The mix of two sides changes in level on the way.
-        assert np.corrcoef(found, expected)[0, 1] > (0.9 if name == "sides.flac" else 0.98)
+        assert np.corrcoef(theirs, expected)[0, 1] > (0.9 if name == "sides.flac" else 0.98)
 
 
 def test_lhotses_copies_are_not_cut_again(folder):

@@ -16,7 +16,7 @@ from breaksmooth.pretrained.whisper_model import loadable_whisper
 from support import MINI, ROOT, cli, run, segments_in, tool
 
 TALK = MINI / "test/maps.opus"
-TEXT = " ".join(each.text for each in read_stm(TALK.with_suffix(".stm"))["maps"])
+TEXT = " ".join(segment.text for segment in read_stm(TALK.with_suffix(".stm"))["maps"])
 
 
 @pytest.fixture
@@ -33,13 +33,18 @@ def test_without_out_it_prints_and_with_o_it_writes_one_file(tmp_path):
         line.split() for line in cli("segment", TALK, "--alpha", 20, "--padding", 0.1, cwd=tmp_path).stdout.splitlines()
     ]
     expected = breaksmooth.segment(TALK, alpha=20, padding=0.1)
-    assert [(float(start), float(end)) for _, _, start, end in printed] == [(each.start, each.end) for each in expected]
+    assert [(float(start), float(end)) for _, _, start, end in printed] == [
+        (segment.start, segment.end) for segment in expected
+    ]
     names = ["a.srt", "a.vtt", "a.csv", "a.json", "a.rttm", "a.TextGrid"]
-    said = cli("segment", TALK, "--alpha=20", "--padding=0.1", *(f"-o{name}" for name in names), cwd=tmp_path)
-    assert (said.stdout, sorted(path.name for path in tmp_path.iterdir())) == ("", sorted(names))
-    assert "only numbers; --preset lexical or --words" in said.stderr
+    result = cli("segment", TALK, "--alpha=20", "--padding=0.1", *(f"-o{name}" for name in names), cwd=tmp_path)
+    assert result.stdout == ""
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(names)
+    assert "only numbers; --preset lexical or --words" in result.stderr
     with open(tmp_path / "a.csv") as stream:
-        assert [float(row["confidence"]) for row in csv.DictReader(stream)] == [each.confidence for each in expected]
+        assert [float(row["confidence"]) for row in csv.DictReader(stream)] == [
+            segment.confidence for segment in expected
+        ]
     assert "-o b.srt would write just that file" in cli("segment", TALK, "--out", "b.srt", cwd=tmp_path).stderr
 
 
@@ -79,13 +84,12 @@ def test_ffmpeg_reads_the_same_cues_back(kind, here):
         "ours.srt",
         cwd=here,
     )
-    ours, theirs = (
-        (here / "ours.srt").read_text(),
-        run(tool("ffmpeg"), "-i", f"a.{kind}", "-f", "srt", "-", cwd=here).stdout,
-    )
+    ours = (here / "ours.srt").read_text()
+    theirs = run(tool("ffmpeg"), "-i", f"a.{kind}", "-f", "srt", "-", cwd=here).stdout
     assert theirs == ours
     lines = [line for cue in ours.strip().split("\n\n") for line in cue.split("\n")[2:]]
-    assert (" ".join(lines), max(map(len, lines)) <= 24) == (TEXT, True)
+    assert " ".join(lines) == TEXT
+    assert max(map(len, lines)) <= 24
 
 
 def test_a_rerun_refreshes_every_export_but_one_that_was_edited(here):
@@ -112,11 +116,12 @@ def test_a_rerun_refreshes_every_export_but_one_that_was_edited(here):
 def test_source_clips_are_the_sources_own_samples(depth, container, speech, tmp_path):
     soundfile.write(tmp_path / "a.wav", np.outer(soxr.resample(speech, 16000, 44100), [0.9, 0.5]), 44100, depth)
     cli("segment", "a.wav", "--out", "out", "--export", f"source-{container}", cwd=tmp_path)
-    source, paths = soundfile.read(tmp_path / "a.wav")[0], sorted(tmp_path.glob("out/source-clips/a-*"))
-    for path, each in zip(paths, segments_in(tmp_path / "out")["a"], strict=True):
+    source, _ = soundfile.read(tmp_path / "a.wav")
+    paths = sorted(tmp_path.glob("out/source-clips/a-*"))
+    for path, segment in zip(paths, segments_in(tmp_path / "out")["a"], strict=True):
         assert (soundfile.info(path).samplerate, soundfile.info(path).subtype) == (44100, depth)
         np.testing.assert_array_equal(
-            soundfile.read(path)[0], source[round(44100 * each.start) : round(44100 * each.end)]
+            soundfile.read(path)[0], source[round(44100 * segment.start) : round(44100 * segment.end)]
         )
 
 
@@ -125,10 +130,9 @@ def test_hugging_face_and_nemo_get_each_clip_with_its_words(here):
     cli("segment", TALK, "--words", "words.srt", "--out", "out", "--export", "audiofolder,nemo", cwd=here)
     expected = segments_in(here / "out")["maps"]
     entries = [json.loads(line) for line in (here / "out/manifest.jsonl").read_text().splitlines()]
-    assert [each["text"] for each in entries] == [each.text for each in expected]
-    assert [soundfile.info(each["audio_filepath"]).duration for each in entries] == [
-        each["duration"] for each in entries
-    ]
+    assert [entry["text"] for entry in entries] == [segment.text for segment in expected]
+    for entry in entries:
+        assert soundfile.info(entry["audio_filepath"]).duration == entry["duration"]
     kinds = {name: datasets.Value("string") for name in ("id", "speaker", "transcription")}
     features = datasets.Features(audio=datasets.Audio(decode=False), **kinds)
     rows = datasets.load_dataset(
@@ -138,8 +142,8 @@ def test_hugging_face_and_nemo_get_each_clip_with_its_words(here):
         features=features,
         streaming=True,
     )["train"]
-    found = [(row["transcription"], round(soundfile.info(row["audio"]["path"]).duration, 2)) for row in rows]
-    assert found == [(each.text, round(each.duration, 2)) for each in expected]
+    loaded = [(row["transcription"], round(soundfile.info(row["audio"]["path"]).duration, 2)) for row in rows]
+    assert loaded == [(segment.text, round(segment.duration, 2)) for segment in expected]
 
 
 def test_lhotse_loads_each_supervisions_sound(tmp_path, speech):
@@ -151,7 +155,8 @@ def test_lhotse_loads_each_supervisions_sound(tmp_path, speech):
     lhotse.validate_recordings_and_supervisions(*both, read_data=True)
     cuts = lhotse.CutSet.from_manifests(*both).trim_to_supervisions()
     lengths = [cut.load_audio().shape[1] / cut.sampling_rate for cut in cuts]
-    assert lengths == pytest.approx([each.duration for own in segments_in(tmp_path / "out").values() for each in own])
+    recordings = segments_in(tmp_path / "out")
+    assert lengths == pytest.approx([segment.duration for segments in recordings.values() for segment in segments])
 
 
 def test_the_examples_of_taking_sileros_place(tmp_path, monkeypatch, capsys):
@@ -162,4 +167,6 @@ def test_the_examples_of_taking_sileros_place(tmp_path, monkeypatch, capsys):
     for code in re.findall(r"```python\n(.*?)```", section, re.S):
         exec(code.replace('"tiny"', repr(loadable_whisper("openai/whisper-tiny", "the test"))), names)
     assert "earth is round" in capsys.readouterr().out
-    assert [each["end"] / 16000 for each in names["timestamps"]] == [each.end for each in breaksmooth.segment(TALK)]
+    assert [stamp["end"] / 16000 for stamp in names["timestamps"]] == [
+        segment.end for segment in breaksmooth.segment(TALK)
+    ]

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.xdist_group("exports")
 
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):
+    """The directory of the exports, and the spans of its segments in frames."""
     folder = tmp_path_factory.mktemp("exports")
     shutil.copy(MINI / "test/maps.opus", folder)
     formats = [name for name, export in FORMATS.items() if export.needs is not Needs.WORD_TIMES]
@@ -49,26 +50,26 @@ assert not [name for name in sys.modules if name == "numpy" or ".exporters." in 
 
 def test_rttm_yaml_json_and_labels_hold_the_same_times(exported):
     out, spans = exported
-    assert (
-        to_spans(read_times(out / "segments.rttm")["maps"])
-        == to_spans(read_times(out / "segments.yaml")["maps"])
-        == spans
-    )
+    assert to_spans(read_times(out / "segments.rttm")["maps"]) == spans
+    assert to_spans(read_times(out / "segments.yaml")["maps"]) == spans
     entries = json.loads((out / "segments.json").read_text())["segments"]
-    assert to_spans(Segment(each["start"], each["end"]) for each in entries) == spans
+    assert to_spans(Segment(entry["start"], entry["end"]) for entry in entries) == spans
     assert to_spans(Segment(*row[:2]) for row in np.loadtxt(out / "maps.labels.txt", delimiter="\t")) == spans
 
 
 @pytest.mark.parametrize("name", ["maps.srt", "maps.vtt"])
 def test_ffmpeg_reads_the_subtitles(exported, name):
-    with av.open(str(exported[0] / name)) as container:
+    out, spans = exported
+    with av.open(str(out / name)) as container:
         cues = [(packet.pts // 10, (packet.pts + packet.duration) // 10) for packet in container.demux() if packet.size]
-    assert cues == exported[1]
+    assert cues == spans
 
 
 def test_each_clip_is_its_span_of_the_audio(exported, speech):
-    for path, (start, end) in zip(sorted(exported[0].glob("clips/*.wav")), exported[1], strict=True):
-        assert np.abs(soundfile.read(path)[0] - speech[160 * start : 160 * end]).max() < 1e-4
+    out, spans = exported
+    for path, (start, end) in zip(sorted(out.glob("clips/*.wav")), spans, strict=True):
+        clip, _ = soundfile.read(path)
+        assert np.abs(clip - speech[160 * start : 160 * end]).max() < 1e-4
 
 
 def test_a_praat_reader_gets_back_quotes_and_overlaps(tmp_path):

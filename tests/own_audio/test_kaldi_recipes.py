@@ -17,9 +17,10 @@ def table(path):
 
 
 def rate_for_kaldi(entry):
-    return soundfile.info(
-        io.BytesIO(subprocess.check_output(entry[:-1], shell=True)) if entry.endswith("|") else entry
-    ).samplerate
+    if entry.endswith("|"):
+        wav = subprocess.check_output(entry.removesuffix("|"), shell=True)
+        return soundfile.info(io.BytesIO(wav)).samplerate
+    return soundfile.info(entry).samplerate
 
 
 def test_audio_that_kaldi_reads_keeps_its_entry_unless_another_rate_is_named(tmp_path, speech):
@@ -61,8 +62,8 @@ def test_an_input_directorys_speakers_and_tables_are_carried_over(tmp_path, spee
         (tmp_path / "in" / name).write_text(text, "latin-1")
     cli("segment", "in", "--out", "out", cwd=tmp_path)
     assert_kaldi_accepts(tmp_path / "out")
-    found = segments_in(tmp_path / "out")["sw1-B"]
-    assert [each.speaker for each in found] == ["ann" if each.start < 9 else "bob" for each in found]
+    segments = segments_in(tmp_path / "out")["sw1-B"]
+    assert [segment.speaker for segment in segments] == ["ann" if segment.start < 9 else "bob" for segment in segments]
     expected = {"spk2gender": "ann f\nbob m\n", "reco2file_and_channel": "sw1-B sw1 B\n", "reco2num_spk": "sw1-B 2\n"}
     for name, text in (expected | {name: files[name] for name in ("stm", "glm")}).items():
         assert (tmp_path / "out" / name).read_text("latin-1") == text
@@ -133,12 +134,10 @@ def test_a_ctm_keyed_by_the_input_directorys_utterances(tmp_path):
     def cut(name, key_and_start, status=0):
         lines = (f"{key_and_start(word.start)} {word.end - word.start:.3f} {word.text}\n" for word in words)
         (tmp_path / f"{name}.ctm").write_text("".join(lines))
-        said = cli("segment", "in", "--words", f"{name}.ctm", "--out", name, cwd=tmp_path, status=status).stderr
-        return said if status else segments_in(tmp_path / name)
+        return cli("segment", "in", "--words", f"{name}.ctm", "--out", name, cwd=tmp_path, status=status)
 
-    expected = cut("whole", lambda start: f"maps 1 {start:.3f}")
-    assert (
-        cut("parts", lambda start: f"early 1 {start:.3f}" if start < 9.4 else f"late 1 {start - 9.4:.3f}") == expected
-    )
-    said = cut("absolute", lambda start: f"{'early' if start < 9.4 else 'late'} 1 {start:.3f}", status=1)
-    assert "times must count from each one's start" in said
+    cut("whole", lambda start: f"maps 1 {start:.3f}")
+    cut("parts", lambda start: f"early 1 {start:.3f}" if start < 9.4 else f"late 1 {start - 9.4:.3f}")
+    assert segments_in(tmp_path / "parts") == segments_in(tmp_path / "whole")
+    refusal = cut("absolute", lambda start: f"{'early' if start < 9.4 else 'late'} 1 {start:.3f}", status=1)
+    assert "times must count from each one's start" in refusal.stderr

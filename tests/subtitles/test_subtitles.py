@@ -11,28 +11,38 @@ from breaksmooth.subtitles.layout import make_cues, spread_over
 from breaksmooth.timeline import Segment
 
 WORDS = "the a recording sentence, of and unbelievably 今天 天气，".split()
+WIDER_THAN_A_LINE = "x" * 90
 
 
 def cues_of(segments, **rules):
-    return make_cues(
-        segments, [spread_over(each, split_words(each.text)) for each in segments], SubtitleSettings(**rules)
-    )
+    words = [spread_over(segment, split_words(segment.text)) for segment in segments]
+    return make_cues(segments, words, SubtitleSettings(**rules))
+
+
+def random_segments(generator):
+    segments = []
+    end = 0.0
+    for word_count in generator.integers(1, 70, 12):
+        words = list(generator.choice(WORDS, word_count))
+        if generator.random() < 0.1:
+            words.append(WIDER_THAN_A_LINE)
+        start = end + generator.choice([0, 0.1, 3])
+        end = start + len(words) * generator.uniform(0.25, 0.6)
+        segments.append(Segment(start, end, text=" ".join(words) + "."))
+    return segments
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_rules_hold(seed):
-    generator, segments, time = np.random.default_rng(seed), [], 0.0
-    for count in generator.integers(1, 70, 12):
-        words = [*generator.choice(WORDS, count), *["x" * 90] * (generator.random() < 0.1)]
-        time += generator.choice([0, 0.1, 3])
-        segments.append(
-            Segment(time, time := time + len(words) * generator.uniform(0.25, 0.6), text=" ".join(words) + ".")
-        )
-    width, lines, longest = (generator.choice(choices).item() for choices in ([32, 42], [1, 2, 3], [4.0, 7.0]))
+    generator = np.random.default_rng(seed)
+    segments = random_segments(generator)
+    width = generator.choice([32, 42]).item()
+    lines = generator.choice([1, 2, 3]).item()
+    longest = generator.choice([4.0, 7.0]).item()
     cues = cues_of(segments, line_width=width, lines=lines, max_duration=longest, min_duration=0.3)
-    assert "".join(line for cue in cues for line in cue.lines).replace(" ", "") == "".join(
-        each.text for each in segments
-    ).replace(" ", "")
+    shown = "".join(line for cue in cues for line in cue.lines)
+    spoken = "".join(segment.text for segment in segments)
+    assert shown.replace(" ", "") == spoken.replace(" ", "")
     assert all(len(cue.lines) <= lines and max(map(display_width, cue.lines)) <= width for cue in cues)
     assert all(0.3 - 1e-6 <= cue.end - cue.start <= longest + 1e-6 for cue in cues)
     assert all(one.end <= other.start for one, other in pairwise(cues))

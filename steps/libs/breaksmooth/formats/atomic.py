@@ -13,6 +13,7 @@ from typing import BinaryIO
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.platforms import is_windows
 
+# The ending of a file that is still being written.
 _PARTIAL = ".breaksmooth-partial"
 _LOCK_FILE = ".lock"
 # How long a file may stay busy on Windows. A virus scanner or an indexer lets go well within this.
@@ -39,6 +40,7 @@ def _when_free(path: Path, change: Callable[[], None]) -> None:
 
 
 def remove(path: Path) -> None:
+    """Removes a file, waiting a little if it is busy."""
     _when_free(path, path.unlink)
 
 
@@ -60,6 +62,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     except BaseException as error:
         with suppress(OSError):
             partial.unlink()
+        # The error should name the user's file, not the partial one.
         if isinstance(error, OSError) and error.errno and error.filename in (None, str(partial)):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
@@ -74,24 +77,30 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 
 def as_bytes(content: str | bytes) -> bytes:
+    """Text as UTF-8. What cannot be encoded, such as an undecodable file name, is escaped."""
     return content if isinstance(content, bytes) else content.encode("utf-8", "backslashreplace")
 
 
 def write_text(path: Path, text: str) -> None:
+    """As write_bytes, in UTF-8."""
     write_bytes(path, as_bytes(text))
 
 
 def join_lines(lines: Iterable[str]) -> str:
+    """With a newline after each, the last included."""
     return "".join(f"{line}\n" for line in lines)
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """As write_text, with a newline after each."""
     write_text(path, join_lines(lines))
 
 
 def remove_partial_files(directory: Path, recursive: bool = True) -> None:
     """Clears what killed writers left. The caller holds the directory's lock."""
-    for partial in (directory.rglob if recursive else directory.glob)(f".*{_PARTIAL}"):
+    pattern = f".*{_PARTIAL}"
+    partial_files = directory.rglob(pattern) if recursive else directory.glob(pattern)
+    for partial in partial_files:
         partial.unlink(missing_ok=True)
 
 
@@ -113,6 +122,7 @@ def take_lock(descriptor: int, directory: Path) -> None:
 
 @contextmanager
 def locked(directory: Path) -> Iterator[None]:
+    """Makes the directory and holds its lock for the block. It is an error if another run holds it."""
     from filelock import unlock_descriptor
 
     directory.mkdir(parents=True, exist_ok=True)

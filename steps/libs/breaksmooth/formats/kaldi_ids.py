@@ -17,7 +17,8 @@ from breaksmooth.platforms import is_windows
 
 # The id of samples from a caller.
 UNNAMED = "audio"
-_LONGEST_FILE_NAME = 230
+# Most file systems allow 255, and an ending is still to be added.
+_LONGEST_FILE_NAME_BYTES = 230
 _UNSAFE_IN_A_NAME = re.compile(r"^[.-]|[/%\\]")
 # Windows forbids more signs, and takes names such as aux.srt for devices. Escaping the first letter is enough.
 _UNSAFE_ON_WINDOWS = re.compile(
@@ -38,29 +39,35 @@ def token(name: str) -> str:
         pass
     # macOS spells accents in file names as two characters; text files spell them as one.
     name = unicodedata.normalize("NFC", name)
-    return "".join(letter if letter.isprintable() and not letter.isspace() else "_" for letter in name) or "_"
+    characters = (character if character.isprintable() and not character.isspace() else "_" for character in name)
+    return "".join(characters) or "_"
 
 
 def file_name(name: str) -> str:
     """An id as one visible file's name. Ids from a wav.scp may hold slashes, and may be very long."""
     unsafe = _UNSAFE_ON_WINDOWS if is_windows() else _UNSAFE_IN_A_NAME
     escaped = unsafe.sub(lambda match: f"%{ord(match[0]):02X}", name)
-    if len(escaped.encode()) <= _LONGEST_FILE_NAME:
+    if len(escaped.encode()) <= _LONGEST_FILE_NAME_BYTES:
         return escaped
-    return f"{escaped.encode()[: _LONGEST_FILE_NAME - 9].decode(errors='ignore')}-{zlib.crc32(name.encode()):08x}"
+    checksum = f"-{zlib.crc32(name.encode()):08x}"
+    beginning = escaped.encode()[: _LONGEST_FILE_NAME_BYTES - len(checksum)]
+    return beginning.decode(errors="ignore") + checksum
 
 
 def made_unique(names: Sequence[str]) -> list[str]:
-    """Repeats get a number."""
-    taken, seen, unique = set(names), set(), []
+    """Repeats get a number, as in talk_2, but never so as to take a name that is already in the list."""
+    originals = set(names)
+    used = set()
+    unique_names = []
     for name in names:
-        candidate, number = name, 1
-        while candidate in seen or (number > 1 and candidate in taken):
+        unique_name = name
+        number = 1
+        while unique_name in used or (number > 1 and unique_name in originals):
             number += 1
-            candidate = f"{name}_{number}"
-        seen.add(candidate)
-        unique.append(candidate)
-    return unique
+            unique_name = f"{name}_{number}"
+        used.add(unique_name)
+        unique_names.append(unique_name)
+    return unique_names
 
 
 def _differing_parts(folders: Sequence[Path]) -> list[tuple[str, ...]]:
@@ -72,19 +79,36 @@ def _differing_parts(folders: Sequence[Path]) -> list[tuple[str, ...]]:
     return [folder.relative_to(common).parts for folder in folders]
 
 
+def _longer_ids(paths: Sequence[Path]) -> list[str]:
+    """For files that have the same stem."""
+    folders = [path.absolute().parent for path in paths]
+    files_in_folder = Counter(folders)
+    ids = []
+    for path, folder, folder_parts in zip(paths, folders, _differing_parts(folders), strict=True):
+        parts = [*folder_parts, path.stem]
+        if files_in_folder[folder] > 1:
+            parts.append(path.suffix.removeprefix("."))
+        ids.append(token("_".join(parts)))
+    return ids
+
+
 def recording_ids(paths: Sequence[Path]) -> list[str]:
     """Each file's stem; where stems clash, the folders or extensions that tell the files apart are added."""
     ids = [token(path.stem) for path in paths]
-    clashes = defaultdict(list)
-    for index, name in enumerate(ids):
-        clashes[name].append(index)
-    for indices in (group for group in clashes.values() if len(group) > 1):
-        folders = [paths[index].absolute().parent for index in indices]
-        sharers = Counter(folders)
-        for index, folder, own_parts in zip(indices, folders, _differing_parts(folders), strict=True):
-            extension = [paths[index].suffix[1:]] if sharers[folder] > 1 else []
-            ids[index] = token("_".join([*own_parts, paths[index].stem, *extension]))
+    indices_by_stem = defaultdict(list)
+    for index, stem in enumerate(ids):
+        indices_by_stem[stem].append(index)
+    for indices in indices_by_stem.values():
+        if len(indices) > 1:
+            longer_ids = _longer_ids([paths[index] for index in indices])
+            for index, longer_id in zip(indices, longer_ids, strict=True):
+                ids[index] = longer_id
     return made_unique(ids)
+
+
+def _sorts_too_early(following: str, speaker_id: str) -> bool:
+    """Whether the utterances of the next speaker could come before some of this one's, which start SPEAKER-."""
+    return following.startswith(speaker_id) and following[len(speaker_id)] <= "-"
 
 
 def sortable_speakers(speakers: Iterable[str]) -> dict[str, str]:
@@ -93,21 +117,20 @@ def sortable_speakers(speakers: Iterable[str]) -> dict[str, str]:
     The utterances of ``talk`` would interleave with those of ``talk-001`` and follow those of ``talk!``,
     so such a speaker becomes ``talk_``.
     """
-    renamed = {speaker: speaker for speaker in speakers}
+    ids = {speaker: speaker for speaker in speakers}
     while True:
-        owner = {name: speaker for speaker, name in renamed.items()}
-        ordered = sorted(owner)
-        clashing = [
-            name for name, following in pairwise(ordered) if following.startswith(name) and following[len(name)] <= "-"
-        ]
+        speakers_by_id = {speaker_id: speaker for speaker, speaker_id in ids.items()}
+        neighbours = pairwise(sorted(speakers_by_id))
+        clashing = [speaker_id for speaker_id, following in neighbours if _sorts_too_early(following, speaker_id)]
         if not clashing:
-            return renamed
-        for name in clashing:
-            longer = f"{name}_"
-            while longer in owner:
-                longer += "_"
-            renamed[owner[name]] = longer
-            owner[longer] = owner[name]
+            return ids
+        for speaker_id in clashing:
+            speaker = speakers_by_id[speaker_id]
+            longer_id = f"{speaker_id}_"
+            while longer_id in speakers_by_id:
+                longer_id += "_"
+            ids[speaker] = longer_id
+            speakers_by_id[longer_id] = speaker
 
 
 class Aliases(NamedTuple):
@@ -127,13 +150,17 @@ NO_ALIASES = Aliases()
 
 
 def entries_for(starts: Mapping[str, float], stored: Mapping[str, object], alone: bool = False) -> dict[str, float]:
-    """Which of a file's entries belong to a recording, and where each starts.
+    """Which of a file's entries belong to a recording, and where each starts, in seconds.
 
     ``starts`` has the names that it and its utterances go by. If none is stored, a file's only entry goes with
     samples that have no name, and with a recording that the caller says is ``alone``.
     """
-    known = {name: start for name, start in starts.items() if name in stored}
+    entries = {name: start for name, start in starts.items() if name in stored}
+    takes_any_name = alone or list(starts) == [UNNAMED]
+    if entries or not takes_any_name:
+        return entries
     # One entry may be stored under several names.
-    if not known and (alone or list(starts) == [UNNAMED]) and len(set(map(id, stored.values()))) == 1:
+    entry_count = len({id(entry) for entry in stored.values()})
+    if entry_count == 1:
         return {next(iter(stored)): 0.0}
-    return known
+    return {}

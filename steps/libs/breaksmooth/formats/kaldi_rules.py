@@ -18,9 +18,11 @@ _KEYED_BY = {
     **dict.fromkeys(("wav.scp", "reco2dur", "reco2file_and_channel"), "recording"),
     **dict.fromkeys(("spk2utt", "cmvn.scp", "spk2gender", "spk2warp"), "speaker"),
 }
+# These go out of date when the segments change.
 _FEATURE_TABLES = ("feats.scp", "vad.scp", "cmvn.scp", "utt2num_frames")
 _POSITIVE_NUMBERS = ("utt2dur", "reco2dur", "utt2num_frames", "utt2warp", "spk2warp")
-_END_TOLERANCE = 0.5
+# How far a segment may run past the end of its recording.
+_END_TOLERANCE_SECONDS = 0.5
 
 
 def _form_faults(path: Path, text: str, may_be_unprintable: bool) -> Iterator[str]:
@@ -31,21 +33,31 @@ def _form_faults(path: Path, text: str, may_be_unprintable: bool) -> Iterator[st
         is_allowed = "\r" not in line if may_be_unprintable else is_printable(line.replace("\t", " "))
         if not (line.strip() and is_allowed):
             yield f"{path}:{number}: is blank, or has a CR, a byte-order mark or another unprintable character"
-    for number, (before, after) in enumerate(pairwise(line.split()[:1] for line in lines), 2):
-        if before >= after:
+    keys = [line.split()[:1] for line in lines]
+    for number, (previous_key, key) in enumerate(pairwise(keys), 2):
+        if previous_key >= key:
             yield f"{path}:{number}: keys are repeated or not in LC_ALL=C order"
 
 
-def _segment_faults(path: Path, segments: _Table, durations: _Table) -> Iterator[str]:
-    for key, fields in segments.items():
-        try:
-            recording, start, end = fields
-            if not 0 <= parse_number(start) < parse_number(end):
-                yield f"{path}: {key} does not end after it starts"
-            elif recording in durations and parse_number(end) > parse_number(durations[recording][0]) + _END_TOLERANCE:
-                yield f"{path}: {key} ends after its recording"
-        except (ValueError, IndexError):
-            yield f"{path}: {key} does not have a recording, a start and an end"
+def _segment_fault(fields: list[str], durations: _Table) -> str | None:
+    try:
+        recording, start, end = fields
+        if not 0 <= parse_number(start) < parse_number(end):
+            return "does not end after it starts"
+        if recording in durations:
+            duration = parse_number(durations[recording][0])
+            if parse_number(end) > duration + _END_TOLERANCE_SECONDS:
+                return "ends after its recording"
+    except (ValueError, IndexError):
+        return "does not have a recording, a start and an end"
+    return None
+
+
+def _segment_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[str]:
+    for utterance, fields in tables.get("segments", {}).items():
+        fault = _segment_fault(fields, tables.get("reco2dur", {}))
+        if fault:
+            yield f"{directory / 'segments'}: {utterance} {fault}"
 
 
 def _is_positive_number(fields: list[str]) -> bool:
@@ -71,6 +83,16 @@ def _value_fault(table: str, fields: list[str]) -> str | None:
     return None
 
 
+def _value_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[str]:
+    """The first of each table."""
+    for name, table in tables.items():
+        for key, fields in table.items():
+            fault = _value_fault(name, fields)
+            if fault:
+                yield f"{directory / name}: {key}: {fault}"
+                break
+
+
 def _id_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[str]:
     ids = {"utterance": set(tables["utt2spk"]), "speaker": set(tables["spk2utt"])}
     if "segments" in tables:
@@ -78,28 +100,28 @@ def _id_faults(directory: Path, tables: dict[str, _Table]) -> Iterator[str]:
     else:
         ids["recording"] = ids["utterance"]
     for name, table in tables.items():
-        if odd := ids[_KEYED_BY[name]] ^ set(table):
+        odd_ids = ids[_KEYED_BY[name]] ^ set(table)
+        if odd_ids:
             advice = "; it is out of date, so make the features again" if name in _FEATURE_TABLES else ""
-            yield f"{directory / name}: its ids differ from those of the other tables, such as {min(odd)}{advice}"
+            yield f"{directory / name}: its ids differ from those of the other tables, such as {min(odd_ids)}{advice}"
 
 
-def _agreement_faults(directory: Path, tables: dict[str, _Table], waived: Collection[str]) -> Iterator[str]:
-    pairs = [(utterance, " ".join(speaker)) for utterance, speaker in tables["utt2spk"].items()]
-    if "no-spk-sort" not in waived and pairs != sorted(pairs, key=lambda pair: pair[::-1]):
+def _speaker_faults(directory: Path, tables: dict[str, _Table], waived: Collection[str]) -> Iterator[str]:
+    from_utt2spk = [(" ".join(fields), utterance) for utterance, fields in tables["utt2spk"].items()]
+    from_spk2utt = [(speaker, utterance) for speaker, fields in tables["spk2utt"].items() for utterance in fields]
+    if "no-spk-sort" not in waived and from_utt2spk != sorted(from_utt2spk):
         yield f"{directory / 'utt2spk'}: is not in order when sorted by speaker"
-    if sorted(pairs) != sorted((each, speaker) for speaker, ids in tables["spk2utt"].items() for each in ids):
+    if sorted(from_utt2spk) != sorted(from_spk2utt):
         yield f"{directory / 'spk2utt'}: does not match utt2spk"
-    yield from _id_faults(directory, tables)
-    for name, table in tables.items():
-        for key, fields in table.items():
-            if fault := _value_fault(name, fields):
-                yield f"{directory / name}: {key}: {fault}"
-                break
-    yield from _segment_faults(directory / "segments", tables.get("segments", {}), tables.get("reco2dur", {}))
+
+
+def _parse_table(text: str) -> _Table:
+    rows = (line.split() for line in text.split("\n"))
+    return {fields[0]: fields[1:] for fields in rows if fields}
 
 
 def broken_rules(directory: Path, waived: Collection[str] = ()) -> list[str]:
-    """``waived`` holds flags of Kaldi's validate_data_dir.sh, such as no-wav."""
+    """A message for each rule that is broken. ``waived`` holds flags of validate_data_dir.sh, such as no-wav."""
     required = ["utt2spk", "spk2utt"]
     if "no-wav" not in waived:
         required.insert(0, "wav.scp")
@@ -107,8 +129,17 @@ def broken_rules(directory: Path, waived: Collection[str] = ()) -> list[str]:
     tables: dict[str, _Table] = {}
     for name in _KEYED_BY:
         path = directory / name
-        if path.is_file() and not (name == "text" and "no-text" in waived):
-            text = path.read_bytes().decode("utf-8", "surrogateescape")
-            faults += _form_faults(path, text, name == "text" and "non-print" in waived)
-            tables[name] = {fields[0]: fields[1:] for line in text.split("\n") if (fields := line.split())}
-    return faults or list(_agreement_faults(directory, tables, waived))
+        if not path.is_file() or (name == "text" and "no-text" in waived):
+            continue
+        text = path.read_bytes().decode("utf-8", "surrogateescape")
+        faults += _form_faults(path, text, may_be_unprintable=name == "text" and "non-print" in waived)
+        tables[name] = _parse_table(text)
+    # Tables are compared with each other only once each is well formed.
+    if faults:
+        return faults
+    return [
+        *_speaker_faults(directory, tables, waived),
+        *_id_faults(directory, tables),
+        *_value_faults(directory, tables),
+        *_segment_faults(directory, tables),
+    ]

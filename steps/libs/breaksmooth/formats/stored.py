@@ -17,7 +17,12 @@ from breaksmooth.formats.text import read_text
 
 # The version that each kind is written in, if not 1. Every earlier version is read too.
 _VERSIONS = {"evidence": 2, "heard": 3, "segment-model": 2}
+# Of each of quick_digest's looks into a file.
 _SAMPLE_BYTES = 1 << 14
+# A file is hashed this much at a time.
+_BLOCK_BYTES = 1 << 20
+# How much of SHA-256, in hexadecimal, a digest keeps.
+_DIGEST_CHARACTERS = 20
 
 
 class StoredFields(dict[str, Any]):
@@ -34,7 +39,8 @@ class StoredFields(dict[str, Any]):
 def _checked(path: Path, kind: str, entries: Any) -> StoredFields:
     if not isinstance(entries, dict) or str(entries.get("format")) != f"breaksmooth-{kind}":
         raise located(path, None, f"not a Breaksmooth {kind} file")
-    if str(entries.get("version")) not in map(str, range(1, _VERSIONS.get(kind, 1) + 1)):
+    known_versions = [str(version) for version in range(1, _VERSIONS.get(kind, 1) + 1)]
+    if str(entries.get("version")) not in known_versions:
         raise located(path, None, f"format version {entries.get('version')} needs a newer Breaksmooth")
     return StoredFields(path, entries)
 
@@ -44,11 +50,12 @@ def _heading(kind: str) -> dict[str, Any]:
 
 
 def save_json(path: Path, kind: str, entries: dict[str, Any], indent: int | None = 1) -> None:
-    """Without an indent it is much quicker."""
+    """Writes the entries after the kind's name and version. Without an indent it is much quicker."""
     write_text(path, json.dumps(_heading(kind) | entries, indent=indent) + "\n")
 
 
 def load_json(path: Path, kind: str) -> StoredFields:
+    """What save_json wrote. Another kind of file, or a newer version, is an error."""
     try:
         return _checked(path, kind, json.loads(read_text(path)))
     except json.JSONDecodeError as error:
@@ -56,6 +63,7 @@ def load_json(path: Path, kind: str) -> StoredFields:
 
 
 def save_arrays(path: Path, kind: str, arrays: dict[str, Any]) -> None:
+    """Writes an .npz with a member for each array or scalar, after the kind's name and version."""
     # np.savez would date each member, and the same arrays must give the same bytes.
     entries = _heading(kind) | arrays
     with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
@@ -65,6 +73,7 @@ def save_arrays(path: Path, kind: str, arrays: dict[str, Any]) -> None:
 
 
 def load_arrays(path: Path, kind: str) -> StoredFields:
+    """What save_arrays wrote; a scalar comes back as an array of no dimensions. Checked as in load_json."""
     try:
         with np.load(path, allow_pickle=False) as archive:
             entries: dict[str, Array] = dict(archive)
@@ -76,15 +85,18 @@ def load_arrays(path: Path, kind: str) -> StoredFields:
 
 
 def digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()[:20]
+    """A short hash of the values as JSON. The order of a mapping's keys does not matter."""
+    text = json.dumps(values, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_CHARACTERS]
 
 
 def content_digest(path: Path) -> str:
+    """A short hash of all of a file's bytes."""
     hasher = hashlib.sha256()
     with open(path, "rb") as stream:
-        while block := stream.read(1 << 20):
+        while block := stream.read(_BLOCK_BYTES):
             hasher.update(block)
-    return hasher.hexdigest()[:20]
+    return hasher.hexdigest()[:_DIGEST_CHARACTERS]
 
 
 def quick_digest(path: Path) -> str:
@@ -100,4 +112,4 @@ def quick_digest(path: Path) -> str:
                 hasher.update(stream.read(_SAMPLE_BYTES))
     except (OSError, ValueError):
         return "missing"
-    return hasher.hexdigest()[:20]
+    return hasher.hexdigest()[:_DIGEST_CHARACTERS]

@@ -12,35 +12,65 @@ _UNSPACED = (
     "\u0e00-\u109f\u1780-\u17ff\u3001-\u30ff\u31f0-\u31ff\u3400-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U000323af"
 )
 _IS_UNSPACED = re.compile(f"[{_UNSPACED}]")
-# These belong to the character after them, and these to the one before.
-_LEADING, _TRAILING = "เแโใไເແໂໃໄ", "ะาำๅๆະາຳーっゃゅょぁぃぅぇぉッャュョァィゥェォ々"
+# These belong to the character after them.
+_LEADING = "เแโใไເແໂໃໄ"
+# These belong to the character before them.
+_TRAILING = "ะาำๅๆະາຳーっゃゅょぁぃぅぇぉッャュョァィゥェォ々"
 # Spaces that are part of the text, such as French's before a question mark.
 _KEPT_SPACES = "\u00a0\u1680\u2000-\u200a\u202f\u205f\u3000"
+# Characters up to a space, and any kept spaces that follow them.
 _RUN = re.compile(rf"\S+(?: ?[{_KEPT_SPACES}][{_KEPT_SPACES} ]{{0,9}}(?=\S))?")
 # A mark may be followed by quotation marks, brackets or emoji, but by no word and no comma.
 _AFTER_A_MARK = r"(?:[^\w,;:，、；：،؛]|_){0,20}$"
 _SENTENCE_MARK = re.compile(f"[.?!…。？！｡।॥؟۔։።။។]{_AFTER_A_MARK}")
 _CLAUSE_MARK = re.compile(r"""([,;:—，、；：،؛]|--)["'”’»›)\]」』）】》_*\s]{0,20}$""")
+# What stands before a name or an example, and a person's initial.
 _TITLE = re.compile(r"""\W*((?i:mrs?|ms|messrs|mme|dr|st|prof|rev|capt|col|gen|lt|mt|vs|e\.g|i\.e|cf)|[A-HJ-Z])\.$""")
 _ABBREVIATION = re.compile(r"\W*(([^\W\d]\.)+|(?i:etc|inc|ltd|corp|co|jr|sr|ph\.d|approx|dept|fig|vol)\.)$")
 # Only so many of a word's last characters can matter to its marks.
-_TAIL = 40
+_TAIL_CHARACTERS = 40
+
+# Unicode's general categories.
+_OPENING_PUNCTUATION = ("Ps", "Pi")
+_MARKS_PUNCTUATION_AND_SPACES = ("M", "P", "Z")
+_INVISIBLE_FORMATTING = "Cf"
+_WITHOUT_WIDTH = ("Mn", "Me", _INVISIBLE_FORMATTING)
+# Unicode's East Asian widths that fill two columns.
+_DOUBLE_WIDTHS = ("W", "F")
+
+# How long things take to say, in Latin letters.
+_DIGIT_LETTERS = 5.0
+_WIDE_CHARACTER_LETTERS = 2.5
 # A sign such as & or € is said as a short word.
-_SIGN_LENGTH = 3.0
+_SIGN_LETTERS = 3.0
+# Added for every word, however it is spelt.
+_WORD_LETTERS = 0.7
 
 
 def is_unspaced(text: str) -> bool:
+    """Whether any of it is in a script that has no spaces between words."""
     return not text.isascii() and bool(_IS_UNSPACED.search(text))
 
 
-def _characters(run: str) -> list[str]:
-    """A character with all that cannot be parted from it. Words in a spaced script stay whole."""
+def _clings_to_previous(character: str) -> bool:
+    category = unicodedata.category(character)
+    if category.startswith(_MARKS_PUNCTUATION_AND_SPACES) and category not in _OPENING_PUNCTUATION:
+        return True
+    return category == _INVISIBLE_FORMATTING or character in _TRAILING
+
+
+def _starts_new_unit(character: str, unit: str) -> bool:
+    """``unit`` is what has been gathered before the character."""
+    if _clings_to_previous(character) or not any(map(str.isalnum, unit)):
+        return False
+    return unit[-1] not in _LEADING and is_unspaced(unit[-1] + character)
+
+
+def _split_unspaced(run: str) -> list[str]:
+    """Each character with all that cannot be parted from it. Words in a spaced script stay whole."""
     units = [""]
     for character in run:
-        kind, before = unicodedata.category(character), units[-1]
-        opens = kind in ("Ps", "Pi")
-        stays = (kind[0] in "MPZ" and not opens) or kind == "Cf" or character in _TRAILING or before[-1:] in _LEADING
-        if not stays and any(map(str.isalnum, before)) and is_unspaced(before[-1] + character):
+        if _starts_new_unit(character, units[-1]):
             units.append("")
         units[-1] += character
     return units
@@ -53,55 +83,80 @@ def split_words(text: str) -> list[str]:
     """
     if text.isascii():
         return text.split()
-    runs = _RUN.findall(text)
     words: list[str] = []
-    for index, run in enumerate(runs, 1):
-        words += _characters(run) if is_unspaced(run) else [run]
-        following = runs[index][0] if index < len(runs) else ""
-        if following and not run[-1].isspace() and is_unspaced(run[-1] + following):
-            words[-1] += " "
+    for run in _RUN.findall(text):
+        if words:
+            last_character = words[-1][-1]
+            # join_words would put no space here, so the word before has to hold it.
+            if not last_character.isspace() and is_unspaced(last_character + run[0]):
+                words[-1] += " "
+        if is_unspaced(run):
+            words += _split_unspaced(run)
+        else:
+            words.append(run)
     return words
 
 
 def join_words(words: Iterable[str]) -> str:
-    parts = [" "]
-    for word in filter(None, words):
-        before = parts[-1][-1]
-        parts += [word] if before.isspace() or is_unspaced(before + word[0]) else [" ", word]
+    """One line of text, with spaces between the words wherever their script has them."""
+    parts = []
+    last_character = " "
+    for word in words:
+        if not word:
+            continue
+        if not last_character.isspace() and not is_unspaced(last_character + word[0]):
+            parts.append(" ")
+        parts.append(word)
+        last_character = word[-1]
     return re.sub(rf"[^\S{_KEPT_SPACES}]+", " ", "".join(parts)).strip()
 
 
 def display_width(text: str) -> int:
-    """In Latin letters."""
+    """How wide it is on screen, in Latin letters."""
     if text.isascii():
         return len(text)
-    shown = (character for character in text if unicodedata.category(character) not in ("Mn", "Me", "Cf"))
-    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in shown)
+    width = 0
+    for character in text:
+        if unicodedata.category(character) not in _WITHOUT_WIDTH:
+            width += 2 if unicodedata.east_asian_width(character) in _DOUBLE_WIDTHS else 1
+    return width
+
+
+def _character_length(character: str) -> float:
+    if character.isdigit():
+        return _DIGIT_LETTERS
+    if unicodedata.east_asian_width(character) == "W":
+        return _WIDE_CHARACTER_LETTERS
+    return 1.0
 
 
 @lru_cache(1 << 14)
 def spoken_length(word: str) -> float:
     """Roughly how long a word takes to say, in Latin letters."""
-    lengths = (
-        5.0 if character.isdigit() else 2.5 if unicodedata.east_asian_width(character) == "W" else 1.0
-        for character in word
-        if character.isalnum()
-    )
-    return 0.7 + (sum(lengths) or _SIGN_LENGTH * bool(word))
+    length = sum(_character_length(character) for character in word if character.isalnum())
+    if word and not length:
+        length = _SIGN_LETTERS
+    return _WORD_LETTERS + length
 
 
 def ends_clause(word: str) -> bool:
-    return not word[-1:].isalnum() and bool(_CLAUSE_MARK.search(word[-_TAIL:]))
+    """Whether it ends in a comma, a colon, a semicolon or a dash."""
+    return not word[-1:].isalnum() and bool(_CLAUSE_MARK.search(word[-_TAIL_CHARACTERS:]))
 
 
 def has_sentence_mark(word: str) -> bool:
-    return not word[-1:].isalnum() and bool(_SENTENCE_MARK.search(word[-_TAIL:]))
+    """Whether it ends in a mark that may end a sentence. An abbreviation's dot counts."""
+    return not word[-1:].isalnum() and bool(_SENTENCE_MARK.search(word[-_TAIL_CHARACTERS:]))
 
 
 def has_full_stop(word: str) -> bool:
     """By the word alone: a mark of a sentence's end that is not the dot of one of the commonest abbreviations."""
-    return has_sentence_mark(word) and not (_TITLE.match(word[-_TAIL:]) or _ABBREVIATION.match(word[-_TAIL:]))
+    if not has_sentence_mark(word):
+        return False
+    tail = word[-_TAIL_CHARACTERS:]
+    return not (_TITLE.match(tail) or _ABBREVIATION.match(tail))
 
 
 def initial(word: str) -> str:
+    """Its first letter or digit, or nothing if it has none."""
     return next(filter(str.isalnum, word), "")
