@@ -139,7 +139,7 @@ def test_a_commands_bare_words_get_marks_for_the_translator(mini_copy):
     bare = {key: re.sub(r"[^a-z' ]", "", text.lower()) for key, text in references.items()}
     (mini_copy / "bare").write_text("".join(f"{key} {text}\n" for key, text in bare.items()))
     (mini_copy / "decode.sh").write_text(
-        "awk 'NR == FNR {t[$1] = $0; next} {print $1 in t ? t[$1] : $1}' bare $1/segments"
+        "awk 'NR == FNR {t[$1] = $0; next} {print ($1 in t) ? t[$1] : $1, \"\"}' bare $1/segments"
     )
     recognise(mini_copy, "sh decode.sh {data}", "--set=transcript.punctuate=true")
     hypotheses = read_values(mini_copy / "recognition/test/manual/text")
