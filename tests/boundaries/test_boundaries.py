@@ -50,12 +50,31 @@ def test_best_paths_equal_enumeration(seed):
     assert [cost for cost, _ in best_paths(Lattice(arcs, {}, 0, finals))] == pytest.approx(sorted(costs(0)))
 
 
-def test_best_paths_of_a_real_lattice_are_kaldis():
-    ((_, lattice),) = read_lattices(real_data("formats/lattices/kgraph-lat.txt"), acoustic_scale=1)
-    kaldis = sorted(
-        next(best_paths(each))[0]
-        for _, each in read_lattices(real_data("formats/lattices/kgraph-nbest.txt"), acoustic_scale=1)
-    )
+def with_a_frame_on_each_arc(path, folder):
+    """These samples were never aligned to their words, and are refused for it. Their costs are kept."""
+    lines = []
+    for line in path.read_text().splitlines():
+        fields = line.split()
+        if len(fields) > 2:
+            weight = fields[3] if len(fields) > 3 else "0,0,"
+            line = " ".join([*fields[:3], weight.rpartition(",")[0] + ",1"])
+        elif len(fields) == 2:
+            line = line.rpartition(",")[0] + ","
+        lines.append(line + "\n")
+    (folder / path.name).write_text("".join(lines))
+    return folder / path.name
+
+
+def test_a_real_lattice_straight_from_the_decoder_is_refused():
+    with pytest.raises(breaksmooth.BreaksmoothError, match="lattice-align-words"):
+        list(read_lattices(real_data("formats/lattices/kgraph-lat.txt")))
+
+
+def test_best_paths_of_a_real_lattice_are_kaldis(tmp_path):
+    whole = with_a_frame_on_each_arc(real_data("formats/lattices/kgraph-lat.txt"), tmp_path)
+    nbest = with_a_frame_on_each_arc(real_data("formats/lattices/kgraph-nbest.txt"), tmp_path)
+    ((_, lattice),) = read_lattices(whole, acoustic_scale=1)
+    kaldis = sorted(next(best_paths(each))[0] for _, each in read_lattices(nbest, acoustic_scale=1))
     assert [cost for cost, _ in islice(best_paths(lattice), len(kaldis))] == pytest.approx(kaldis, abs=0.05)
 
 

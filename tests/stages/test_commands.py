@@ -135,13 +135,25 @@ def test_the_report_says_what_not_to_conclude(mini_copy):
 
 
 def test_a_commands_bare_words_get_marks_for_the_translator(mini_copy):
-    references = read_values(mini_copy / "exp/mini/data/test/text")
+    references = read_values(mini_copy / "data/mini/test/text")
+    assert references
     bare = {key: re.sub(r"[^a-z' ]", "", text.lower()) for key, text in references.items()}
     (mini_copy / "bare").write_text("".join(f"{key} {text}\n" for key, text in bare.items()))
-    (mini_copy / "decode.sh").write_text(
-        "awk 'NR == FNR {t[$1] = $0; next} {print ($1 in t) ? t[$1] : $1, \"\"}' bare $1/segments"
+    few_systems = "--set=systems={shout: no, simple: no, uniform: [], presets: [], swept: []}"
+    cli(
+        "step",
+        "segments",
+        "exp/mini/candidates/test",
+        "segments/test",
+        few_systems,
+        "--set=smoothing.alpha=80",
+        cwd=mini_copy,
     )
-    recognise(mini_copy, "sh decode.sh {data}", "--set=transcript.punctuate=true")
+    (mini_copy / "decode.sh").write_text(
+        "awk 'NR == FNR {t[$1] = $0; next} {print ($1 in t) ? t[$1] : $1}' bare $1/segments"
+    )
+    settings = ["recognition.engine=command", "recognition.command=sh decode.sh {data}", "transcript.punctuate=true"]
+    cli("step", "recognise", *(f"--set={each}" for each in settings), "segments/test", "recognition", cwd=mini_copy)
     hypotheses = read_values(mini_copy / "recognition/test/manual/text")
     marked = read_values(mini_copy / "recognition/test/manual/punctuated_text")
     assert hypotheses == bare
