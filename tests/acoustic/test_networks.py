@@ -6,7 +6,7 @@ import pytest
 from breaksmooth.acoustic import encoder_head, sentence_network
 from breaksmooth.acoustic import network as net
 from breaksmooth.acoustic.encoder_states import EncoderStates
-from breaksmooth.acoustic.evidence import gather_evidence, hear, run_network
+from breaksmooth.acoustic.evidence import gather_evidence, run_network, run_on_steps
 from breaksmooth.acoustic.sentence_inputs import sentence_inputs
 from breaksmooth.acoustic.sentence_network import SentenceNetwork, pause_inputs, places_of
 from breaksmooth.acoustic.voice_network import VoiceNetwork, voice_inputs
@@ -36,14 +36,13 @@ def test_the_fast_frame_network_equals_the_one_that_is_trained(network):
 @pytest.mark.parametrize("steps", [0, 1, 4095, 4096, 4097, 4096 + 151, 4096 + 152, 8192 + 153])
 def test_evidence_does_not_depend_on_how_the_rows_arrive(network, rows, steps):
     assert len(rows) >= steps
-    heard = run_network(
-        network, np.split(rows[:steps], np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9)))
-    )
-    assert heard.tracks.shape == (6, steps)
-    assert heard.posteriors.shape[1] == -(-steps // 4)
-    np.testing.assert_array_equal(heard.tracks, run_network(network, [rows[:steps]]).tracks)
+    splits = np.sort(np.random.default_rng(steps).integers(0, steps + 1, 9))
+    output = run_network(network, np.split(rows[:steps], splits))
+    assert output.tracks.shape == (6, steps)
+    assert output.posteriors.shape[1] == -(-steps // 4)
+    np.testing.assert_array_equal(output.tracks, run_network(network, [rows[:steps]]).tracks)
     if steps:
-        for part, whole in zip(heard, hear(network, rows[:steps], 0, steps), strict=True):
+        for part, whole in zip(output, run_on_steps(network, rows[:steps], 0, steps), strict=True):
             np.testing.assert_allclose(part, whole, atol=5e-3, rtol=2e-3)
 
 
@@ -51,25 +50,24 @@ def test_evidence_does_not_depend_on_how_the_rows_arrive(network, rows, steps):
 def test_the_sentence_network_in_chunks_equals_the_one_that_is_trained(network, rows, chunk, monkeypatch):
     from breaksmooth.training.sentence_network import forward
 
-    monkeypatch.setattr(sentence_network, "_CHUNK", chunk)
-    evidence, trained = (
-        gather_evidence(network, rows[:4000], 8000),
-        SentenceNetwork.load(model_path("sentence_network", None)),
-    )
-    pauses, cells = find_pauses(evidence), len(evidence.types)
-    found = pauses.with_cuts_at(word_gaps(evidence, pauses))
-    *sides, lengths = places_of(found.starts, found.ends, cells)
+    monkeypatch.setattr(sentence_network, "_CHUNK_CELLS", chunk)
+    evidence = gather_evidence(network, rows[:4000], 8000)
+    trained = SentenceNetwork.load(model_path("sentence_network", None))
+    pauses = find_pauses(evidence)
+    cells = len(evidence.types)
+    candidates = pauses.with_cuts_at(word_gaps(evidence, pauses))
+    *sides, lengths = places_of(candidates.starts, candidates.ends, cells)
     inputs = sentence_inputs(evidence, 0, cells).T[None]
     _, hidden = forward(trained.layers, inputs, np.column_stack(sides)[None], lengths[None], np.ones(9))
     expected = hidden[0] @ trained.layers[-1][0] + trained.layers[-1][1]
-    np.testing.assert_allclose(trained.odds(evidence, found.starts, found.ends), expected[:, 0], atol=5e-3)
+    np.testing.assert_allclose(trained.odds(evidence, candidates.starts, candidates.ends), expected[:, 0], atol=5e-3)
 
 
 @pytest.mark.parametrize("chunk", [7, 100, 8192])
 def test_the_head_in_chunks_equals_the_one_that_is_trained(chunk, monkeypatch):
     from breaksmooth.training.encoder_head import forward
 
-    monkeypatch.setattr(encoder_head, "_CHUNK", chunk)
+    monkeypatch.setattr(encoder_head, "_CHUNK_ROWS", chunk)
     head = encoder_head.EncoderHead.load(model_path("encoder_head", None))
     generator = np.random.default_rng(chunk)
     cells = np.sort(generator.choice(400, 300, replace=False))
@@ -85,7 +83,7 @@ def test_the_voice_network_equals_the_one_that_is_trained(rows):
     from breaksmooth.training.voice_network import pooled
 
     network = VoiceNetwork.load(model_path("voice_network", None))
-    spoken = np.random.default_rng(0).random(400) < 0.7
-    sums = network.cell_vectors(rows[:400], spoken).sum(axis=0)
-    expected = pooled(network.layers, voice_inputs(rows[:400])[None], spoken[None])[0]
+    is_speech = np.random.default_rng(0).random(400) < 0.7
+    sums = network.cell_vectors(rows[:400], is_speech).sum(axis=0)
+    expected = pooled(network.layers, voice_inputs(rows[:400])[None], is_speech[None])[0]
     np.testing.assert_allclose(sums[:-1] / sums[-1], expected, atol=1e-3)

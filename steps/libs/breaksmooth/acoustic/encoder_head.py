@@ -1,4 +1,7 @@
-"""The head on Whisper's encoder: dilated convolutions over its states, read at both ends of each candidate."""
+"""The head on Whisper's encoder: dilated convolutions over its states, read at both ends of each candidate.
+
+A row of the states is a cell that was encoded. Long pauses were not, so rows are not evenly spaced in time.
+"""
 
 from __future__ import annotations
 
@@ -9,30 +12,35 @@ from pathlib import Path
 import numpy as np
 
 from breaksmooth.acoustic.encoder_states import CHANNELS, UNIT, EncoderStates
-from breaksmooth.acoustic.layers import Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
-from breaksmooth.acoustic.sentence_network import PAUSE_INPUTS, pause_inputs
+from breaksmooth.acoustic.layers import TAPS, Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
+from breaksmooth.acoustic.sentence_network import INSET_FRAMES, PAUSE_INPUTS, pause_inputs
 from breaksmooth.arrays import Array
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.formats.stored import load_arrays, save_arrays
 
+# In rows.
 DILATIONS = (1, 2, 4, 8)
-# A break's two sides lie within this many rows, since long pauses are not encoded.
-_WIDEST_BREAK = 16
-_MARGIN = sum(DILATIONS) + _WIDEST_BREAK
-_CHUNK = 8192
-# Frames: a break is read this far inside the speech on either side.
-_INSET = 2
+# A break's two sides lie within this, since long pauses are not encoded.
+_WIDEST_BREAK_ROWS = 16
+# So much is computed at once, to bound memory, with a margin that holds all that its breaks depend on.
+_CHUNK_ROWS = 8192
+_MARGIN_ROWS = sum(DILATIONS) + _WIDEST_BREAK_ROWS
 
 
 def layer_shapes(width: int) -> list[tuple[int, int]]:
-    convolutions = [(3 * width, width)] * len(DILATIONS)
-    return [(CHANNELS, width), *convolutions, (2 * width + PAUSE_INPUTS, width), (width, 1)]
+    """(inputs, outputs) of each layer, for a head of ``width`` channels."""
+    projection = (CHANNELS, width)
+    convolutions = [(TAPS * width, width)] * len(DILATIONS)
+    hidden = (2 * width + PAUSE_INPUTS, width)
+    output = (width, 1)
+    return [projection, *convolutions, hidden, output]
 
 
 def sides_of(states: EncoderStates, starts: Array, ends: Array) -> tuple[Array, Array]:
-    """For breaks in frames: the row of the states before each, and the row after."""
-    before = states.rows_at(starts - _INSET)
-    return before, np.minimum(states.rows_at(ends + _INSET), before + _WIDEST_BREAK)
+    """For breaks [start, end) in frames: the row of the states before each, and the row after."""
+    rows_before = states.rows_at(starts - INSET_FRAMES)
+    rows_after = states.rows_at(ends + INSET_FRAMES)
+    return rows_before, np.minimum(rows_after, rows_before + _WIDEST_BREAK_ROWS)
 
 
 @dataclass(frozen=True)
@@ -44,38 +52,46 @@ class EncoderHead:
     encoder_name: str
 
     @cached_property
-    def _matrices(self) -> list[Array]:
-        return with_biases(self.layers)
+    def _convolutions(self) -> list[Array]:
+        return with_biases(self.layers[1:-2])
 
     def check_encoder(self, fingerprint: str, name: str) -> None:
+        """Raises an error that names the encoder, unless it is the one that the head was trained on."""
         if fingerprint != self.encoder:
             raise BreaksmoothError(
                 f"models.encoder: the head was trained on the encoder of {self.encoder_name}, and {name} has other "
                 "weights; name that model, or a folder that holds an unchanged copy of it"
             )
 
-    def trunk(self, values: Array) -> Array:
+    def _trunk(self, values: Array) -> Array:
         """From (row, encoder's channel) to (row, channel)."""
         weights, biases = self.layers[0]
         trunk = (values.astype(np.float32) @ weights / UNIT + biases).T
-        for matrix, dilation in zip(self._matrices[1:], DILATIONS, strict=False):
+        for matrix, dilation in zip(self._convolutions, DILATIONS, strict=True):
             trunk = trunk + rectified(matrix @ tapped(trunk, dilation))
         return trunk.T
+
+    def _read_out(self, inputs: Array) -> Array:
+        """From (break, both sides' channels and the pause's inputs) to a logit for each break."""
+        hidden_weights, hidden_biases = self.layers[-2]
+        output_weights, output_biases = self.layers[-1]
+        hidden = np.maximum(inputs @ hidden_weights + hidden_biases, 0)
+        return hidden @ output_weights[:, 0] + output_biases[0]
 
     def odds(self, states: EncoderStates, starts: Array, ends: Array) -> Array:
         """The log-odds that a sentence ends at each break [start, end), in frames and in order."""
         self.check_encoder(states.encoder, "the one that made the stored evidence")
+        rows_before, rows_after = sides_of(states, starts, ends)
+        pauses = pause_inputs(starts, ends)
         odds = np.zeros(len(starts))
-        before, after = sides_of(states, starts, ends)
-        lengths = pause_inputs(starts, ends)
-        hidden_weights, hidden_biases = self.layers[-2]
-        last_weights, last_biases = self.layers[-1]
-        for at in range(0, len(states.cells), _CHUNK):
-            first = max(0, at - _MARGIN)
-            trunk = self.trunk(states.values[first : at + _CHUNK + _MARGIN])
-            own = slice(*np.searchsorted(before, [at, at + _CHUNK]))
-            read = np.hstack([trunk[before[own] - first], trunk[after[own] - first], lengths[own]])
-            odds[own] = np.maximum(read @ hidden_weights + hidden_biases, 0) @ last_weights[:, 0] + last_biases[0]
+        for chunk_start in range(0, len(states.cells), _CHUNK_ROWS):
+            chunk_stop = chunk_start + _CHUNK_ROWS
+            first_row = max(0, chunk_start - _MARGIN_ROWS)
+            trunk = self._trunk(states.values[first_row : chunk_stop + _MARGIN_ROWS])
+            breaks = slice(*np.searchsorted(rows_before, [chunk_start, chunk_stop]))
+            before = trunk[rows_before[breaks] - first_row]
+            after = trunk[rows_after[breaks] - first_row]
+            odds[breaks] = self._read_out(np.hstack([before, after, pauses[breaks]]))
         return odds
 
     def save(self, path: Path) -> None:
@@ -85,5 +101,5 @@ class EncoderHead:
     @classmethod
     def load(cls, path: Path) -> EncoderHead:
         stored = load_arrays(path, "encoder-head")
-        layers = checked_layers(stored, layer_shapes(stored["biases0"].size))
+        layers = checked_layers(stored, layer_shapes(width=stored["biases0"].size))
         return cls(layers, str(stored["encoder"]), str(stored["encoder_name"]))

@@ -22,31 +22,36 @@ from breaksmooth.features.whisper_mel import WINDOW, encoder_input, mel_powers
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
 from breaksmooth.progress import Progress
-from breaksmooth.timeline import FRAME_SAMPLES
+from breaksmooth.timeline import FRAME_SAMPLES, Span
 
+# The width of Whisper base's encoder.
 CHANNELS = 512
-# States are kept as bytes, with this many to a standard deviation.
+# States are kept as signed bytes, with this many to a standard deviation.
 UNIT = 24
+_BYTE_BOUND = 127
 
 # Of a pause, this much is kept next to the speech on either side.
 _PAUSE_EDGE_CELLS = 2
-# A window's own part is 8 to 12 s. Longer ones are slower, and no better.
+# Without its overlaps, a window is 8 to 12 s. Longer ones are slower, and no better.
 _SHORTEST_WINDOW_CELLS = 100
 _LONGEST_WINDOW_CELLS = 150
+# What is encoded with it on either side, for context.
 _OVERLAP_CELLS = 6
 # Windows meet as far as they can from any pause within this reach.
 _PAUSE_REACH_CELLS = 12
+# More than half of the spectrum's analysis window.
+_SAMPLE_MARGIN_FRAMES = 2
 
 
 @dataclass(frozen=True)
 class EncoderStates:
-    """``cells`` lists the recording's cells that were encoded, in order, and ``values`` is int8 (those cells, channel).
+    """The encoder's output for one recording."""
 
-    ``encoder`` is the fingerprint of the encoder.
-    """
-
+    # The indices of the cells that were encoded, in order.
     cells: Array
+    # int8 (row, channel), with a row for each of those cells.
     values: Array
+    # The fingerprint of the encoder.
     encoder: str
 
     def rows_at(self, frames: Array) -> Array:
@@ -63,63 +68,72 @@ class EncoderStates:
 
 
 def _window_edges(pause_shares: Array) -> list[int]:
-    """From 0 to the number of cells, given how much of each cell is pause."""
-    nearness = moving_average(moving_average(pause_shares, _PAUSE_REACH_CELLS), _PAUSE_REACH_CELLS // 2)
+    """The rows at which windows meet, with 0 and the number of rows, given how much of each row is pause."""
+    row_count = len(pause_shares)
+    nearness_to_pause = moving_average(moving_average(pause_shares, _PAUSE_REACH_CELLS), _PAUSE_REACH_CELLS // 2)
+    # The last window may run over, so that no sliver is left.
+    longest_last_cells = _LONGEST_WINDOW_CELLS + _SHORTEST_WINDOW_CELLS // 2
     edges = [0]
-    while len(nearness) - edges[-1] > _LONGEST_WINDOW_CELLS + _SHORTEST_WINDOW_CELLS // 2:
-        first = edges[-1] + _SHORTEST_WINDOW_CELLS
-        edges.append(first + int(nearness[first : edges[-1] + _LONGEST_WINDOW_CELLS].argmin()))
-    return [*edges, len(nearness)]
+    while row_count - edges[-1] > longest_last_cells:
+        earliest = edges[-1] + _SHORTEST_WINDOW_CELLS
+        stop = edges[-1] + _LONGEST_WINDOW_CELLS
+        edges.append(earliest + int(nearness_to_pause[earliest:stop].argmin()))
+    return [*edges, row_count]
 
 
-def _stretches(cells: Array) -> Iterator[tuple[int, int]]:
+def _frame_spans(cells: Array) -> Iterator[Span]:
     """Each run of consecutive cells, as frames."""
-    for run in np.split(cells, np.flatnonzero(np.diff(cells) > 1) + 1):
+    run_starts = np.flatnonzero(np.diff(cells) > 1) + 1
+    for run in np.split(cells, run_starts):
         yield int(run[0]) * CELL_FRAMES, int(run[-1] + 1) * CELL_FRAMES
 
 
-def _framed_samples(audio: SpooledAudio, start: int, stop: int) -> Array:
-    """The samples for one window centred on each of the frames [start, stop), with zeros beyond the recording."""
-    margin = 2  # frames, which is more than half a window
-    samples = np.zeros((stop - start + 2 * margin) * FRAME_SAMPLES, np.float32)
-    found = audio.cut((start - margin, stop + margin))
-    offset = max(0, margin - start) * FRAME_SAMPLES
-    samples[offset : offset + len(found)] = found
-    first = margin * FRAME_SAMPLES - WINDOW // 2
-    return samples[first : first + (stop - start - 1) * FRAME_SAMPLES + WINDOW]
+def _framed_samples(audio: SpooledAudio, start_frame: int, stop_frame: int) -> Array:
+    """The samples for one analysis window centred on each of the frames, with zeros beyond the recording."""
+    frame_count = stop_frame - start_frame
+    recorded = audio.cut((start_frame - _SAMPLE_MARGIN_FRAMES, stop_frame + _SAMPLE_MARGIN_FRAMES))
+    leading_zeros = max(0, _SAMPLE_MARGIN_FRAMES - start_frame) * FRAME_SAMPLES
+    samples = np.zeros((frame_count + 2 * _SAMPLE_MARGIN_FRAMES) * FRAME_SAMPLES, np.float32)
+    samples[leading_zeros : leading_zeros + len(recorded)] = recorded
+    first_sample = _SAMPLE_MARGIN_FRAMES * FRAME_SAMPLES - WINDOW // 2
+    sample_count = (frame_count - 1) * FRAME_SAMPLES + WINDOW
+    return samples[first_sample : first_sample + sample_count]
 
 
-def _standardised_bytes(states: Array) -> Array:
-    """From the encoder's steps to cells. Taking out the window's mean and spread takes out voice and room."""
-    cells = states.reshape(-1, STEPS_A_CELL, states.shape[1]).mean(axis=1)
-    deviations = (cells - cells.mean(axis=0)) / (cells.std(axis=0) + 1e-3)
-    return np.rint(UNIT * deviations).clip(-127, 127).astype(np.int8)
+def _standardised_bytes(step_states: Array) -> Array:
+    """From (step, channel) to (cell, channel). Taking out the window's mean and spread takes out voice and room."""
+    cell_states = step_states.reshape(-1, STEPS_A_CELL, step_states.shape[1]).mean(axis=1)
+    deviations = (cell_states - cell_states.mean(axis=0)) / (cell_states.std(axis=0) + 1e-3)
+    return np.rint(UNIT * deviations).clip(-_BYTE_BOUND, _BYTE_BOUND).astype(np.int8)
 
 
-def encode_speech(encoder: WhisperEncoder, audio: SpooledAudio, spoken: Array) -> EncoderStates:
-    """``spoken`` says of each 10 ms frame whether it is speech."""
-    speech_shares = np.pad(spoken, (0, -len(spoken) % CELL_FRAMES)).reshape(-1, CELL_FRAMES).mean(axis=1)
+def encode_speech(encoder: WhisperEncoder, audio: SpooledAudio, is_speech: Array) -> EncoderStates:
+    """Runs the encoder over the speech and the edges of the pauses. ``is_speech`` has a boolean for each frame."""
+    whole_cells = np.pad(is_speech, (0, -len(is_speech) % CELL_FRAMES))
+    speech_shares = whole_cells.reshape(-1, CELL_FRAMES).mean(axis=1)
     cells = np.flatnonzero(moving_average(speech_shares, _PAUSE_EDGE_CELLS) > 0).astype(np.int32)
     values = np.empty((len(cells), CHANNELS), np.int8)
     if not len(cells):
         return EncoderStates(cells, values, encoder.fingerprint)
-    reading = Lock()
+    audio_lock = Lock()
 
-    def encode_window(own: tuple[int, int]) -> None:
-        start, stop = own
-        first = max(0, start - _OVERLAP_CELLS)
-        with reading:
-            pieces = [_framed_samples(audio, *frames) for frames in _stretches(cells[first : stop + _OVERLAP_CELLS])]
+    def encode_window(rows: tuple[int, int]) -> None:
+        start, stop = rows
+        first_row = max(0, start - _OVERLAP_CELLS)
+        spans = _frame_spans(cells[first_row : stop + _OVERLAP_CELLS])
+        with audio_lock:
+            pieces = [_framed_samples(audio, *span) for span in spans]
         powers = np.concatenate([mel_powers(piece) for piece in pieces])
-        values[start:stop] = _standardised_bytes(encoder(encoder_input(powers)))[start - first : stop - first]
+        window_values = _standardised_bytes(encoder(encoder_input(powers)))
+        values[start:stop] = window_values[start - first_row : stop - first_row]
 
     windows = list(pairwise(_window_edges(1 - speech_shares[cells])))
     progress = Progress("windows through the encoder", len(windows))
     encoder.load()
     pool = ThreadPoolExecutor(encoder.threads)
     try:
-        for done, _ in enumerate(pool.map(encode_window, windows), 1):
-            progress.update(done)
+        for done_count, _ in enumerate(pool.map(encode_window, windows), 1):
+            progress.update(done_count)
     finally:
         # So that Ctrl-C does not wait for the rest of the recording.
         pool.shutdown(cancel_futures=True)

@@ -13,55 +13,89 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from breaksmooth.acoustic.layers import Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
+from breaksmooth.acoustic.layers import TAPS, Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
 from breaksmooth.arrays import Array
 from breaksmooth.features.spectral import BANDS, PITCH, STEADINESS, VOICING
 from breaksmooth.formats.stored import load_arrays, save_arrays
 
+# The outputs are the signal types, in this order, and then the word boundary.
 SIGNAL_TYPES = ("speech", "noisy speech", "music", "non-speech", "silence")
 SPEECH, NOISY_SPEECH, MUSIC, NOISE, SILENCE = range(len(SIGNAL_TYPES))
-# The last output is the word boundary.
-INPUTS, CHANNELS, OUTPUTS = BANDS + 4, 48, len(SIGNAL_TYPES) + 1
-QUICK_DILATIONS, SLOW_DILATIONS, POOL = (1, 2, 4), (1, 3, 6, 12), 4
-# Steps that one output depends on, on either side, rounded up to whole pools.
-REACH = POOL * (sum(SLOW_DILATIONS) + 4)
+WORD_BOUNDARY = len(SIGNAL_TYPES)
+OUTPUTS = len(SIGNAL_TYPES) + 1
+
+# The inputs are the bands, and then these.
+_VOICING_INPUT = BANDS
+_GLIDE_INPUT = BANDS + 1
+_STEADINESS_INPUTS = slice(BANDS + 2, BANDS + 4)
+INPUTS = BANDS + 4
+
+CHANNELS = 48
+# In steps.
+QUICK_DILATIONS = (1, 2, 4)
+# The steps that the slow path averages into one pool. A pool is a cell.
+POOL = 4
+# In pools.
+SLOW_DILATIONS = (1, 3, 6, 12)
+# What one output depends on, on either side, rounded up to whole pools.
+REACH_STEPS = POOL * (sum(SLOW_DILATIONS) + 4)
+
 # The level is the loudest step from 3 s before to 1 s after.
-LEVEL_BEFORE, LEVEL_AFTER = 148, 48
-# Steps of spectrum that one output depends on, through the level as well.
-CONTEXT_BEFORE, CONTEXT_AFTER = REACH + LEVEL_BEFORE, REACH + LEVEL_AFTER
-_DEPTH = 10 ** (-60 / 20) / BANDS
+_LEVEL_BEFORE_STEPS = 148
+_LEVEL_AFTER_STEPS = 48
+# The spectrum that one output depends on, through the level as well.
+CONTEXT_BEFORE_STEPS = REACH_STEPS + _LEVEL_BEFORE_STEPS
+CONTEXT_AFTER_STEPS = REACH_STEPS + _LEVEL_AFTER_STEPS
+# Each band is followed down to 60 dB under its even share of the level.
+_BAND_FLOOR_SHARE = 10 ** (-60 / 20) / BANDS
+# The bounds on the change of pitch from one step to the next, before its logarithm is taken.
+_GLIDE_CAP_OCTAVES = 0.2
+_GLIDE_OFFSET_OCTAVES = 0.002
 
 
 def local_peaks(rows: Array) -> Array:
-    loudness = np.maximum.reduceat(np.einsum("ij->i", rows[:, :BANDS]), np.arange(0, len(rows), POOL))
-    padded = np.pad(loudness, (LEVEL_BEFORE // POOL, LEVEL_AFTER // POOL))
-    peaks = sliding_window_view(padded, len(padded) - len(loudness) + 1).T.max(axis=0)
-    return np.repeat(peaks, POOL)[: len(rows)]
+    """The level at each step of spectral rows (step, column): the greatest sum of band magnitudes nearby."""
+    magnitudes = np.einsum("ij->i", rows[:, :BANDS])
+    pool_peaks = np.maximum.reduceat(magnitudes, np.arange(0, len(rows), POOL))
+    pools_before = _LEVEL_BEFORE_STEPS // POOL
+    pools_after = _LEVEL_AFTER_STEPS // POOL
+    windows = sliding_window_view(np.pad(pool_peaks, (pools_before, pools_after)), pools_before + 1 + pools_after)
+    return np.repeat(windows.T.max(axis=0), POOL)[: len(rows)]
 
 
 def network_inputs(rows: Array, peaks: Array) -> Array:
-    """As (input, step), from spectral rows. The bands are relative to the local level, so gain cannot matter."""
+    """From spectral rows (step, column) and their ``local_peaks`` to (input, step).
+
+    The bands are relative to the local level, so gain cannot matter. The scales and offsets here are those that stored
+    networks were trained with.
+    """
+    # The rows have as many columns as there are inputs, so a copy of them is rewritten in place.
     inputs = rows.T.copy()
-    bands, glide = inputs[:BANDS], np.abs(np.diff(inputs[PITCH], prepend=inputs[PITCH, :1]))
+    glide_octaves = np.abs(np.diff(inputs[PITCH], prepend=inputs[PITCH, :1]))
+    bands = inputs[:BANDS]
     bands /= peaks + np.float32(1e-12)
-    bands += np.float32(_DEPTH)
+    bands += np.float32(_BAND_FLOOR_SHARE)
     np.log(bands, out=bands)
     bands *= 0.5
     bands += 3
-    inputs[BANDS] = 6 * inputs[VOICING] - 1
-    inputs[BANDS + 1] = np.log(np.minimum(glide, 0.2) + 0.002) / 2 + 2
-    inputs[BANDS + 2 :] = 2 * inputs[STEADINESS] - 0.5
+    inputs[_VOICING_INPUT] = 6 * inputs[VOICING] - 1
+    inputs[_GLIDE_INPUT] = np.log(np.minimum(glide_octaves, _GLIDE_CAP_OCTAVES) + _GLIDE_OFFSET_OCTAVES) / 2 + 2
+    inputs[_STEADINESS_INPUTS] = 2 * inputs[STEADINESS] - 0.5
     return inputs
 
 
 def layer_shapes() -> list[tuple[int, int]]:
-    convolutions = [(3 * CHANNELS, CHANNELS)] * (len(QUICK_DILATIONS) + len(SLOW_DILATIONS))
-    return [(3 * INPUTS, CHANNELS), *convolutions, (CHANNELS, CHANNELS), (CHANNELS, OUTPUTS)]
+    """(inputs, outputs) of each layer."""
+    first = (TAPS * INPUTS, CHANNELS)
+    convolutions = [(TAPS * CHANNELS, CHANNELS)] * (len(QUICK_DILATIONS) + len(SLOW_DILATIONS))
+    hidden = (CHANNELS, CHANNELS)
+    output = (CHANNELS, OUTPUTS)
+    return [first, *convolutions, hidden, output]
 
 
 @dataclass(frozen=True)
 class Network:
-    """``bigram`` holds the log probabilities of each signal type after each other, for the HMM."""
+    """``bigram`` is for the HMM: the log probability of each signal type after each other, as (previous, next)."""
 
     layers: list[Layer]
     bigram: Array
@@ -71,20 +105,24 @@ class Network:
         return with_biases(self.layers)
 
     def logits(self, inputs: Array) -> Array:
-        """From (input, step) to (output, step), in whole pools."""
-        layers = iter(self._matrices)
-        quick = rectified(next(layers) @ tapped(inputs, 1))
+        """From (input, step) to (output, step). The steps must fill whole pools."""
+        matrices = iter(self._matrices)
+        quick = rectified(next(matrices) @ tapped(inputs, 1))
         for dilation in QUICK_DILATIONS:
-            quick += rectified(next(layers) @ tapped(quick, dilation))
-        slow = (quick.reshape(-1, POOL) @ np.full(POOL, 1 / POOL, np.float32)).reshape(CHANNELS, -1)
+            quick += rectified(next(matrices) @ tapped(quick, dilation))
+
+        pool_means = quick.reshape(-1, POOL) @ np.full(POOL, 1 / POOL, np.float32)
+        slow = pool_means.reshape(CHANNELS, -1)
         for dilation in SLOW_DILATIONS:
-            slow += rectified(next(layers) @ tapped(slow, dilation))
-        hidden, last = layers
+            slow += rectified(next(matrices) @ tapped(slow, dilation))
+
+        hidden_weights, hidden_biases = np.hsplit(next(matrices), [CHANNELS])
+        output_weights, output_biases = np.hsplit(next(matrices), [CHANNELS])
         # The slow path goes through the hidden layer at its own rate, and is then spread over its pools.
-        slow = hidden[:, :-1] @ slow + hidden[:, -1:]
-        mixed = hidden[:, :-1] @ quick
-        mixed += np.repeat(slow, POOL, axis=1)
-        return last[:, :-1] @ rectified(mixed) + last[:, -1:]
+        slow_hidden = hidden_weights @ slow + hidden_biases
+        hidden = hidden_weights @ quick
+        hidden += np.repeat(slow_hidden, POOL, axis=1)
+        return output_weights @ rectified(hidden) + output_biases
 
     def save(self, path: Path) -> None:
         save_arrays(path, "network", {**layer_arrays(self.layers), "bigram": self.bigram})

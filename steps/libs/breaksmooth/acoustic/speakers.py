@@ -1,4 +1,7 @@
-"""Speaker labels for segments, by agglomerative clustering that BIC stops."""
+"""Speaker labels for segments, by agglomerative clustering that BIC stops.
+
+A segment, and a cluster, is the scatter matrix of its cepstra: see ``changes.scatter``.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from breaksmooth.acoustic.changes import bic_penalty, cepstra_of, likelihood_gain, scatter
+from breaksmooth.acoustic.changes import bic_penalty, cepstra_of, likelihood_gain, scatter, step_counts
 from breaksmooth.arrays import Array
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import BANDS, FRAMES_A_STEP
@@ -17,54 +20,74 @@ from breaksmooth.timeline import Segment, to_spans
 _MOST_STEPS = 1000
 # Shorter segments are too noisy to found a cluster, and join the best one at the end.
 _FOUNDING_STEPS = 70
-_MOST_AT_ONCE = 400
+# So many are clustered at a time, since the cost grows with the square of their number.
+_BATCH_SEGMENTS = 400
+# The steps of a segment that are quieter than this are left out.
+_QUIET_PERCENTILE = 30
 
 
 def _capped(scatters: Array) -> Array:
-    return scatters * np.minimum(1, _MOST_STEPS / np.maximum(scatters[..., :1, :1], 1))
+    scales = np.minimum(1, _MOST_STEPS / np.maximum(step_counts(scatters), 1))
+    return scatters * scales[..., None, None]
 
 
-def _distances(one: Array, others: Array, penalty: float) -> Array:
-    left, right = _capped(one), _capped(others)
-    return likelihood_gain(left, right) - penalty * bic_penalty(left[0, 0] + right[:, 0, 0])
+def _bic_distances(cluster: Array, others: Array, penalty: float) -> Array:
+    """From one cluster to each of the others. Below 0, the two are better merged."""
+    left = _capped(cluster)
+    right = _capped(others)
+    return likelihood_gain(left, right) - penalty * bic_penalty(step_counts(left) + step_counts(right))
 
 
 def _agglomerated(scatters: Array, penalty: float) -> Array:
-    clusters, alive = scatters.copy(), np.ones(len(scatters), bool)
-    table = np.array([_distances(cluster, clusters, penalty) for cluster in clusters])
-    np.fill_diagonal(table, np.inf)
-    while table.min() < 0:
-        kept, joined = divmod(int(table.argmin()), len(table))
-        clusters[kept] += clusters[joined]
-        alive[joined] = False
-        table[joined] = table[:, joined] = np.inf
-        table[kept, alive] = table[alive, kept] = _distances(clusters[kept], clusters[alive], penalty)
-        table[kept, kept] = np.inf
-    return clusters[alive]
+    """The clusters that remain once the nearest two have been merged for as long as BIC allows."""
+    clusters = scatters.copy()
+    is_alive = np.ones(len(clusters), bool)
+    distances = np.array([_bic_distances(cluster, clusters, penalty) for cluster in clusters])
+    np.fill_diagonal(distances, np.inf)
+    while distances.min() < 0:
+        kept, absorbed = divmod(int(distances.argmin()), len(distances))
+        clusters[kept] += clusters[absorbed]
+        is_alive[absorbed] = False
+        distances[absorbed, :] = np.inf
+        distances[:, absorbed] = np.inf
+        from_kept = _bic_distances(clusters[kept], clusters[is_alive], penalty)
+        distances[kept, is_alive] = from_kept
+        distances[is_alive, kept] = from_kept
+        distances[kept, kept] = np.inf
+    return clusters[is_alive]
 
 
-def cluster(scatters: Array, penalty: float) -> list[int]:
+def _speaker_labels(scatters: Array, penalty: float) -> list[int]:
     """A label for each segment, counted from 0 in order of first appearance."""
-    founders = scatters[scatters[:, 0, 0] >= min(_FOUNDING_STEPS, scatters[:, 0, 0].max())]
+    segment_steps = step_counts(scatters)
+    founders = scatters[segment_steps >= min(_FOUNDING_STEPS, segment_steps.max())]
     clusters = founders[:0]
-    # A batch at a time, since the cost grows with the square of the number of segments.
-    for start in range(0, len(founders), _MOST_AT_ONCE):
-        clusters = _agglomerated(np.concatenate([clusters, founders[start : start + _MOST_AT_ONCE]]), penalty)
-    nearest = [int(likelihood_gain(each, _capped(clusters)).argmin()) for each in scatters]
-    order = {label: number for number, label in enumerate(dict.fromkeys(nearest))}
-    return [order[label] for label in nearest]
+    for start in range(0, len(founders), _BATCH_SEGMENTS):
+        batch = founders[start : start + _BATCH_SEGMENTS]
+        clusters = _agglomerated(np.concatenate([clusters, batch]), penalty)
+    clusters = _capped(clusters)
+    nearest_clusters = [int(likelihood_gain(segment, clusters).argmin()) for segment in scatters]
+    label_of_cluster = {cluster: label for label, cluster in enumerate(dict.fromkeys(nearest_clusters))}
+    return [label_of_cluster[cluster] for cluster in nearest_clusters]
 
 
-def _louder_steps(rows: Array) -> Array:
-    loudness = rows[:, :BANDS].sum(axis=1)
-    return rows[loudness >= np.percentile(loudness, 30)]
+def _segment_scatter(spectrum: Rows, start_frame: int, end_frame: int) -> Array:
+    rows = spectrum[start_frame // FRAMES_A_STEP : -(-end_frame // FRAMES_A_STEP)]
+    magnitudes = rows[:, :BANDS].sum(axis=1)
+    louder_rows = rows[magnitudes >= np.percentile(magnitudes, _QUIET_PERCENTILE)]
+    return scatter(cepstra_of(louder_rows))
 
 
 def with_speakers(segments: Sequence[Segment], spectrum: Rows, recording: str, penalty: float) -> list[Segment]:
+    """The segments, with speakers named RECORDING-spk001 and so on, in order of first appearance.
+
+    ``spectrum`` has the recording's spectral rows (step, column). ``penalty`` weighs BIC's: more gives fewer speakers.
+    """
     if not segments:
         return []
-    rows = (spectrum[start // FRAMES_A_STEP : -(-end // FRAMES_A_STEP)] for start, end in to_spans(segments))
-    labels = cluster(np.array([scatter(cepstra_of(_louder_steps(own))) for own in rows]), penalty)
+    scatters = np.array([_segment_scatter(spectrum, start, end) for start, end in to_spans(segments)])
+    labels = _speaker_labels(scatters, penalty)
     return [
-        replace(each, speaker=f"{recording}-spk{label + 1:03d}") for each, label in zip(segments, labels, strict=True)
+        replace(segment, speaker=f"{recording}-spk{label + 1:03d}")
+        for segment, label in zip(segments, labels, strict=True)
     ]

@@ -15,15 +15,17 @@ from breaksmooth.features.framing import chunks
 from breaksmooth.features.normalise import Normalised
 from breaksmooth.formats.stored import load_json, save_json
 
-# A 30 ms window is centred on the second of the three 10 ms frames that it covers.
+# In frames. A 30 ms window is centred on the second of the three 10 ms frames that it covers.
 FEATURE_DELAY = 1
 # No frame counts for more than this as a pause. Otherwise pauses in a quiet studio would outweigh equally long
 # ones in a hall, and one alpha could not suit both.
-_SUREST_PAUSE = -3.0
+_SUREST_PAUSE_RATIO = -3.0
 
 
 @dataclass(frozen=True)
 class SpeechModel:
+    """The paper preset's two mixtures. ``feature_kind`` names the features that they were trained on."""
+
     speech: Gmm
     nonspeech: Gmm
     feature_kind: str
@@ -33,8 +35,8 @@ class SpeechModel:
         ratios = np.empty(len(features), np.float32)
         for span, rows in chunks(features):
             ratios[span] = self.speech.log_likelihoods(rows) - self.nonspeech.log_likelihoods(rows)
-        ratios[~features.lively] = _SUREST_PAUSE
-        return np.maximum(ratios, _SUREST_PAUSE, out=ratios)
+        ratios[~features.lively] = _SUREST_PAUSE_RATIO
+        return np.maximum(ratios, _SUREST_PAUSE_RATIO, out=ratios)
 
     def save(self, path: Path) -> None:
         mixtures = {"speech": self.speech.as_lists(), "nonspeech": self.nonspeech.as_lists()}
@@ -44,14 +46,16 @@ class SpeechModel:
     def load(cls, path: Path) -> SpeechModel:
         stored = load_json(path, "gmm")
         try:
-            speech, nonspeech = (Gmm.from_lists(stored[name], DIMENSION) for name in ("speech", "nonspeech"))
+            speech = Gmm.from_lists(stored["speech"], DIMENSION)
+            nonspeech = Gmm.from_lists(stored["nonspeech"], DIMENSION)
             return cls(speech, nonspeech, stored["features"])
         except (KeyError, TypeError, ValueError):
             raise located(path, None, "damaged: its weights, means and variances do not make a mixture") from None
 
 
 def on_frame_grid(scores: Array, frame_count: int) -> Array:
-    """One score for each 10 ms of the recording, from one for each row of features."""
+    """One score for each frame of the recording, from one for each row of features. The ends are repeated."""
     if not len(scores):
-        return np.full(frame_count, _SUREST_PAUSE, np.float32)
-    return np.pad(scores, (FEATURE_DELAY, max(0, frame_count - len(scores))), mode="edge")[:frame_count]
+        return np.full(frame_count, _SUREST_PAUSE_RATIO, np.float32)
+    missing_frames = max(0, frame_count - len(scores))
+    return np.pad(scores, (FEATURE_DELAY, missing_frames), mode="edge")[:frame_count]

@@ -8,66 +8,89 @@ from pathlib import Path
 
 import numpy as np
 
-from breaksmooth.acoustic.layers import Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
+from breaksmooth.acoustic.layers import TAPS, Layer, checked_layers, layer_arrays, rectified, tapped, with_biases
 from breaksmooth.acoustic.signal_types import STEPS_A_CELL
 from breaksmooth.arrays import Array
 from breaksmooth.features.framing import Rows, chunks
 from breaksmooth.features.spectral import BANDS, LEAST_VOICING, PITCH, VOICING
 from breaksmooth.formats.stored import load_arrays, save_arrays
 
-# The pitch is given as its nearness to each of these, in octaves above 1 Hz.
-_PITCH_CENTRES = np.linspace(np.log2(65), np.log2(400), 12, dtype=np.float32)
-INPUTS = BANDS + 1 + len(_PITCH_CENTRES)
-DILATIONS = (1, 2, 3)
-DIMENSIONS = 48
-_CHANNELS = 96
+# The pitch is given as its nearness to each of 12 centres, evenly spaced in octaves over this range.
+_LOWEST_PITCH_HERTZ = 65
+_HIGHEST_PITCH_HERTZ = 400
+_PITCH_CENTRES = np.linspace(np.log2(_LOWEST_PITCH_HERTZ), np.log2(_HIGHEST_PITCH_HERTZ), 12, dtype=np.float32)
+_CENTRE_SPACING_OCTAVES = _PITCH_CENTRES[1] - _PITCH_CENTRES[0]
 # Bands are followed down to this share of the step's strongest.
-_DEPTH = 1e-3
+_BAND_FLOOR_SHARE = 1e-3
+
+# For each step: the bands, the voicing and the pitch.
+INPUTS = BANDS + 1 + len(_PITCH_CENTRES)
+# The network runs on pairs of steps, which are the unit of its dilations.
+_STEPS_A_PAIR = 2
+DILATIONS = (1, 2, 3)
+_CHANNELS = 96
+# Of a voice vector.
+DIMENSIONS = 48
 
 
 def voice_inputs(rows: Array) -> Array:
-    """From spectral rows to (step, input). Each step stands alone, so that a neighbour's voice cannot leak in."""
+    """From spectral rows to (step, input). Each step stands alone, so that a neighbour's voice cannot leak in.
+
+    The scales and offsets are those that stored networks were trained with.
+    """
     bands = rows[:, :BANDS]
-    logs = np.log(bands / (bands.max(axis=1, keepdims=True) + np.float32(1e-12)) + np.float32(_DEPTH))
-    distances = (rows[:, PITCH, None] - _PITCH_CENTRES) / (_PITCH_CENTRES[1] - _PITCH_CENTRES[0])
-    pitch = 2 * np.maximum(1 - np.abs(distances), 0) * (rows[:, VOICING, None] > LEAST_VOICING)
-    return np.column_stack([0.6 * (logs - logs.mean(axis=1, keepdims=True)), 6 * rows[:, VOICING] - 1, pitch])
+    relative_bands = bands / (bands.max(axis=1, keepdims=True) + np.float32(1e-12))
+    log_bands = np.log(relative_bands + np.float32(_BAND_FLOOR_SHARE))
+    spectral_shape = log_bands - log_bands.mean(axis=1, keepdims=True)
+
+    distances = np.abs((rows[:, PITCH, None] - _PITCH_CENTRES) / _CENTRE_SPACING_OCTAVES)
+    is_voiced = rows[:, VOICING, None] > LEAST_VOICING
+    pitch_nearness = np.where(is_voiced, np.maximum(1 - distances, 0), 0)
+    return np.column_stack([0.6 * spectral_shape, 6 * rows[:, VOICING] - 1, 2 * pitch_nearness])
 
 
 def layer_shapes() -> list[tuple[int, int]]:
-    convolutions = [(3 * _CHANNELS, _CHANNELS)] * len(DILATIONS)
-    return [(2 * INPUTS, _CHANNELS), *convolutions, (_CHANNELS, DIMENSIONS)]
+    """(inputs, outputs) of each layer."""
+    projection = (_STEPS_A_PAIR * INPUTS, _CHANNELS)
+    convolutions = [(TAPS * _CHANNELS, _CHANNELS)] * len(DILATIONS)
+    output = (_CHANNELS, DIMENSIONS)
+    return [projection, *convolutions, output]
 
 
 @dataclass(frozen=True)
 class VoiceNetwork:
-    """It runs on pairs of steps. Its outputs are scaled so that a long stretch's mean has a length of about 1."""
+    """Its outputs are scaled so that a long stretch's mean has a length of about 1."""
 
     layers: list[Layer]
 
     @cached_property
-    def _matrices(self) -> list[Array]:
-        return with_biases(self.layers)
+    def _convolutions(self) -> list[Array]:
+        return with_biases(self.layers[1:-1])
 
-    def pair_vectors(self, inputs: Array) -> Array:
-        """From (pair of steps, both steps' inputs) to (pair of steps, dimension)."""
+    def _pair_vectors(self, inputs: Array) -> Array:
+        """From (step, input) to (pair of steps, dimension)."""
         first_weights, first_biases = self.layers[0]
-        last_weights, last_biases = self.layers[-1]
-        states = np.maximum(inputs @ first_weights + first_biases, 0).T
-        for matrix, dilation in zip(self._matrices[1:], DILATIONS, strict=False):
+        output_weights, output_biases = self.layers[-1]
+        pairs = inputs.reshape(-1, _STEPS_A_PAIR * INPUTS)
+        states = np.maximum(pairs @ first_weights + first_biases, 0).T
+        for matrix, dilation in zip(self._convolutions, DILATIONS, strict=True):
             states = states + rectified(matrix @ tapped(states, dilation))
-        return states.T @ last_weights + last_biases
+        return states.T @ output_weights + output_biases
 
-    def cell_vectors(self, spectrum: Rows, spoken: Array) -> Array:
-        """As (cell, dimension + 1). ``spoken`` marks the steps of speech; the last column is their share."""
-        cells = [np.zeros((0, DIMENSIONS + 1), np.float32)]
-        for steps, rows in chunks(spectrum):
-            missing = -len(rows) % STEPS_A_CELL
-            inputs = voice_inputs(np.pad(rows, ((0, missing), (0, 0)), mode="edge"))
-            shares = np.pad(spoken[steps], (0, missing)).reshape(-1, 2).mean(axis=1, dtype=np.float32)[:, None]
-            pairs = np.hstack([self.pair_vectors(inputs.reshape(-1, 2 * INPUTS)) * shares, shares])
-            cells.append((pairs[::2] + pairs[1::2]) / 2)
-        return np.concatenate(cells)
+    def cell_vectors(self, spectrum: Rows, is_speech: Array) -> Array:
+        """From spectral rows, and a boolean for each step, to (cell, DIMENSIONS + 1).
+
+        The last column is the cell's share of speech. The vector is weighted by that, so pauses add nothing to a sum.
+        """
+        parts = [np.zeros((0, DIMENSIONS + 1), np.float32)]
+        for span, rows in chunks(spectrum):
+            missing_steps = -len(rows) % STEPS_A_CELL
+            inputs = voice_inputs(np.pad(rows, ((0, missing_steps), (0, 0)), mode="edge"))
+            speech_in_pairs = np.pad(is_speech[span], (0, missing_steps)).reshape(-1, _STEPS_A_PAIR)
+            speech_shares = speech_in_pairs.mean(axis=1, dtype=np.float32)[:, None]
+            pairs = np.hstack([self._pair_vectors(inputs) * speech_shares, speech_shares])
+            parts.append((pairs[::2] + pairs[1::2]) / 2)
+        return np.concatenate(parts)
 
     def save(self, path: Path) -> None:
         save_arrays(path, "voice-network", layer_arrays(self.layers))
