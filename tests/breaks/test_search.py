@@ -27,7 +27,8 @@ def hmm_score(labels, ratios, min_frames, stay):
 def test_hmm_equals_brute_force(seed, monkeypatch):
     monkeypatch.setattr(hmm, "_CHUNK_BLOCKS", 1 + seed % 3)
     generator = np.random.default_rng(seed)
-    min_frames, stay = int(generator.integers(1, 5)), generator.choice([0.3, 0.6, 0.9])
+    min_frames = int(generator.integers(1, 5))
+    stay = generator.choice([0.3, 0.6, 0.9])
     ratios = generator.normal(0, 3, generator.integers(min_frames, 12))
     labellings = itertools.product([False, True], repeat=len(ratios))
     best = max(labellings, key=lambda labels: hmm_score(labels, ratios, min_frames, stay))
@@ -46,8 +47,8 @@ def test_hmm_equals_textbook_viterbi_over_the_expanded_states(min_frames):
     scores = np.where(np.arange(2 * min_frames) % min_frames == 0, ratios[0] * is_speech, -np.inf)
     for ratio in ratios[1:]:
         scores = (scores[:, None] + transitions).max(axis=0) + ratio * is_speech
-    found = hmm_score(hmm.decode(ratios, min_frames, 0.9), ratios, min_frames, 0.9)
-    assert found == pytest.approx(scores[[min_frames - 1, -1]].max())
+    score = hmm_score(hmm.decode(ratios, min_frames, 0.9), ratios, min_frames, 0.9)
+    assert score == pytest.approx(scores[[min_frames - 1, -1]].max())
 
 
 def all_paths(count):
@@ -58,10 +59,11 @@ def all_paths(count):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_search_equals_brute_force_under_any_scorer(seed, monkeypatch):
-    monkeypatch.setattr(search, "_CHUNK_CELLS", 1 + seed % 20)
+    monkeypatch.setattr(search, "_CHUNK_SEGMENTS", 1 + seed % 20)
     generator = np.random.default_rng(seed)
     count = int(generator.integers(2, 11))
-    table, times = generator.normal(size=(count, count)), np.cumsum(generator.integers(1, 5, count))
+    table = generator.normal(size=(count, count))
+    times = np.cumsum(generator.integers(1, 5, count))
     allowed = [path for path in all_paths(count) if np.diff(times[path]).max() <= 8]
     best = max(allowed, key=lambda path: table[path[:-1], path[1:]].sum())
     assert search.best_path(search.furthest_within(times, times, 8), lambda first, last: table[first, last]) == best
@@ -76,32 +78,39 @@ def random_candidates(generator, runs, longest):
 @pytest.mark.parametrize("break_score", ["log_odds", "printed"])
 @pytest.mark.parametrize("seed", range(15))
 def test_smoothing_maximises_the_papers_objective(seed, break_score):
-    found = random_candidates(np.random.default_rng(seed), 9, 300)
-    ratios = [found.ratios[start:end].sum(dtype=float) for start, end in zip(found.starts, found.ends, strict=True)]
-    chosen, passed = -np.logaddexp(0, ratios), -np.logaddexp(0, np.negative(ratios))
+    candidates = random_candidates(np.random.default_rng(seed), 9, 300)
+    ratios = [
+        candidates.ratios[start:end].sum(dtype=float)
+        for start, end in zip(candidates.starts, candidates.ends, strict=True)
+    ]
+    chosen = -np.logaddexp(0, ratios)
+    passed = -np.logaddexp(0, np.negative(ratios))
 
     def objective(path):
-        seconds = (found.starts[path[1:]] - found.ends[path[:-1]]) / 100
+        seconds = (candidates.starts[path[1:]] - candidates.ends[path[:-1]]) / 100
         skipped = np.delete(passed, path).sum() if break_score == "log_odds" else 0
         prior = 8 * stats.norm.logcdf((np.log(seconds) - PRIOR.mu) / PRIOR.sigma).sum()
         return prior + chosen[path].sum() + skipped if seconds.max() <= 7 else -math.inf
 
-    best = max(all_paths(len(found)), key=objective)
+    best = max(all_paths(len(candidates)), key=objective)
     settings = SmoothingSettings(delta=7, padding=0, break_score=break_score)
-    assert smooth(found, PRIOR, 8, settings) == found.padded_spans(best, 0)
+    assert smooth(candidates, PRIOR, 8, settings) == candidates.padded_spans(best, 0)
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_segments_keep_to_delta_and_cover_all_speech(seed):
     generator = np.random.default_rng(seed)
-    found = random_candidates(generator, 12, 4000)
+    candidates = random_candidates(generator, 12, 4000)
     settings = SmoothingSettings(delta=generator.choice([1, 2.5, 10, 30]), padding=generator.choice([0, 0.1, 0.25]))
-    spans = np.array(smooth(found, PRIOR, generator.choice([0, 30, 1000]), settings))
+    spans = np.array(smooth(candidates, PRIOR, generator.choice([0, 30, 1000]), settings))
     assert np.diff(spans).max() <= 100 * settings.delta
     assert (np.diff(spans.ravel()) >= 0).all()
-    assert spans.max() <= len(found.ratios)
+    assert spans.max() <= len(candidates.ratios)
     covered = {frame for start, end in spans for frame in range(start, end)}
-    assert all(covered.issuperset(range(start, end)) for start, end in zip(found.ends, found.starts[1:], strict=False))
+    assert all(
+        covered.issuperset(range(start, end))
+        for start, end in zip(candidates.ends, candidates.starts[1:], strict=False)
+    )
 
 
 def test_a_stretch_without_candidates_is_cut_at_its_most_pause_like_point():

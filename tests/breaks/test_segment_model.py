@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, special, stats
 
 from breaksmooth.acoustic import changes, signal_types
+from breaksmooth.acoustic.viterbi import viterbi
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, Aim, decode
 from breaksmooth.breaks.segment_model import Lengths, SegmentModel, standardised
@@ -20,10 +21,12 @@ from breaksmooth.training.maximum_entropy import Examples, train_segment_model
 
 @pytest.mark.parametrize("seed", range(40))
 def test_map_decoding_equals_brute_force(seed):
-    generator, count = np.random.default_rng(seed), 9
+    generator = np.random.default_rng(seed)
+    count = 9
     edges = np.cumsum(generator.integers(15, 90, 2 * count))
-    table, words = generator.normal(0, 1, (count, count, 2)), np.cumsum(generator.integers(1, 5, count))
-    cues = SimpleNamespace(
+    table = generator.normal(0, 1, (count, count, 2))
+    words = np.cumsum(generator.integers(1, 5, count))
+    break_features = SimpleNamespace(
         candidates=Candidates(edges[::2], edges[1::2], np.zeros(edges[-1])),
         sound_in_pause=np.zeros(count),
         words_before=words,
@@ -42,17 +45,19 @@ def test_map_decoding_equals_brute_force(seed):
             if edges[2 * last] - edges[2 * first + 1] > 400 or words[last] - words[first] > 9:
                 return -np.inf
             if lengths:
-                mean = np.exp(-cues.sentence_rate[last])
+                mean = np.exp(-break_features.sentence_rate[last])
                 prior = stats.lognorm(lengths.sigma, scale=mean * np.exp(-(lengths.sigma**2) / 2))
                 total += prior.logpdf((edges[2 * last] - edges[2 * first + 1]) / 100) + np.log(mean)
-            for at in range(first + 1, min(last + 1, count - 1)):
-                values = table[first, at]
+            for index in range(first + 1, min(last + 1, count - 1)):
+                values = table[first, index]
                 logit = model.bias + values @ model.linear + values @ model.quadratic @ values
-                total += special.log_expit(logit if at == last else -logit)
+                total += special.log_expit(logit if index == last else -logit)
         return total
 
     paths = [[0, *inner, count - 1] for size in range(count - 1) for inner in combinations(range(1, count - 1), size)]
-    assert decode(cues, model, Aim(0, 1000, 0), Limits(400, 0, 0, 9), NEUTRAL_ALPHA) == max(paths, key=log_posterior)
+    assert decode(break_features, model, Aim(0, 1000, 0), Limits(400, 0, 0, 9), NEUTRAL_ALPHA) == max(
+        paths, key=log_posterior
+    )
 
 
 def test_training_reaches_the_maximum_entropy_optimum():
@@ -73,14 +78,15 @@ def test_training_reaches_the_maximum_entropy_optimum():
 
 def test_second_order_features_learn_what_first_order_ones_cannot():
     features = np.random.default_rng(0).normal(size=(4000, 2))
-    targets, cues = features.prod(axis=1) > 0, SimpleNamespace(matrix=lambda *_: features)
+    targets = features.prod(axis=1) > 0
+    break_features = SimpleNamespace(matrix=lambda *_: features)
     models = [
         train_segment_model(
             [Examples(features, targets)], SegmentModelSettings(features=("a", "b"), order=order, penalty=0.01)
         )
         for order in (1, 2)
     ]
-    first, second = (np.mean((model.logits(cues, None, None) > 0) == targets) for model in models)
+    first, second = (np.mean((model.logits(break_features, None, None) > 0) == targets) for model in models)
     assert first < 0.7 < 0.95 < second
 
 
@@ -96,7 +102,7 @@ def test_the_signal_type_search_is_exact(length):
     generator = np.random.default_rng(length)
     transitions = signal_types._transitions(np.log(generator.dirichlet(np.ones(5), 5) / 50 + np.eye(5)))
     emissions = generator.normal(0, 0.5, (length, len(transitions)))
-    path = signal_types.viterbi(emissions, transitions)
+    path = viterbi(emissions, transitions)
     score = (
         emissions[np.arange(length), path].sum()
         + transitions[path[:-1], path[1:]].sum()

@@ -13,17 +13,20 @@ from breaksmooth.arrays import Array, mask_of, moving_average, prefix_sums, runs
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.timeline import MIN_SEGMENT_FRAMES, Span
 
-_LEAST_PIECE = 100
-# Frames: a word boundary this close to a pause is that pause.
-_NEAR = 12
+# A word boundary this close to a pause is that pause.
+_NEAR_PAUSE_FRAMES = 12
+# A forced cut leaves at least this much on either side, if the limit allows.
+_LEAST_PIECE_FRAMES = 100
+# A forced cut goes where the mean ratio is lowest, over this much on either side.
+FORCED_CUT_REACH_FRAMES = 3
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Breaks [start, end) in frames, with speech between each and the next.
+    """Breaks [start, end) in frames and in order, with speech between each and the next.
 
     The first and last are the non-speech before and after all speech, and may be empty. A recording without
-    speech has only one. ``ratios`` holds each frame's log-odds of being speech.
+    speech has only one. ``ratios`` holds the log-odds of speech for each frame of the recording.
     """
 
     starts: Array
@@ -31,15 +34,21 @@ class Candidates:
     ratios: Array
 
     @classmethod
-    def between(cls, speech: Array, ratios: Array) -> Candidates:
-        onsets, offsets = runs(speech)
-        return cls(np.append(0, offsets), np.append(onsets, len(speech)), ratios)
+    def between(cls, is_speech: Array, ratios: Array) -> Candidates:
+        """The gaps between the runs of speech. Both arrays have an entry for each frame."""
+        onsets, offsets = runs(is_speech)
+        return cls(np.append(0, offsets), np.append(onsets, len(is_speech)), ratios)
 
     def __len__(self) -> int:
         return len(self.starts)
 
+    @property
+    def pause_frames(self) -> Array:
+        """Each break's length."""
+        return self.ends - self.starts
+
     def scores(self) -> Array:
-        """Each break's log-odds: the logit of the paper's equation 2."""
+        """Each break's log-odds of being a pause: the logit of the paper's equation 2."""
         totals = prefix_sums(self.ratios)
         return np.asarray(totals[self.starts] - totals[self.ends])
 
@@ -52,26 +61,31 @@ class Candidates:
         if len(self) < 2:
             return frames[:0]
         following = np.clip(np.searchsorted(self.starts, frames, "right"), 1, len(self) - 1)
-        return frames[(frames >= self.ends[following - 1] + _NEAR) & (frames <= self.starts[following] - _NEAR)]
+        earliest = self.ends[following - 1] + _NEAR_PAUSE_FRAMES
+        latest = self.starts[following] - _NEAR_PAUSE_FRAMES
+        return frames[(frames >= earliest) & (frames <= latest)]
 
     def with_cuts_at(self, frames: Sequence[int] | Array) -> Candidates:
-        added = np.array(frames, self.starts.dtype)
-        return Candidates(np.sort(np.append(self.starts, added)), np.sort(np.append(self.ends, added)), self.ratios)
+        """Adds an empty break at each of the frames, which must lie in speech."""
+        cuts = np.array(frames, self.starts.dtype)
+        starts = np.sort(np.append(self.starts, cuts))
+        ends = np.sort(np.append(self.ends, cuts))
+        return Candidates(starts, ends, self.ratios)
 
-    def no_further_apart_than(self, limit: int) -> Candidates:
-        """Adds an empty break at the most pause-like point of any stretch longer than ``limit`` frames."""
-        long = np.flatnonzero(self.starts[1:] - self.ends[:-1] > limit)
-        cuts = [
-            int(self.ends[index]) + cut
-            for index in long
-            for cut in _forced_cuts(self.ratios[self.ends[index] : self.starts[index + 1]], limit)
-        ]
+    def no_further_apart_than(self, limit_frames: int) -> Candidates:
+        """Adds empty breaks at the most pause-like points of any stretch of speech that is longer than the limit."""
+        speech_frames = self.starts[1:] - self.ends[:-1]
+        cuts: list[int] = []
+        for index in np.flatnonzero(speech_frames > limit_frames):
+            onset = int(self.ends[index])
+            ratios = self.ratios[onset : self.starts[index + 1]]
+            cuts.extend(onset + cut for cut in _forced_cuts(ratios, limit_frames))
         return self.with_cuts_at(cuts)
 
-    def padded_spans(self, path: Sequence[int], padding: int) -> list[Span]:
-        """The speech between the chosen breaks."""
-        spans = [(int(self.ends[left]), int(self.starts[right])) for left, right in pairwise(path)]
-        return padded(spans, padding, len(self.ratios))
+    def padded_spans(self, path: Sequence[int], padding_frames: int) -> list[Span]:
+        """The segments, in frames, between the candidates whose indices are ``path``. See ``padded``."""
+        spans = [(int(self.ends[first]), int(self.starts[last])) for first, last in pairwise(path)]
+        return padded(spans, padding_frames, len(self.ratios))
 
     def save(self, path: Path) -> None:
         arrays = {"starts": self.starts, "ends": self.ends, "ratios": self.ratios}
@@ -83,25 +97,37 @@ class Candidates:
         return cls(stored["starts"], stored["ends"], stored["ratios"])
 
 
-def _forced_cuts(ratios: Array, limit: int) -> list[int]:
-    smooth = moving_average(ratios, 3)
-    margin = max(1, min(_LEAST_PIECE, limit // 3))
-    cuts = [0]
-    while len(ratios) - cuts[-1] > limit:
-        # Far from the end, only the later part of the window: this bounds the work, and avoids slivers.
-        remaining = len(ratios) - cuts[-1]
-        low = cuts[-1] + (margin if remaining <= 2 * limit else max(margin, limit // 3))
-        high = min(cuts[-1] + limit, len(ratios) - margin)
-        cuts.append(low + int(np.argmin(smooth[low : high + 1])))
-    return cuts[1:]
+def _forced_cuts(ratios: Array, limit_frames: int) -> list[int]:
+    """The frames, counted from its start, at which to cut one long stretch of speech."""
+    smoothed = moving_average(ratios, FORCED_CUT_REACH_FRAMES)
+    margin_frames = max(1, min(_LEAST_PIECE_FRAMES, limit_frames // 3))
+    cuts = []
+    previous_cut = 0
+    while len(ratios) - previous_cut > limit_frames:
+        shortest_frames = margin_frames
+        if len(ratios) - previous_cut > 2 * limit_frames:
+            # Far from the end, only the later part of the window: this bounds the work, and avoids slivers.
+            shortest_frames = max(margin_frames, limit_frames // 3)
+        earliest = previous_cut + shortest_frames
+        latest = min(previous_cut + limit_frames, len(ratios) - margin_frames)
+        previous_cut = earliest + int(np.argmin(smoothed[earliest : latest + 1]))
+        cuts.append(previous_cut)
+    return cuts
 
 
-def padded(spans: Sequence[Span], padding: int, frame_count: int, shortest: int = MIN_SEGMENT_FRAMES) -> list[Span]:
-    """Widens each span, but never past the middle of a gap or the ends of the recording."""
-    middles = [(before[1] + after[0]) // 2 for before, after in pairwise(spans)]
-    bounds = [0, *middles, frame_count]
-    widened = [
-        (max(start - padding, bounds[index]), min(end + padding, bounds[index + 1]))
-        for index, (start, end) in enumerate(spans)
-    ]
-    return [(start, end) for start, end in widened if end - start >= shortest]
+def padded(
+    spans: Sequence[Span], padding_frames: int, frame_count: int, shortest: int = MIN_SEGMENT_FRAMES
+) -> list[Span]:
+    """Widens each span of frames, but never past the middle of a gap or the ends of the recording.
+
+    Any that then has fewer than ``shortest`` frames is dropped.
+    """
+    gap_middles = [(end + next_start) // 2 for (_, end), (next_start, _) in pairwise(spans)]
+    bounds = [0, *gap_middles, frame_count]
+    widened = []
+    for index, (start, end) in enumerate(spans):
+        padded_start = max(start - padding_frames, bounds[index])
+        padded_end = min(end + padding_frames, bounds[index + 1])
+        if padded_end - padded_start >= shortest:
+            widened.append((padded_start, padded_end))
+    return widened

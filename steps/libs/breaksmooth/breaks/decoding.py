@@ -10,8 +10,8 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.blend import Blend
-from breaksmooth.breaks.features import BreakFeatures
-from breaksmooth.breaks.search import FORBIDDING, best_path, furthest_within
+from breaksmooth.breaks.features import SearchFeatures
+from breaksmooth.breaks.search import FORBIDDING, Scorer, best_path, furthest_within
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.feature_names import ALL_FEATURES, SEGMENT_FEATURES
@@ -19,94 +19,132 @@ from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES
 
 # The alpha at which a learned model is used as it was trained.
 NEUTRAL_ALPHA = 30.0
+# How far every logit falls for each unit of log(alpha + 1).
 _ALPHA_SLOPE = 1.5
-# Seconds of music or noise in a gap that force a break there.
+# This much music or noise in a gap forces a break there.
 _SOUND_SECONDS = 0.9
-_CERTAIN = 20.0
-# The least log-odds of a boundary where another speaker is heard.
-_ODDS_AT_A_TURN = 2.0
-_USUAL_CAP, _OVERRUN_COST = 3000, 15.0
+# The logit that is stated for the breaks before and after all speech.
+_CERTAIN_LOGIT = 20.0
+# The least that is stated where the speaker changes.
+_LEAST_LOGIT_AT_A_TURN = 2.0
+# An aim's target suits this cap on a segment's length, and grows with a longer one.
+_USUAL_CAP_FRAMES = 3000
+# What a segment of twice the target's length costs.
+_OVERRUN_COST = 15.0
+
+# Those that do not depend on where the segment began.
+_BOUNDARY_FEATURES = frozenset(ALL_FEATURES) - frozenset(SEGMENT_FEATURES)
 
 
 @dataclass(frozen=True)
 class Aim:
-    """``shift`` is added to every logit. A gap of ``longest_gap`` frames is always a break.
+    """What the segments are for.
 
-    With a ``cut_cost``, passing over a likely boundary is free and each cut costs that much more, so the path
-    has few cuts, at the surest places. Without one, it is the maximum a posteriori path.
-    Speech beyond ``target`` frames costs too. The target grows with alpha, and with a cap of more than 30 s.
+    Without a ``cut_cost``, the search finds the maximum a posteriori path. With one, passing over a likely boundary is
+    free and each cut costs that much more, so the path has few cuts, at the surest places.
     """
 
+    # Added to every logit.
     shift: float
-    longest_gap: int
+    # A gap of this length is always a break.
+    longest_gap_frames: int
+    # In seconds, unless the settings give another.
     padding: float
     cut_cost: float | None = None
+    # In frames. With a cut_cost, speech beyond this costs too. It grows with alpha, and with a cap of more than 30 s.
     target: int = 0
 
 
 # F1 is best when boundaries are accepted somewhat below even odds.
-SENTENCES = Aim(shift=0.2, longest_gap=200, padding=0.25)
-RECOGNITION = Aim(shift=-1.0, longest_gap=300, padding=0.4, cut_cost=3.0, target=2000)
+SENTENCES = Aim(shift=0.2, longest_gap_frames=200, padding=0.25)
+RECOGNITION = Aim(shift=-1.0, longest_gap_frames=300, padding=0.4, cut_cost=3.0, target=2000)
 
 
-def _certain_breaks(cues: BreakFeatures, aim: Aim) -> Array:
-    found = cues.candidates
-    certain = (found.ends - found.starts >= aim.longest_gap) | (cues.sound_in_pause >= _SOUND_SECONDS)
-    certain |= cues.speaker_changes
-    certain[-1] = True
-    return certain
+def _certain_breaks(features: SearchFeatures, aim: Aim) -> Array:
+    """For each candidate, whether every path must cut there."""
+    is_certain = features.candidates.pause_frames >= aim.longest_gap_frames
+    is_certain |= features.sound_in_pause >= _SOUND_SECONDS
+    is_certain |= features.speaker_changes
+    is_certain[-1] = True
+    return is_certain
 
 
-def _furthest(cues: BreakFeatures, certain: Array, limits: Limits) -> Array:
-    found, stops = cues.candidates, np.flatnonzero(certain)
-    next_stop = stops[np.minimum(np.searchsorted(stops, np.arange(len(found)), "right"), len(stops) - 1)]
-    furthest = np.minimum(furthest_within(found.ends, found.starts, limits.speech), next_stop)
+def _furthest(features: SearchFeatures, is_certain: Array, limits: Limits) -> Array:
+    """For each candidate, the last that may close a segment which it opens."""
+    candidates = features.candidates
+    certain_indices = np.flatnonzero(is_certain)
+    following = np.searchsorted(certain_indices, np.arange(len(candidates)), "right")
+    next_certain = certain_indices[np.minimum(following, len(certain_indices) - 1)]
+    furthest = np.minimum(furthest_within(candidates.ends, candidates.starts, limits.speech), next_certain)
     if limits.most_words:
-        furthest = np.minimum(furthest, furthest_within(cues.words_before, cues.words_before, limits.most_words))
+        within_word_limit = furthest_within(features.words_before, features.words_before, limits.most_words)
+        furthest = np.minimum(furthest, within_word_limit)
     return furthest
 
 
-def decode(cues: BreakFeatures, model: SegmentModel | Blend, aim: Aim, limits: Limits, alpha: float) -> list[int]:
-    """The chosen candidates."""
-    found, certain = cues.candidates, _certain_breaks(cues, aim)
-    if len(found) < 3:
-        return list(range(len(found)))
-    reluctance = _ALPHA_SLOPE * math.log((alpha + 1) / (NEUTRAL_ALPHA + 1))
-    everyone, lengths = np.arange(len(found)), model.lengths
-    local = set(model.features) <= set(ALL_FEATURES) - set(SEGMENT_FEATURES)
-    fixed = model.logits(cues, everyone, everyone) if local else None
-    target = aim.target * max(1.0, limits.longest / _USUAL_CAP, (alpha + 1) / (NEUTRAL_ALPHA + 1))
-    log_rates = cues.sentence_rate if lengths else None
+def _logit_scorer(features: SearchFeatures, model: SegmentModel | Blend) -> Scorer:
+    """The model's logits. If they do not depend on where a segment began, each is computed only once."""
+    if not _BOUNDARY_FEATURES.issuperset(model.features):
+        return lambda first, last: model.logits(features, first, last)
+    indices = np.arange(len(features.candidates))
+    logits = model.logits(features, indices, indices)
+    return lambda _, last: logits[last]
+
+
+def _log_posteriors(logits: Array, is_certain: Array) -> Array:
+    """For a Scorer's grid: log p(boundary) at each segment's end, plus log p(none) at every candidate on the way."""
+    log_no_boundary = -np.logaddexp(0, logits)
+    # The running sum includes the closing candidate. Adding its logit makes that term log p(boundary).
+    # A certain break costs nothing, so there the term is taken out again.
+    return np.cumsum(log_no_boundary, axis=1) + np.where(is_certain, -log_no_boundary, logits)
+
+
+def decode(features: SearchFeatures, model: SegmentModel | Blend, aim: Aim, limits: Limits, alpha: float) -> list[int]:
+    """The indices of the candidates to cut at, in order, with the first and the last.
+
+    An ``alpha`` above NEUTRAL_ALPHA gives longer segments.
+    """
+    candidates = features.candidates
+    if len(candidates) < 3:
+        return list(range(len(candidates)))
+    is_certain = _certain_breaks(features, aim)
+    model_logits = _logit_scorer(features, model)
+    duration_prior = model.lengths
+    alpha_ratio = (alpha + 1) / (NEUTRAL_ALPHA + 1)
+    reluctance = _ALPHA_SLOPE * math.log(alpha_ratio)
+    target_frames = aim.target * max(1.0, limits.longest / _USUAL_CAP_FRAMES, alpha_ratio)
+    shortest_frames = max(limits.shortest, MIN_SEGMENT_FRAMES)
 
     def score(first: Array, last: Array) -> Array:
-        logits = (model.logits(cues, first, last) if fixed is None else fixed[last]) + aim.shift
-        frames = found.starts[last] - found.ends[first]
+        logits = model_logits(first, last) + aim.shift
+        speech_frames = candidates.starts[last] - candidates.ends[first]
         if aim.cut_cost is None:
-            logits -= reluctance
-            # log p(boundary) here, plus log p(no boundary) at every candidate on the way.
-            passed = -np.logaddexp(0, logits)
-            scores = np.cumsum(passed, axis=1) + np.where(certain[last], -passed, logits)
-            if lengths and log_rates is not None:
-                scores += lengths.scores(np.maximum(frames, 1) / FRAME_RATE, log_rates[last])
+            scores = _log_posteriors(logits - reluctance, is_certain[last])
+            if duration_prior:
+                seconds = np.maximum(speech_frames, 1) / FRAME_RATE
+                scores += duration_prior.scores(seconds, features.sentence_rate[last])
         else:
-            scores = np.where(certain[last], 0, -np.logaddexp(0, -logits) - aim.cut_cost - reluctance / _ALPHA_SLOPE)
-            scores = scores - _OVERRUN_COST * np.maximum(frames / target - 1, 0)
-        too_short = frames < max(limits.shortest, MIN_SEGMENT_FRAMES)
-        return scores - FORBIDDING * too_short
+            cut_scores = -np.logaddexp(0, -logits) - aim.cut_cost - reluctance / _ALPHA_SLOPE
+            overrun = np.maximum(speech_frames / target_frames - 1, 0)
+            scores = np.where(is_certain[last], 0, cut_scores) - _OVERRUN_COST * overrun
+        return scores - np.where(speech_frames < shortest_frames, FORBIDDING, 0.0)
 
-    return best_path(_furthest(cues, certain, limits), score)
+    return best_path(_furthest(features, is_certain, limits), score)
 
 
-def boundary_logits(cues: BreakFeatures, model: SegmentModel | Blend, path: Sequence[int]) -> Array:
-    """The model's log-odds at every candidate, given the chosen break before it. The outermost are certain."""
-    everyone = np.arange(len(cues.candidates))
-    if len(everyone) < 3:
-        return np.full(len(everyone), _CERTAIN)
-    logits = model.logits(cues, np.array(path)[np.maximum(np.searchsorted(path, everyone) - 1, 0)], everyone)
-    logits[cues.speaker_changes] = np.maximum(logits[cues.speaker_changes], _ODDS_AT_A_TURN)
-    logits[[0, -1]] = _CERTAIN
+def boundary_logits(features: SearchFeatures, model: SegmentModel | Blend, path: Sequence[int]) -> Array:
+    """The model's logit at every candidate, given the break of ``path`` before it. The outermost are certain."""
+    indices = np.arange(len(features.candidates))
+    if len(indices) < 3:
+        return np.full(len(indices), _CERTAIN_LOGIT)
+    previous_cuts = np.array(path)[np.maximum(np.searchsorted(path, indices) - 1, 0)]
+    logits = model.logits(features, previous_cuts, indices)
+    is_turn = features.speaker_changes
+    logits[is_turn] = np.maximum(logits[is_turn], _LEAST_LOGIT_AT_A_TURN)
+    logits[[0, -1]] = _CERTAIN_LOGIT
     return logits
 
 
 def chance_of(logit: float) -> float:
+    """The posterior, to the three decimals that are published."""
     return round(0.5 + 0.5 * math.tanh(logit / 2), 3)

@@ -2,90 +2,117 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from breaksmooth.arrays import Array, moving_average
-from breaksmooth.breaks.candidates import Candidates
+from breaksmooth.breaks.candidates import FORCED_CUT_REACH_FRAMES, Candidates
 from breaksmooth.breaks.decoding import Aim, boundary_logits, chance_of, decode
 from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Segment
 
-# Frames: a pause that was passed over is offered again only if this much of it is still to come.
-_SECOND_CHANCE = 100
+# A pause that was passed over is offered again only if this much of it is still to come.
+_SECOND_CHANCE_FRAMES = 100
 
 
-class _OpenCues(BreakFeatures):
-    """The cues of the candidates that are still open, measured with the whole history in view."""
+class _OpenFeatures:
+    """The SearchFeatures of the candidates that are still open, measured with the whole history in view."""
 
-    def __init__(self, whole: BreakFeatures, candidates: Candidates) -> None:
-        self.candidates, self._whole = candidates, whole
-        # A forced cut borrows the cues of the next pause. It has to be taken whatever they say.
-        self._indices = np.minimum(np.searchsorted(whole.candidates.ends, candidates.ends), len(whole.candidates) - 1)
+    def __init__(self, history: BreakFeatures, candidates: Candidates) -> None:
+        self.candidates = candidates
         self.speaker_changes = np.zeros(len(candidates), bool)
-        self.sound_in_pause = whole.sound_in_pause[self._indices] * (candidates.ends > candidates.starts)
+        self._history = history
+        # A forced cut borrows the features of the next pause. It has to be taken whatever they say.
+        following = np.searchsorted(history.candidates.ends, candidates.ends)
+        self._indices = np.minimum(following, len(history.candidates) - 1)
 
-    @cached_property
+    @property
+    def sound_in_pause(self) -> Array:
+        return np.where(self.candidates.pause_frames > 0, self._history.sound_in_pause[self._indices], 0)
+
+    @property
     def sentence_rate(self) -> Array:
-        return self._whole.sentence_rate[self._indices]
+        return self._history.sentence_rate[self._indices]
+
+    @property
+    def words_before(self) -> Array:
+        return self._history.words_before[self._indices]
 
     def matrix(self, names: tuple[str, ...], first: Array, last: Array) -> Array:
-        return self._whole.matrix(names, self._indices[first], self._indices[last])
+        return self._history.matrix(names, self._indices[first], self._indices[last])
 
 
 class OnlineSearch:
-    """Its state is in frames of the stream: what is decided, where the open segment's speech began, and how far
-    back that segment's padding may reach.
-    """
+    """Decides a stream's breaks a few at a time. The arguments are those of ``decode``."""
 
     def __init__(self, model: SegmentModel, aim: Aim, limits: Limits, alpha: float) -> None:
-        self._model, self._aim, self._limits, self._alpha = model, aim, limits, alpha
-        self._decided = self._padding_bound = 0
-        self._onset: int | None = None
+        self._model = model
+        self._aim = aim
+        self._limits = limits
+        self._alpha = alpha
+        # These count from the start of the stream. Every break before this frame is final.
+        self._decided_frame = 0
+        # Where the latest segment ended. The next one's padding reaches back no further.
+        self._previous_end_frame = 0
+        # Where the open segment's speech began, if one is open.
+        self._onset_frame: int | None = None
 
-    def _open_candidates(self, pauses: Candidates, origin: int) -> Candidates:
-        decided = self._decided - origin
-        # Ending with the last pause, and starting with an empty break where speech starts or started.
-        later = (pauses.starts >= decided) | (pauses.ends >= decided + _SECOND_CHANCE)
-        later[-1] = True
-        if self._onset is None:
-            onset = max(decided, int(pauses.ends[np.searchsorted(pauses.starts, decided, "right") - 1]))
-            later &= pauses.starts > onset
+    def _open_candidates(self, history: Candidates, origin_frame: int) -> Candidates:
+        """From an empty break where speech starts or started, to the last pause. Frames count from the origin."""
+        decided = self._decided_frame - origin_frame
+        is_open = (history.starts >= decided) | (history.ends >= decided + _SECOND_CHANCE_FRAMES)
+        is_open[-1] = True
+        if self._onset_frame is None:
+            latest_pause = np.searchsorted(history.starts, decided, "right") - 1
+            onset = max(decided, int(history.ends[latest_pause]))
+            is_open &= history.starts > onset
         else:
-            onset = self._onset - origin
-        starts, ends = np.append(onset, np.maximum(pauses.starts[later], decided)), np.append(onset, pauses.ends[later])
-        found, latest = Candidates(starts, ends, pauses.ratios), onset + self._limits.speech
-        if len(found) > 1 and starts[1] > latest:
-            earliest = min(latest, max(decided, onset + self._limits.speech // 3))
-            found = found.with_cuts_at(
-                [earliest + int(moving_average(pauses.ratios[earliest : latest + 1], 3).argmin())]
-            )
-        return found.no_further_apart_than(self._limits.speech)
+            onset = self._onset_frame - origin_frame
+        starts = np.append(onset, np.maximum(history.starts[is_open], decided))
+        ends = np.append(onset, history.ends[is_open])
+        candidates = Candidates(starts, ends, history.ratios)
 
-    def advance(self, cues: BreakFeatures, origin: int, horizon: int) -> list[Segment]:
-        """Decides every break that starts before ``horizon``. The cues begin at the frame ``origin``."""
-        if horizon <= self._decided:
+        # The first forced cut is chosen here, since it must not fall in what is already decided.
+        latest_cut = onset + self._limits.speech
+        if len(candidates) > 1 and starts[1] > latest_cut:
+            earliest_cut = min(latest_cut, max(decided, onset + self._limits.speech // 3))
+            smoothed = moving_average(history.ratios[earliest_cut : latest_cut + 1], FORCED_CUT_REACH_FRAMES)
+            candidates = candidates.with_cuts_at([earliest_cut + int(smoothed.argmin())])
+        return candidates.no_further_apart_than(self._limits.speech)
+
+    def advance(self, history: BreakFeatures, origin_frame: int, horizon_frame: int) -> list[Segment]:
+        """Decides every break that starts before ``horizon_frame``, and returns the segments that those close.
+
+        ``history`` describes the stream from ``origin_frame`` to the present. Both frames count from its start.
+        """
+        if horizon_frame <= self._decided_frame:
             return []
-        found, padding, spans = self._open_candidates(cues.candidates, origin), self._limits.padding, []
-        open_cues = _OpenCues(cues, found)
-        path = decode(open_cues, self._model, self._aim, self._limits, self._alpha)
-        logits = boundary_logits(open_cues, self._model, path)
-        starts, ends, self._onset = (found.starts + origin).tolist(), (found.ends + origin).tolist(), None
-        for left, right in pairwise(path):
-            if starts[right] >= horizon:
-                self._onset = ends[left] if ends[left] < horizon else None
+        candidates = self._open_candidates(history.candidates, origin_frame)
+        features = _OpenFeatures(history, candidates)
+        path = decode(features, self._model, self._aim, self._limits, self._alpha)
+        logits = boundary_logits(features, self._model, path)
+
+        break_starts = (candidates.starts + origin_frame).tolist()
+        break_ends = (candidates.ends + origin_frame).tolist()
+        self._onset_frame = None
+        segments = []
+        for first, last in pairwise(path):
+            onset = break_ends[first]
+            offset = break_starts[last]
+            if offset >= horizon_frame:
+                if onset < horizon_frame:
+                    self._onset_frame = onset
                 break
             # Padding stops at the middle of a gap, but the last gap may be the end of the stream.
-            bound = ends[right] if right == len(found) - 1 else (starts[right] + ends[right]) // 2
-            spans.append((max(ends[left] - padding, self._padding_bound), min(starts[right] + padding, bound), right))
-            self._padding_bound = spans[-1][1]
-        self._decided = max(horizon, self._padding_bound)
-        return [
-            Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logits[cut]))
-            for start, end, cut in spans
-            if end - start >= MIN_SEGMENT_FRAMES
-        ]
+            is_last_gap = last == len(candidates) - 1
+            latest_end = break_ends[last] if is_last_gap else (offset + break_ends[last]) // 2
+            start = max(onset - self._limits.padding, self._previous_end_frame)
+            end = min(offset + self._limits.padding, latest_end)
+            self._previous_end_frame = end
+            if end - start >= MIN_SEGMENT_FRAMES:
+                segments.append(Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logits[last])))
+        self._decided_frame = max(horizon_frame, self._previous_end_frame)
+        return segments

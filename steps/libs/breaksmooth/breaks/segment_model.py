@@ -9,42 +9,55 @@ from typing import NamedTuple
 import numpy as np
 
 from breaksmooth.arrays import Array
-from breaksmooth.breaks.features import BreakFeatures
+from breaksmooth.breaks.features import SearchFeatures
 from breaksmooth.breaks.word_sequence import ABSENT, PRESENT
 from breaksmooth.config.feature_names import ALL_FEATURES, uses_encoder, uses_network, uses_words
 from breaksmooth.errors import located
-from breaksmooth.formats.stored import load_json, save_json
+from breaksmooth.formats.stored import StoredFields, load_json, save_json
 
 # Standardised features are bounded, so that unfamiliar audio cannot blow up the second-order terms.
-FEATURE_BOUND = 4.0
+_FEATURE_BOUND_DEVIATIONS = 4.0
+_STORED_DECIMALS = 6
 
 
-def standardised(features: Array, mean: Array, deviation: Array) -> Array:
-    return np.clip((features - mean) / deviation, -FEATURE_BOUND, FEATURE_BOUND)
+def standardised(values: Array, mean: Array, deviation: Array) -> Array:
+    """Values of (..., feature) as bounded numbers of standard deviations from each feature's mean."""
+    return np.clip((values - mean) / deviation, -_FEATURE_BOUND_DEVIATIONS, _FEATURE_BOUND_DEVIATIONS)
 
 
 class Lengths(NamedTuple):
-    """Sinclair's log-normal prior on a segment's seconds, and how much it counts.
+    """Sinclair's log-normal prior on a segment's duration."""
 
-    ``adaptation`` is how far its mean moves towards the speaker's own, from 0 to 1.
-    """
-
+    # Of the logarithm of seconds.
     mu: float
     sigma: float
+    # How much it counts beside the log-odds of boundaries.
     weight: float
+    # How far its mean moves towards the speaker's own, from 0 to 1.
     adaptation: float
 
     def scores(self, seconds: Array, log_rates: Array) -> Array:
-        """Against cuts at random with the same mean, which is what the candidates' own odds assume."""
-        logs, half_variance = np.log(seconds), self.sigma**2 / 2
-        mu = self.mu + self.adaptation * (-log_rates - half_variance - self.mu)
-        density = -((logs - mu) ** 2) / (4 * half_variance) - logs - np.log(self.sigma * np.sqrt(2 * np.pi))
-        return self.weight * (density + mu + half_variance)
+        """What each segment adds to a path's score. ``log_rates`` has the log of the sentence ends a second there.
+
+        The density is measured against cuts at random with the same mean, which the candidates' own odds assume.
+        """
+        log_seconds = np.log(seconds)
+        half_variance = self.sigma**2 / 2
+        speakers_mu = -log_rates - half_variance
+        mu = self.mu + self.adaptation * (speakers_mu - self.mu)
+        exponent = -((log_seconds - mu) ** 2) / (4 * half_variance)
+        log_density = exponent - log_seconds - np.log(self.sigma * np.sqrt(2 * np.pi))
+        # The last two terms are the log of the mean duration.
+        return self.weight * (log_density + mu + half_variance)
 
 
 @dataclass(frozen=True)
 class SegmentModel:
-    """With two classes, only the difference of their weights matters: logit = bias + w.z + z.Q.z."""
+    """With two classes, only the difference of their weights matters: logit = bias + w.z + z.Q.z.
+
+    z is the named ``features``, standardised by ``mean`` and ``deviation``. Those two and ``linear``, which is w, have
+    an entry for each feature. ``quadratic``, which is Q, is (feature, feature).
+    """
 
     features: tuple[str, ...]
     mean: Array
@@ -60,50 +73,66 @@ class SegmentModel:
 
     @property
     def needs_network(self) -> bool:
+        """Whether it needs the sentence network. The duration prior adapts by that network's rate of sentences."""
         return uses_network(self.features) or self.lengths is not None
 
     @property
     def needs_encoder(self) -> bool:
         return uses_encoder(self.features)
 
-    def logits(self, cues: BreakFeatures, first: Array, last: Array) -> Array:
-        values = standardised(cues.matrix(self.features, first, last), self.mean, self.deviation)
-        flat = values.reshape(-1, len(self.features))
-        return self.bias + np.einsum("ij,ij->i", flat @ self.quadratic + self.linear, flat).reshape(values.shape[:-1])
+    def logits(self, features: SearchFeatures, first: Array, last: Array) -> Array:
+        """The log-odds of a boundary at each candidate of ``last``, if the previous one is at that of ``first``.
 
-    def trusting_marks(self, more: float, less: float) -> SegmentModel:
-        """With the logit so much higher at a written full stop, and so much lower where there is none."""
+        Both are indices, as for ``BreakFeatures.matrix``.
+        """
+        values = standardised(features.matrix(self.features, first, last), self.mean, self.deviation)
+        rows = values.reshape(-1, len(self.features))
+        sums = np.einsum("ij,ij->i", rows @ self.quadratic + self.linear, rows)
+        return self.bias + sums.reshape(values.shape[:-1])
+
+    def trusting_marks(self, bonus: float, penalty: float) -> SegmentModel:
+        """With the logit higher by ``bonus`` at a written full stop, and lower by ``penalty`` where there is none."""
         if "full_stop" not in self.features:
             return self
-        at, linear = self.features.index("full_stop"), self.linear.copy()
-        absent, present = standardised(np.array([ABSENT, PRESENT]), self.mean[at], self.deviation[at])
-        slope = (more + less) / max(present - absent, 1e-6)
-        linear[at] += slope
-        return replace(self, bias=float(self.bias + more - slope * present), linear=linear)
+        index = self.features.index("full_stop")
+        absent, present = standardised(np.array([ABSENT, PRESENT]), self.mean[index], self.deviation[index])
+        slope = (bonus + penalty) / max(present - absent, 1e-6)
+        linear = self.linear.copy()
+        linear[index] += slope
+        return replace(self, bias=float(self.bias + bonus - slope * present), linear=linear)
 
     def save(self, path: Path) -> None:
-        arrays = {name: getattr(self, name).round(6).tolist() for name in ("mean", "deviation", "linear", "quadratic")}
-        lengths = {"lengths": self.lengths._asdict()} if self.lengths else {}
-        save_json(path, "segment-model", {"features": self.features, "bias": round(self.bias, 6), **arrays, **lengths})
+        entries: dict[str, object] = {"features": self.features, "bias": round(self.bias, _STORED_DECIMALS)}
+        for name in ("mean", "deviation", "linear", "quadratic"):
+            entries[name] = getattr(self, name).round(_STORED_DECIMALS).tolist()
+        if self.lengths:
+            entries["lengths"] = self.lengths._asdict()
+        save_json(path, "segment-model", entries)
 
     @classmethod
     def load(cls, path: Path) -> SegmentModel:
         stored = load_json(path, "segment-model")
         try:
-            features = tuple(stored["features"])
-            mean, deviation, linear = np.array(
-                [stored[name] for name in ("mean", "deviation", "linear")], float
-            ).reshape(3, len(features))
-            quadratic = np.array(stored["quadratic"], float).reshape(len(features), len(features))
-            lengths = Lengths(**stored["lengths"]) if "lengths" in stored else None
-            if not (
-                set(features) <= set(ALL_FEATURES)
-                and np.isfinite([mean, deviation, linear, *quadratic]).all()
-                and np.isfinite(bias := float(stored["bias"]))
-                and deviation.min() > 0
-                and (lengths is None or (np.isfinite(lengths).all() and lengths.sigma > 0))
-            ):
-                raise ValueError
-            return cls(features, mean, deviation, bias, linear, quadratic, lengths)
+            return cls._from_stored(stored)
         except (TypeError, ValueError):
             raise located(path, None, "damaged: its features and weights do not make a segment model") from None
+
+    @classmethod
+    def _from_stored(cls, stored: StoredFields) -> SegmentModel:
+        """Raises TypeError or ValueError if the fields do not make a model."""
+        features = tuple(stored["features"])
+        count = len(features)
+        vectors = np.array([stored["mean"], stored["deviation"], stored["linear"]], float).reshape(3, count)
+        mean, deviation, linear = vectors
+        quadratic = np.array(stored["quadratic"], float).reshape(count, count)
+        lengths = Lengths(**stored["lengths"]) if "lengths" in stored else None
+        if not set(features) <= set(ALL_FEATURES):
+            raise ValueError("an unknown feature")
+        if not (np.isfinite(vectors).all() and np.isfinite(quadratic).all()):
+            raise ValueError("a weight is not a number")
+        bias = float(stored["bias"])
+        if not np.isfinite(bias) or deviation.min() <= 0:
+            raise ValueError("a bad bias or deviation")
+        if lengths is not None and not (np.isfinite(lengths).all() and lengths.sigma > 0):
+            raise ValueError("a bad duration prior")
+        return cls(features, mean, deviation, bias, linear, quadratic, lengths)

@@ -13,47 +13,67 @@ from breaksmooth.breaks.search import FORBIDDING, Scorer, best_path, furthest_wi
 from breaksmooth.config.schema import SmoothingSettings
 from breaksmooth.timeline import FRAME_RATE, Span, to_frames, whole_frames
 
-DEFAULT_PADDING = 0.1
+# The paper preset's. A learned preset has that of its Aim.
+_DEFAULT_PADDING_SECONDS = 0.1
+# A default padding is at most the longest segment divided by this, so that a short cap leaves room for speech.
+_LEAST_PADDINGS_A_SEGMENT = 10
 
 
 @dataclass(frozen=True)
 class Limits:
-    """In frames: the longest segment, padding included, the padding on each side, and the least speech."""
+    """What every segment must keep to."""
 
+    # Frames, padding included.
     longest: int
+    # Frames on each side.
     padding: int
+    # Frames, without the padding.
     shortest: int = 0
     most_words: int | None = None
 
     @classmethod
-    def of(cls, settings: SmoothingSettings, default_padding: float = DEFAULT_PADDING) -> Limits:
-        padding = min(default_padding, settings.delta / 10) if settings.padding is None else settings.padding
+    def of(cls, settings: SmoothingSettings, default_padding: float = _DEFAULT_PADDING_SECONDS) -> Limits:
+        """From the settings. ``default_padding`` is in seconds, and applies if they give none."""
+        padding_seconds = settings.padding
+        if padding_seconds is None:
+            padding_seconds = min(default_padding, settings.delta / _LEAST_PADDINGS_A_SEGMENT)
         return cls(
-            whole_frames(settings.delta), to_frames(padding), to_frames(settings.min_duration), settings.max_words
+            longest=whole_frames(settings.delta),
+            padding=to_frames(padding_seconds),
+            shortest=to_frames(settings.min_duration),
+            most_words=settings.max_words,
         )
 
     @property
     def speech(self) -> int:
+        """The most frames that a segment may have before it is padded."""
         return self.longest - 2 * self.padding
 
 
-def prior_scorer(candidates: Candidates, prior: DurationPrior, alpha: float, settings: SmoothingSettings) -> Scorer:
-    log_odds = candidates.scores()
-    # Equation 3 as printed uses log P, under which a break never pays; see docs/method.md.
-    acoustic = log_odds if settings.break_score == "log_odds" else -np.logaddexp(0, -log_odds)
-    longest = min(whole_frames(settings.delta), len(candidates.ratios))
-    by_length = alpha * prior.log_cdf(np.maximum(np.arange(longest + 1), 1) / FRAME_RATE, settings.distribution)
-    by_length[: to_frames(settings.min_duration)] -= FORBIDDING * (1 + alpha)
+def _prior_scorer(candidates: Candidates, prior: DurationPrior, alpha: float, settings: SmoothingSettings) -> Scorer:
+    """A segment scores its closing break, plus alpha times log P(duration <= its own)."""
+    break_scores = candidates.scores()
+    if settings.break_score != "log_odds":
+        # Equation 3 as printed uses log P, under which a break never pays; see docs/method.md.
+        break_scores = -np.logaddexp(0, -break_scores)
+
+    # A table with an entry for every length in frames.
+    longest_frames = min(whole_frames(settings.delta), len(candidates.ratios))
+    seconds = np.maximum(np.arange(longest_frames + 1), 1) / FRAME_RATE
+    length_scores = alpha * prior.log_cdf(seconds, settings.distribution)
+    length_scores[: to_frames(settings.min_duration)] -= FORBIDDING * (1 + alpha)
 
     def score(first: Array, last: Array) -> Array:
-        return np.asarray(by_length[candidates.starts[last] - candidates.ends[first]] + acoustic[last])
+        speech_frames = candidates.starts[last] - candidates.ends[first]
+        return np.asarray(length_scores[speech_frames] + break_scores[last])
 
     return score
 
 
 def smooth(candidates: Candidates, prior: DurationPrior, alpha: float, settings: SmoothingSettings) -> list[Span]:
+    """The best segments, padded and in frames. ``alpha`` is the prior's weight: more gives longer segments."""
     limits = Limits.of(settings)
     candidates = candidates.no_further_apart_than(limits.speech)
     furthest = furthest_within(candidates.ends, candidates.starts, limits.speech)
-    path = best_path(furthest, prior_scorer(candidates, prior, alpha, settings))
+    path = best_path(furthest, _prior_scorer(candidates, prior, alpha, settings))
     return candidates.padded_spans(path, limits.padding)

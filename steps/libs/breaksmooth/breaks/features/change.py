@@ -2,39 +2,59 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from breaksmooth.acoustic import changes
+from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.acoustic.network import MUSIC, NOISE
 from breaksmooth.arrays import Array, Windows
-from breaksmooth.breaks.features.places import Places
+from breaksmooth.breaks.features.surroundings import BreakSteps
 from breaksmooth.breaks.pauses import type_share
+from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import STEP_RATE
 
+# The speech that is compared on either side of a pause.
+_BIC_WINDOW_STEPS = 2 * STEP_RATE
+# The feature is about linear in distances under this, and logarithmic above.
+_BIC_SCALE = 100
+# Warping factors are all close to 1, so their variance is tiny.
+_WARP_VARIANCE_SCALE = 1000
 
-class ChangeCues(Places):
-    @cached_property
-    def bic(self) -> Array:
-        """Across the pause: only speech counts, so the window grows by the silence that is left out."""
-        assert self._spectrum is not None
-        frames, steps = changes.cepstra_of(self._spectrum)[self._spoken], np.flatnonzero(self._spoken)
-        return np.arcsinh(changes.bic_across(frames, np.searchsorted(steps, self._middles), 2 * STEP_RATE) / 100)
 
-    @cached_property
-    def _warps(self) -> tuple[Windows, Windows]:
-        assert self._spectrum is not None
-        warps = changes.warping_factors(self._spectrum, self._spoken)
-        return Windows(warps), Windows(warps**2)
+class WarpMoments(NamedTuple):
+    """The vocal-tract warping factor of each second, and its square."""
 
-    def warp_variance(self, first: Array, last: Array) -> Array:
-        seconds = self._ends[first] // STEP_RATE, self._starts[last] // STEP_RATE + 1
-        return 1000 * np.maximum(self._warps[1].mean(*seconds) - self._warps[0].mean(*seconds) ** 2, 0)
+    factors: Windows
+    squares: Windows
 
-    def signal_type(self, first: Array, last: Array) -> Array:
-        """The share of the segment that has its commonest type, of speech, music and non-speech."""
-        music, noise = (
-            type_share(self._evidence, (kind,), self._ends[first], self._starts[last]) for kind in (MUSIC, NOISE)
-        )
-        return np.maximum(np.maximum(music, noise), 1 - music - noise)
+
+def bic(spectrum: Rows, is_speech: Array, break_steps: BreakSteps) -> Array:
+    """The BIC distance across the pause. Only speech counts, so the window grows by the silence that is left out."""
+    cepstra = changes.cepstra_of(spectrum)[is_speech]
+    split_rows = np.searchsorted(np.flatnonzero(is_speech), break_steps.middles)
+    return np.arcsinh(changes.bic_across(cepstra, split_rows, _BIC_WINDOW_STEPS) / _BIC_SCALE)
+
+
+def warp_moments(spectrum: Rows, is_speech: Array) -> WarpMoments:
+    factors = changes.warping_factors(spectrum, is_speech)
+    return WarpMoments(Windows(factors), Windows(factors**2))
+
+
+def warp_variance(warp_moments: WarpMoments, break_steps: BreakSteps, first: Array, last: Array) -> Array:
+    """High if the segment has more than one speaker."""
+    start_seconds = break_steps.ends[first] // STEP_RATE
+    stop_seconds = break_steps.starts[last] // STEP_RATE + 1
+    mean = warp_moments.factors.mean(start_seconds, stop_seconds)
+    mean_square = warp_moments.squares.mean(start_seconds, stop_seconds)
+    return _WARP_VARIANCE_SCALE * np.maximum(mean_square - mean**2, 0)
+
+
+def signal_type(evidence: Evidence, break_steps: BreakSteps, first: Array, last: Array) -> Array:
+    """The share of the segment that has its commonest type, of speech, music and non-speech."""
+    start_steps = break_steps.ends[first]
+    end_steps = break_steps.starts[last]
+    music_share = type_share(evidence, (MUSIC,), start_steps, end_steps)
+    noise_share = type_share(evidence, (NOISE,), start_steps, end_steps)
+    return np.maximum(np.maximum(music_share, noise_share), 1 - music_share - noise_share)

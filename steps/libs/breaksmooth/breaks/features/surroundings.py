@@ -1,47 +1,60 @@
-"""What every kind of feature starts from: the candidates in steps of 20 ms, and means of a track around them."""
+"""What most features start from: the candidates in steps of 20 ms, and the means of a track around them."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from breaksmooth.acoustic.evidence import Evidence
-from breaksmooth.acoustic.sentence_network import SentenceNetwork
 from breaksmooth.arrays import Array, Windows
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.word_sequence import WordSequence
-from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE
 
-_LEVEL_WINDOW = 20 * STEP_RATE
+# A track's usual level is its mean over this much on either side.
+_NEARBY_STEPS = 20 * STEP_RATE
+# Every step has a little weight, so that a window without any chosen step still has a mean.
+_LEAST_WEIGHT = np.float32(1e-3)
 
 
-class Places:
-    def __init__(
-        self,
-        evidence: Evidence,
-        candidates: Candidates,
-        spectrum: Rows | None,
-        heard: WordSequence | None,
-        network: SentenceNetwork | None = None,
-    ) -> None:
-        self._network = network
-        self.candidates, self._evidence, self._spectrum, self._heard = candidates, evidence, spectrum, heard
-        self._starts, self._ends = candidates.starts // FRAMES_A_STEP, candidates.ends // FRAMES_A_STEP
-        self._middles = (self._starts + self._ends) // 2
-        self.speaker_changes = np.zeros(len(candidates), bool)
-        self._spoken = evidence.speech > 0
-        self._seconds = (self._ends - self._starts) / STEP_RATE
+class BreakSteps(NamedTuple):
+    """Each candidate's break [start, end) and its middle, in steps."""
 
-    def _nearby(self, track: Windows) -> Array:
-        return track.mean(self._middles - _LEVEL_WINDOW, self._middles + _LEVEL_WINDOW)
+    starts: Array
+    ends: Array
+    middles: Array
 
-    def _before(self, track: Windows, steps: int) -> Array:
-        """The speech just before each candidate, against the speech nearby."""
-        return track.mean(self._starts - steps, self._starts) - self._nearby(track)
 
-    def _after(self, track: Windows, steps: int) -> Array:
-        return track.mean(self._ends, self._ends + steps) - self._nearby(track)
+def break_steps(candidates: Candidates) -> BreakSteps:
+    starts = candidates.starts // FRAMES_A_STEP
+    ends = candidates.ends // FRAMES_A_STEP
+    return BreakSteps(starts, ends, middles=(starts + ends) // 2)
 
-    def _in_speech(self, track: Array) -> Windows:
-        # A little weight everywhere, so that a window without speech still has a mean.
-        return Windows(track, self._spoken + np.float32(1e-3))
+
+def pause_seconds(break_steps: BreakSteps) -> Array:
+    """Each candidate's length. It is 0 for a cut inside speech."""
+    return (break_steps.ends - break_steps.starts) / STEP_RATE
+
+
+def is_speech(evidence: Evidence) -> Array:
+    """For each step."""
+    return evidence.speech > 0
+
+
+def windows_over(track: Array, is_chosen: Array) -> Windows:
+    """Means of a track in which the chosen steps have nearly all the weight."""
+    return Windows(track, is_chosen + _LEAST_WEIGHT)
+
+
+def mean_nearby(track: Windows, break_steps: BreakSteps) -> Array:
+    return track.mean(break_steps.middles - _NEARBY_STEPS, break_steps.middles + _NEARBY_STEPS)
+
+
+def contrast_before(track: Windows, break_steps: BreakSteps, width_steps: int) -> Array:
+    """The mean just before each candidate, less the mean nearby."""
+    return track.mean(break_steps.starts - width_steps, break_steps.starts) - mean_nearby(track, break_steps)
+
+
+def contrast_after(track: Windows, break_steps: BreakSteps, width_steps: int) -> Array:
+    """The mean just after each candidate, less the mean nearby."""
+    return track.mean(break_steps.ends, break_steps.ends + width_steps) - mean_nearby(track, break_steps)

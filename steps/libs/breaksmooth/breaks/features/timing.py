@@ -1,99 +1,182 @@
-"""Features of the pause itself, and of the speaker's habits in pausing."""
+"""Features of the pause itself, and of the speaker's habits in pausing.
+
+Before a logarithm, a length is capped and a little is added to it, since a break may be empty. Those numbers are part
+of each feature's definition: stored models were fitted to them.
+"""
 
 from __future__ import annotations
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from breaksmooth.acoustic.evidence import Evidence
 from breaksmooth.acoustic.network import MUSIC, NOISE
-from breaksmooth.arrays import Array, Windows, window_means
-from breaksmooth.breaks.features.places import Places
+from breaksmooth.arrays import Array, window_means
+from breaksmooth.breaks.features.surroundings import BreakSteps, mean_nearby, windows_over
 from breaksmooth.breaks.pauses import type_share
 from breaksmooth.features.spectral import STEP_RATE
 
-_SPEAKER_WINDOW = 150 * STEP_RATE
-_PAUSE_CAP = 2.0
+# Most features take a longer pause for one of this length.
+PAUSE_CAP_SECONDS = 2.0
+_BOUNDARY_CAP_SECONDS = 3
+_BOUNDARY_OFFSET_SECONDS = 0.1
+# The boundary_length of a pause of 0.2 s.
+_SHORT_BOUNDARY_LENGTH = np.log(0.3)
+# The bound on how a pause differs from those nearby, in log magnitude.
+_PAUSE_CONTRAST_BOUND = 2
+
+# A speaker's habits are measured over this much on either side.
+_SPEAKER_REACH_STEPS = 150 * STEP_RATE
+# A gap that is this long, or has this much music or noise, is applause or the like, and shows no habit.
+_INTERRUPTION_SECONDS = 4
+_INTERRUPTION_SOUND_SECONDS = 1.5
+
+# A shorter pause is not heard as one.
+_AUDIBLE_PAUSE_SECONDS = 0.15
+_SPEECH_AFTER_CAP_STEPS = 500
+_SPEECH_AFTER_OFFSET_SECONDS = 0.3
+# pause_nearby looks this far on either side, at no more than so many pauses.
+_NEARBY_REACH_STEPS = 6 * STEP_RATE
+_NEARBY_REACH_PAUSES = 12
+_NEARBY_OFFSET_SECONDS = 0.2
+
+# A segment's length is bounded, so that second-order terms never run beyond what training saw.
+_SHORTEST_SEGMENT_SECONDS = 0.3
+_LONGEST_SEGMENT_SECONDS = 20
 
 
-class TimingCues(Places):
-    def _in_pause(self, track: Array) -> Array:
-        """Each pause against the pauses nearby; 0 for an empty break."""
-        own = window_means(track, self._starts, self._ends) - self._nearby(
-            Windows(track, ~self._spoken + np.float32(1e-3))
-        )
-        return np.clip(own, -2, 2) * (self._seconds > 0)
+class Habit(NamedTuple):
+    """What is assumed of a speaker until more is known, and the weight of observations that this is worth."""
 
-    @cached_property
-    def boundary_length(self) -> Array:
-        return np.log(np.minimum(self._seconds, 3) + 0.1)
+    usual: float
+    weight: float
 
-    @cached_property
-    def short_pause(self) -> Array:
-        """How far under 0.2 s the pause is: there, the odds of a boundary fall off at another rate."""
-        return np.minimum(self.boundary_length - np.log(0.3), 0)
 
-    @cached_property
-    def boundary_confidence(self) -> Array:
-        return -window_means(self._evidence.speech, self._starts, self._ends)
+_LONG_PAUSE_SECONDS = Habit(usual=0.85, weight=2)
+_LOG_PAUSE = Habit(usual=-0.6, weight=8)
+_SQUARED_LOG_PAUSE = Habit(usual=0.61, weight=8)
 
-    @cached_property
-    def pause_level(self) -> Array:
-        """Low where the speaker waits, high where the pause is only a breath."""
-        return self._in_pause(self._evidence.loudness)
 
-    @cached_property
-    def pause_brightness(self) -> Array:
-        return self._in_pause(self._evidence.brightness)
+class SpeakerWindows(NamedTuple):
+    """For each candidate: the indices [first, stop) of those nearby, and whether it shows the speaker's habits."""
 
-    @cached_property
-    def sound_in_pause(self) -> Array:
-        return type_share(self._evidence, (MUSIC, NOISE), self._starts, self._ends) * self._seconds
+    firsts: Array
+    stops: Array
+    is_counted: Array
 
-    def _speakers_mean(self, values: Array, weights: Array, usual: float, usual_weight: float) -> Array:
-        """Over the pauses nearby, but for gaps of applause and the like. With few pauses, it is near the ``usual``."""
-        weights = weights * (self._seconds < 4) * (self.sound_in_pause < 1.5)
-        weights[[0, -1]] = 0
-        first, last = (np.searchsorted(self._middles, self._middles + side * _SPEAKER_WINDOW) for side in (-1, 1))
-        total, weight = (window_means(each, first, last) * (last - first) for each in (values * weights, weights))
-        return (total + usual * usual_weight) / (weight + usual_weight)
+    def _sums(self, values: Array) -> Array:
+        return window_means(values, self.firsts, self.stops) * (self.stops - self.firsts)
 
-    @cached_property
-    def speaker_pause(self) -> Array:
-        """How long this speaker's long pauses are."""
-        lengths = np.minimum(self._seconds, _PAUSE_CAP)
-        return np.log(self._speakers_mean(lengths, lengths**3, 0.85, 2))
+    def mean(self, values: Array, weights: Array, habit: Habit) -> Array:
+        """The weighted mean of the values near each candidate. With few pauses, it is close to the usual one."""
+        weights = np.where(self.is_counted, weights, 0)
+        total = self._sums(values * weights) + habit.usual * habit.weight
+        return total / (self._sums(weights) + habit.weight)
 
-    @cached_property
-    def speaker_spread(self) -> Array:
-        """How much this speaker's pauses differ. If they hardly do, most of them are of one kind."""
-        logs, audible = np.log(np.clip(self._seconds, 0.02, _PAUSE_CAP)), np.clip(10 * self._seconds - 2, 0, 1)
-        mean, square = self._speakers_mean(logs, audible, -0.6, 8), self._speakers_mean(logs**2, audible, 0.61, 8)
-        return np.sqrt(square - mean**2)
 
-    @cached_property
-    def _real_pauses(self) -> tuple[Array, Array]:
-        """The candidates that are long enough to hear, and for each candidate the place of the next of them."""
-        real = self._seconds >= 0.15
-        real[[0, -1]] = True
-        pauses = np.flatnonzero(real)
-        return pauses, np.minimum(np.searchsorted(pauses, np.arange(len(real)), "right"), len(pauses) - 1)
+class AudiblePauses(NamedTuple):
+    """The indices of the candidates that are long enough to hear, the outermost included.
 
-    @cached_property
-    def speech_after(self) -> Array:
-        pauses, following = self._real_pauses
-        return np.log(np.clip(self._starts[pauses[following]] - self._ends, 0, 500) / STEP_RATE + 0.3)
+    ``following`` has, for every candidate, the position in ``indices`` of the next of them.
+    """
 
-    @cached_property
-    def pause_nearby(self) -> Array:
-        """The longest other pause within six seconds."""
-        (pauses, following), everyone, longest = self._real_pauses, np.arange(len(self._seconds)), 0.0 * self._seconds
-        for others in (np.take(pauses, following + offset, mode="clip") for offset in range(-12, 12)):
-            near = np.abs(self._middles[others] - self._middles) <= 6 * STEP_RATE
-            counted = near & (others != everyone) & (others > 0) & (others < everyone[-1])
-            longest = np.maximum(longest, self._seconds[others] * counted)
-        return np.log(np.minimum(longest, 2) + 0.2)
+    indices: Array
+    following: Array
 
-    def length(self, first: Array, last: Array) -> Array:
-        # Bounded, so that second-order terms never run beyond what training saw.
-        return np.log(np.clip((self._starts[last] - self._ends[first]) / STEP_RATE, 0.3, 20))
+
+def sound_in_pause(evidence: Evidence, break_steps: BreakSteps, pause_seconds: Array) -> Array:
+    """The seconds of music or noise."""
+    return type_share(evidence, (MUSIC, NOISE), break_steps.starts, break_steps.ends) * pause_seconds
+
+
+def speaker_windows(break_steps: BreakSteps, pause_seconds: Array, sound_in_pause: Array) -> SpeakerWindows:
+    firsts = np.searchsorted(break_steps.middles, break_steps.middles - _SPEAKER_REACH_STEPS)
+    stops = np.searchsorted(break_steps.middles, break_steps.middles + _SPEAKER_REACH_STEPS)
+    is_counted = (pause_seconds < _INTERRUPTION_SECONDS) & (sound_in_pause < _INTERRUPTION_SOUND_SECONDS)
+    is_counted[[0, -1]] = False
+    return SpeakerWindows(firsts, stops, is_counted)
+
+
+def audible_pauses(pause_seconds: Array) -> AudiblePauses:
+    is_audible = pause_seconds >= _AUDIBLE_PAUSE_SECONDS
+    is_audible[[0, -1]] = True
+    indices = np.flatnonzero(is_audible)
+    following = np.searchsorted(indices, np.arange(len(pause_seconds)), "right")
+    return AudiblePauses(indices, np.minimum(following, len(indices) - 1))
+
+
+def boundary_length(pause_seconds: Array) -> Array:
+    """The log of the pause's length."""
+    return np.log(np.minimum(pause_seconds, _BOUNDARY_CAP_SECONDS) + _BOUNDARY_OFFSET_SECONDS)
+
+
+def short_pause(boundary_length: Array) -> Array:
+    """How far under 0.2 s the pause is: there, the odds of a boundary fall off at another rate."""
+    return np.minimum(boundary_length - _SHORT_BOUNDARY_LENGTH, 0)
+
+
+def boundary_confidence(evidence: Evidence, break_steps: BreakSteps) -> Array:
+    """The pause's mean log-odds of not being speech."""
+    return -window_means(evidence.speech, break_steps.starts, break_steps.ends)
+
+
+def _pause_contrast(track: Array, break_steps: BreakSteps, is_speech: Array) -> Array:
+    """A track's mean in each pause, less its mean in the pauses nearby. It is 0 for an empty break."""
+    in_this_pause = window_means(track, break_steps.starts, break_steps.ends)
+    in_pauses_nearby = mean_nearby(windows_over(track, ~is_speech), break_steps)
+    contrast = np.clip(in_this_pause - in_pauses_nearby, -_PAUSE_CONTRAST_BOUND, _PAUSE_CONTRAST_BOUND)
+    has_length = break_steps.ends > break_steps.starts
+    return contrast * has_length
+
+
+def pause_level(evidence: Evidence, break_steps: BreakSteps, is_speech: Array) -> Array:
+    """Low where the speaker waits, high where the pause is only a breath."""
+    return _pause_contrast(evidence.loudness, break_steps, is_speech)
+
+
+def pause_brightness(evidence: Evidence, break_steps: BreakSteps, is_speech: Array) -> Array:
+    """High where the pause has more treble than those nearby."""
+    return _pause_contrast(evidence.brightness, break_steps, is_speech)
+
+
+def speaker_pause(pause_seconds: Array, speaker_windows: SpeakerWindows) -> Array:
+    """The log of how long this speaker's long pauses are."""
+    seconds = np.minimum(pause_seconds, PAUSE_CAP_SECONDS)
+    return np.log(speaker_windows.mean(seconds, weights=seconds**3, habit=_LONG_PAUSE_SECONDS))
+
+
+def speaker_spread(pause_seconds: Array, speaker_windows: SpeakerWindows) -> Array:
+    """The deviation of this speaker's log pauses. If they hardly differ, most of them are of one kind."""
+    log_seconds = np.log(np.clip(pause_seconds, 1 / STEP_RATE, PAUSE_CAP_SECONDS))
+    # A pause's weight rises from 0 at 0.2 s to 1 at 0.3 s.
+    weights = np.clip(10 * pause_seconds - 2, 0, 1)
+    mean = speaker_windows.mean(log_seconds, weights, _LOG_PAUSE)
+    mean_square = speaker_windows.mean(log_seconds**2, weights, _SQUARED_LOG_PAUSE)
+    return np.sqrt(mean_square - mean**2)
+
+
+def speech_after(break_steps: BreakSteps, audible_pauses: AudiblePauses) -> Array:
+    """The log of the time to the next audible pause."""
+    next_pauses = audible_pauses.indices[audible_pauses.following]
+    speech_steps = np.clip(break_steps.starts[next_pauses] - break_steps.ends, 0, _SPEECH_AFTER_CAP_STEPS)
+    return np.log(speech_steps / STEP_RATE + _SPEECH_AFTER_OFFSET_SECONDS)
+
+
+def pause_nearby(break_steps: BreakSteps, pause_seconds: Array, audible_pauses: AudiblePauses) -> Array:
+    """The log of the longest other pause within six seconds, leaving out those before and after all speech."""
+    indices = np.arange(len(pause_seconds))
+    longest_seconds = np.zeros(len(pause_seconds))
+    for offset in range(-_NEARBY_REACH_PAUSES, _NEARBY_REACH_PAUSES):
+        others = np.take(audible_pauses.indices, audible_pauses.following + offset, mode="clip")
+        is_near = np.abs(break_steps.middles[others] - break_steps.middles) <= _NEARBY_REACH_STEPS
+        is_inner = (others > 0) & (others < indices[-1])
+        is_counted = is_near & is_inner & (others != indices)
+        longest_seconds = np.maximum(longest_seconds, np.where(is_counted, pause_seconds[others], 0))
+    return np.log(np.minimum(longest_seconds, PAUSE_CAP_SECONDS) + _NEARBY_OFFSET_SECONDS)
+
+
+def length(break_steps: BreakSteps, first: Array, last: Array) -> Array:
+    """The log of the segment's seconds."""
+    seconds = (break_steps.starts[last] - break_steps.ends[first]) / STEP_RATE
+    return np.log(np.clip(seconds, _SHORTEST_SEGMENT_SECONDS, _LONGEST_SEGMENT_SECONDS))
