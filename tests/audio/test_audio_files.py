@@ -40,14 +40,15 @@ def clean(speech):
 def test_containers_and_rates(name, options, wav):
     run(tool("ffmpeg"), "-i", wav, *options.split(), wav.with_name(name))
     # At the default alpha one of this talk's ends has even odds, which any codec may tip.
-    found, clean = (breaksmooth.segment(path, alpha=20) for path in (wav.with_name(name), wav))
-    assert len(clean) == 9
-    assert_same_cuts(found, clean)
+    reference = breaksmooth.segment(wav, alpha=20)
+    assert len(reference) == 9
+    assert_same_cuts(breaksmooth.segment(wav.with_name(name), alpha=20), reference)
 
 
 @pytest.mark.parametrize("claimed", [0, 16000, 0x7FFFFFFF, 0xFFFFFFFF])
 def test_a_header_that_misstates_the_length(claimed, wav, caplog):
-    expected, data = breaksmooth.segment(wav), wav.read_bytes()
+    expected = breaksmooth.segment(wav)
+    data = wav.read_bytes()
     wav.write_bytes(data[:40] + struct.pack("<I", claimed) + data[44:])
     assert breaksmooth.segment(wav) == expected
     assert not caplog.records
@@ -78,9 +79,8 @@ def test_a_chosen_channel(speech, clean, tmp_path):
     (tmp_path / "data/segments").write_text("two-all two 0 -1 1\n")
     cli("segment", "data", "--out", "by_field", cwd=tmp_path)
     assert_same_cuts(segments_in(tmp_path / "by_field")["two"], clean, 0)
-    assert (
-        "has no channel 2" in cli("segment", "two.wav", "--out", "out", "--channel", 2, cwd=tmp_path, status=1).stderr
-    )
+    refused = cli("segment", "two.wav", "--out", "out", "--channel", 2, cwd=tmp_path, status=1)
+    assert "has no channel 2" in refused.stderr
 
 
 def test_arrays_of_any_type_and_rate(speech, clean):
@@ -104,8 +104,8 @@ def test_awkward_names_and_the_same_stem_twice(wav, tmp_path):
         (tmp_path / "JOB in" / name).symlink_to(wav)
     cli("segment", "JOB in", "--out", "JOB $out", "--nj", 2, cwd=tmp_path)
     assert_kaldi_accepts(tmp_path / "JOB $out")
-    found = [[each.end for each in own] for own in segments_in(tmp_path / "JOB $out").values()]
-    assert found == found[:1] * len(names)
+    ends = [[segment.end for segment in segments] for segments in segments_in(tmp_path / "JOB $out").values()]
+    assert ends == [ends[0]] * len(names)
     pipes = [line.split(" ", 1)[1] for line in (tmp_path / "JOB $out/wav.scp").read_text().splitlines()]
     assert run("bash", "-c", f"{pipes[0]} wc -c", cwd=tmp_path).stdout.strip() == str(wav.stat().st_size)
     assert not (tmp_path / "ran").exists()
@@ -139,16 +139,16 @@ def test_a_header_beyond_the_limit_on_duration_is_refused_at_once(tmp_path):
         stream.seek(40)
         stream.write(struct.pack("<I", size))
         stream.truncate(44 + size)
-    assert (
-        "longer than the limit of 100 hours"
-        in cli("segment", "long.wav", "--out", "out", cwd=tmp_path, status=1, timeout=60).stderr
-    )
+    refused = cli("segment", "long.wav", "--out", "out", cwd=tmp_path, status=1, timeout=60)
+    assert "longer than the limit of 100 hours" in refused.stderr
 
 
 def test_every_sample_of_other_projects_reads_as_ffmpeg_reads_it(tmp_path):
     files = [path for folder in ("wav", "sphere", "generated") for path in real_data(f"formats/{folder}").rglob("*")]
     compared = 0
-    for path in (path for path in files if path.suffix.lower() in (".wav", ".sph")):
+    for path in files:
+        if path.suffix.lower() not in (".wav", ".sph"):
+            continue
         try:
             ours = samples_of(path)
         except breaksmooth.BreaksmoothError as error:

@@ -31,14 +31,16 @@ def talk(speech):
 
 
 def stored(talk, kind, bits):
-    middle = 2.0 ** (bits - 1)
-    return np.rint((talk + kind.startswith("u")) * middle).astype(kind)
+    silence = 1 if kind.startswith("u") else 0
+    return np.rint((talk + silence) * 2.0 ** (bits - 1)).astype(kind)
 
 
 def streamed(samples):
     stream = breaksmooth.StreamingSegmenter()
-    pushed = [each for at in range(0, len(samples), 999) for each in stream.push(samples[at : at + 999])]
-    return pushed + stream.finish()
+    segments = []
+    for start in range(0, len(samples), 999):
+        segments += stream.push(samples[start : start + 999])
+    return segments + stream.finish()
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +53,7 @@ def test_16_bit_samples_in_an_int32_array(talk, caplog):
     assert not caplog.records
 
 
-@pytest.mark.parametrize(("kind", "bits"), [each for each in STORED if each[1] != 18] + [("int64", 64)])
+@pytest.mark.parametrize(("kind", "bits"), [(kind, bits) for kind, bits in STORED if bits != 18] + [("int64", 64)])
 def test_recognisers_get_the_samples_at_their_own_level(kind, bits, talk):
     np.testing.assert_allclose(ArrayAudio(stored(talk, kind, bits)).whole(), talk, atol=1e-4)
 

@@ -15,39 +15,78 @@ from breaksmooth.errors import RecordingError
 from breaksmooth.timeline import Segment
 
 # For each container, the depth that holds a source's samples. The rest, such as those of a codec, get 16 bits.
-_DEPTHS = {
-    "wav": {depth: depth for depth in ("PCM_U8", "PCM_24", "PCM_32", "FLOAT")} | {"DOUBLE": "FLOAT"},
-    "flac": dict.fromkeys(("PCM_24", "PCM_32", "FLOAT", "DOUBLE"), "PCM_24"),
+_CLIP_DEPTHS = {
+    "wav": {"PCM_U8": "PCM_U8", "PCM_24": "PCM_24", "PCM_32": "PCM_32", "FLOAT": "FLOAT", "DOUBLE": "FLOAT"},
+    "flac": {"PCM_24": "PCM_24", "PCM_32": "PCM_24", "FLOAT": "PCM_24", "DOUBLE": "PCM_24"},
 }
+_DEPTH_BITS = {"PCM_U8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
+
+
+class _ClipCutter:
+    """Reads a recording forwards, and holds only the blocks that the current segment needs."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        # 0 until a block has been read.
+        self.rate = 0
+        self._channel_count = 1
+        self._blocks = iter(blocks)
+        self._held = deque[Array]()
+        # The held blocks have these samples of the recording.
+        self._first_sample = 0
+        self._stop_sample = 0
+
+    def cut(self, segment: Segment) -> Array:
+        while not self.rate or self._stop_sample < round(segment.end * self.rate):
+            block = next(self._blocks, None)
+            if block is None:
+                break
+            self._hold(*block)
+            self._drop_before(segment.start)
+        start = max(0, round(segment.start * self.rate) - self._first_sample)
+        stop = max(0, round(segment.end * self.rate) - self._first_sample)
+        no_samples = np.zeros((0, self._channel_count), np.float32)
+        return np.concatenate([no_samples, *self._held])[start:stop]
+
+    def _hold(self, samples: Array, rate: int) -> None:
+        if self.rate and (rate != self.rate or samples.shape[1] != self._channel_count):
+            raise RecordingError("its rate or channels change on the way, so its clips can only be wav or flac")
+        self.rate = rate
+        self._channel_count = samples.shape[1]
+        self._held.append(samples)
+        self._stop_sample += len(samples)
+
+    def _drop_before(self, seconds: float) -> None:
+        while self._held and self._first_sample + len(self._held[0]) <= seconds * self.rate:
+            self._first_sample += len(self._held.popleft())
 
 
 def stretches(blocks: Iterable[Block], segments: Sequence[Segment]) -> Iterator[Block]:
-    """The samples of each segment. The segments are in order of their starts."""
-    source, held = iter(blocks), deque[Array]()
-    first, reached, rate, channels = 0, 0, 0, 1
+    """Each segment's samples, as (sample, channel), and their rate, which is 0 if there were no blocks.
+
+    The segments are in order of their starts.
+    """
+    cutter = _ClipCutter(blocks)
     for segment in segments:
-        while not rate or reached < round(segment.end * rate):
-            if (block := next(source, None)) is None:
-                break
-            if rate and (rate, channels) != (block[1], block[0].shape[1]):
-                raise RecordingError("its rate or channels change on the way, so its clips can only be wav or flac")
-            held.append(block[0])
-            reached, channels, rate = reached + len(block[0]), block[0].shape[1], block[1]
-            while held and first + len(held[0]) <= segment.start * rate:
-                first += len(held.popleft())
-        start, end = (max(0, round(time * rate) - first) for time in (segment.start, segment.end))
-        yield np.concatenate([np.zeros((0, channels), np.float32), *held])[start:end], rate
+        samples = cutter.cut(segment)
+        yield samples, cutter.rate
+
+
+def _quantised(samples: Array, bits: int) -> Array:
+    """As int32, with the sample in the highest bits."""
+    full_scale = 2 ** (bits - 1)
+    whole_numbers = np.rint(samples.astype(np.float64) * full_scale).clip(-full_scale, full_scale - 1)
+    return whole_numbers.astype(np.int32) << (32 - bits)
 
 
 def encoded(samples: Array, rate: int, container: str, source_depth: str) -> bytes:
+    """A 'wav' or 'flac' file of (sample, channel) floats. ``source_depth`` is as ``Findings.depth`` names it."""
     import soundfile
 
-    depth, file = _DEPTHS[container].get(source_depth, "PCM_16"), io.BytesIO()
+    depth = _CLIP_DEPTHS[container].get(source_depth, "PCM_16")
     if depth != "FLOAT":
         # As whole numbers, since libsndfile scales floats by one step less than it does in reading.
-        bits = 8 if depth == "PCM_U8" else int(depth[4:])
-        steps = np.rint(samples.astype(np.float64) * 2 ** (bits - 1)).clip(-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
-        samples = steps.astype(np.int32) << (32 - bits)
+        samples = _quantised(samples, _DEPTH_BITS[depth])
+    file = io.BytesIO()
     try:
         soundfile.write(file, samples, rate, depth, format=container)
     except soundfile.LibsndfileError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from string import ascii_uppercase
@@ -23,6 +23,7 @@ AUDIO_EXTENSIONS = frozenset(
 )
 # Marks a directory of our results, and holds what a rerun needs.
 WORK_FOLDER = ".breaksmooth"
+# Where exports keep their audio.
 CLIP_FOLDERS = ("clips", "source-clips", "audiofolder")
 LHOTSE_FOLDER = "lhotse-audio"
 
@@ -32,66 +33,87 @@ def _is_exported_clips(parent: str, name: str) -> bool:
 
 
 def files_under(folder: Path, extensions: frozenset[str]) -> list[Path]:
-    """In a fixed order. Hidden files are left out: macOS puts a '._talk.wav' beside each talk.
+    """The files with one of these lower-case extensions, at any depth and in a fixed order.
 
+    Hidden files are left out: macOS puts a '._talk.wav' beside each talk.
     So are clips that an earlier run exported, which would otherwise be cut again.
     """
 
     def refuse(error: OSError) -> None:
         raise located(error.filename, None, str(error.strerror))
 
-    found, visited = [], set()
-    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+    files = []
+    visited: set[str] = set()
+
+    def is_searched(parent: str, name: str) -> bool:
+        # A link may lead back to a folder that has been searched.
+        if name.startswith(".") or os.path.realpath(os.path.join(parent, name)) in visited:
+            return False
+        return not _is_exported_clips(parent, name)
+
+    for parent, folder_names, file_names in os.walk(folder, onerror=refuse, followlinks=True):
         visited.add(os.path.realpath(parent))
-        folders[:] = sorted(
-            name
-            for name in folders
-            if not name.startswith(".")
-            and os.path.realpath(os.path.join(parent, name)) not in visited
-            and not _is_exported_clips(parent, name)
-        )
-        found += [
-            Path(parent, name)
-            for name in sorted(names)
-            if not name.startswith(".") and os.path.splitext(name)[1].lower() in extensions
-        ]
-    return found
+        # os.walk goes on into those that stay in this list.
+        folder_names[:] = sorted(name for name in folder_names if is_searched(parent, name))
+        for name in sorted(file_names):
+            _, extension = os.path.splitext(name)
+            if not name.startswith(".") and extension.lower() in extensions:
+                files.append(Path(parent, name))
+    return files
 
 
-def _channels_in_segments(directory: Path) -> dict[str, int]:
-    """The channel of each recording whose segments all name the same one."""
-    named = defaultdict(set)
-    if (directory / "segments").is_file():
-        for utterance in read_segments_file(directory / "segments"):
-            named[utterance.recording].add(utterance.channel)
-    return {
-        name: only for name, channels in named.items() if len(channels) == 1 and (only := channels.pop()) is not None
-    }
+def _channels_in_segments(directory: Path) -> dict[str, int | None]:
+    """The channel of each recording whose segments all name the same one, or None if they name none."""
+    if not (directory / "segments").is_file():
+        return {}
+    channels_named = defaultdict(set)
+    for utterance in read_segments_file(directory / "segments"):
+        channels_named[utterance.recording].add(utterance.channel)
+    return {recording: channels.pop() for recording, channels in channels_named.items() if len(channels) == 1}
 
 
 def chosen(source: Source, settings: AudioSettings, channel: int | None = None) -> Source:
-    default = settings.channel if isinstance(settings.channel, int) else None
-    return source.with_choices(
-        default if channel is None else channel, settings.track, settings.rate, settings.convert_all
-    )
+    """The source with the settings' channel, track and rate. A ``channel`` given here overrules the settings'."""
+    if channel is None and isinstance(settings.channel, int):
+        channel = settings.channel
+    return source.with_choices(channel, settings.track, settings.rate, settings.convert_all)
 
 
 def channel_name(channel: int) -> str:
-    return ascii_uppercase[channel] if channel < len(ascii_uppercase) else str(channel + 1)
+    """A for channel 0, B for 1, and so on, as Kaldi names the sides of a call. After Z comes 27."""
+    if channel < len(ascii_uppercase):
+        return ascii_uppercase[channel]
+    return str(channel + 1)
 
 
-def _each_channel(recording: str, source: Source) -> dict[str, Source]:
-    """As Kaldi names the sides of a call. Audio that cannot be read is left to fail with the rest of its work."""
+def _channels_to_split(source: Source) -> int:
+    if source.channel is not None:
+        return 1
     try:
-        count = FileAudio(source).channel_count() if source.channel is None else 1
+        return FileAudio(source).channel_count()
     except RecordingError:
-        count = 1
-    sides = {f"{recording}-{channel_name(at)}": replace(source, channel=at, apart=True) for at in range(count)}
-    return sides if count > 1 else {recording: source}
+        # Audio that cannot be read is left to fail with the rest of its work.
+        return 1
+
+
+def _split_into_channels(recordings: Mapping[str, Source]) -> dict[str, Source]:
+    """Each channel becomes a recording of its own."""
+    names = []
+    sources = []
+    for recording, source in recordings.items():
+        channel_count = _channels_to_split(source)
+        if channel_count > 1:
+            for channel in range(channel_count):
+                names.append(f"{recording}-{channel_name(channel)}")
+                sources.append(replace(source, channel=channel, apart=True))
+        else:
+            names.append(recording)
+            sources.append(source)
+    return dict(zip(made_unique(names), sources, strict=True))
 
 
 def read_wav_scp(path: Path, settings: AudioSettings) -> dict[str, Source]:
-    """From a wav.scp, or from a data directory."""
+    """Each recording's source, in order of id. ``path`` is a wav.scp, or a data directory."""
     channels = _channels_in_segments(path) if path.is_dir() else {}
     scp = path / "wav.scp" if path.is_dir() else path
     sources = {}
@@ -104,27 +126,48 @@ def read_wav_scp(path: Path, settings: AudioSettings) -> dict[str, Source]:
     return sources
 
 
+def _lists_recordings(path: Path) -> bool:
+    """Whether it is a data directory or a wav.scp."""
+    if path.is_dir():
+        return (path / "wav.scp").is_file()
+    return path.suffix.lower() == ".scp"
+
+
+def _audio_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = files_under(path, AUDIO_EXTENSIONS)
+    if not files:
+        raise located(path, None, "holds no audio or video files")
+    return files
+
+
+def _name_files(locations: Sequence[str], taken_ids: Sequence[str]) -> dict[str, str]:
+    """The files by recording id. No id is one that is taken."""
+    wanted_ids = recording_ids([Path(location) for location in locations])
+    all_ids = made_unique([*taken_ids, *wanted_ids])
+    return dict(zip(all_ids[len(taken_ids) :], locations, strict=True))
+
+
 def find_recordings(inputs: Sequence[Path], settings: AudioSettings) -> dict[str, Source]:
-    listed: dict[str, Source] = {}
-    files: dict[str, Path] = {}
+    """Each recording's source, in order of id. A wav.scp states its ids, and files get theirs from their paths."""
+    recordings: dict[str, Source] = {}
+    locations: set[str] = set()
     for path in inputs:
         if not path.exists():
             raise located(path, None, "no such file or folder")
-        if (path / "wav.scp").is_file() or (path.suffix.lower() == ".scp" and not path.is_dir()):
+        if _lists_recordings(path):
             for recording, source in read_wav_scp(path, settings).items():
-                if listed.setdefault(recording, source) != source:
+                if recording in recordings and recordings[recording] != source:
                     raise located(path, None, f"recording '{recording}' is also in an earlier input")
-            continue
-        found = files_under(path, AUDIO_EXTENSIONS) if path.is_dir() else [path]
-        if not found:
-            raise located(path, None, "holds no audio or video files")
-        files.update({os.path.abspath(file): file for file in found})
-    locations = sorted(files)
-    ids = made_unique([*listed, *recording_ids([Path(location) for location in locations])])[len(listed) :]
-    listed.update({name: chosen(Source(at), settings) for name, at in zip(ids, locations, strict=True)})
-    if not listed:
+                recordings[recording] = source
+        else:
+            locations.update(os.path.abspath(file) for file in _audio_files(path))
+
+    for recording, location in _name_files(sorted(locations), list(recordings)).items():
+        recordings[recording] = chosen(Source(location), settings)
+    if not recordings:
         raise BreaksmoothError(f"{', '.join(map(str, inputs))}: lists no recordings")
     if settings.channel == EACH:
-        sides = [side for recording in listed for side in _each_channel(recording, listed[recording]).items()]
-        listed = dict(zip(made_unique([name for name, _ in sides]), (source for _, source in sides), strict=True))
-    return dict(sorted(listed.items()))
+        recordings = _split_into_channels(recordings)
+    return dict(sorted(recordings.items()))

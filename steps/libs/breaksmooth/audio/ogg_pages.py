@@ -15,6 +15,7 @@ _FIRST_PAGE_FLAG = 2
 _LAST_PAGE_FLAG = 4
 # Bytes read at a time in the search for the next page.
 _SEARCH_BYTES = 1 << 16
+# Each byte with its bits in the other order.
 _MIRRORED_BYTES = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 _ALL_BITS = 0xFFFFFFFF
 
@@ -90,7 +91,8 @@ def ogg_fault(path: str) -> str | None:
     with open(path, "rb") as file:
         for page in _pages(file):
             if page is not None:
-                losses += _lost_between(latest.get(page.stream), page, after_junk)
+                if _lost_between(latest.get(page.stream), page, after_junk):
+                    losses += 1
                 latest[page.stream] = page
                 is_finished = bool(page.flags & _LAST_PAGE_FLAG)
             after_junk = page is None

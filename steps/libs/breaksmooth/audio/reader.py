@@ -27,16 +27,22 @@ from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 
 
 class Audio:
-    """Iterate it for the samples. Its length and findings are known once it has been read to the end."""
+    """Iterate it for the samples, as blocks shaped (sample,).
+
+    Its length and findings are known once it has been read to the end. ``name`` is what errors call it.
+    ``channel`` and ``apart`` are as in ``Source``.
+    """
 
     def __init__(self, name: str, channel: int | None, apart: bool = False) -> None:
-        self.name, self._apart = name, apart
+        self.name = name
+        self.channel = channel
+        self._apart = apart
         self.sample_count = 0
         self.findings = Findings()
-        self.channel = channel
 
     @property
     def duration(self) -> float:
+        """In seconds, if it was read at 16 kHz."""
         return self.sample_count / SAMPLE_RATE
 
     @property
@@ -44,6 +50,7 @@ class Audio:
         return self.sample_count // FRAME_SAMPLES
 
     def _raw_blocks(self) -> Iterator[Block]:
+        """What each kind of audio must give: its blocks, with its own rate and channels."""
         raise NotImplementedError
 
     @contextmanager
@@ -54,18 +61,23 @@ class Audio:
             raise RecordingError(f"{self.name}: {error}") from None
 
     def as_recorded(self) -> Iterator[Block]:
-        """With its own rate and channels."""
+        """Blocks shaped (sample, channel), each with its rate. Nothing is repaired, mixed or resampled."""
         with self._named_in_errors():
             yield from self._raw_blocks()
 
     def channel_count(self) -> int:
-        return next((block.shape[1] for block, _ in self.as_recorded()), 1)
+        """That of the first block, which is all that this decodes."""
+        for block, _ in self.as_recorded():
+            return int(block.shape[1])
+        return 1
 
     def __iter__(self) -> Iterator[Array]:
         return self.at_rate(SAMPLE_RATE)
 
     def at_rate(self, target: int) -> Iterator[Array]:
-        self.sample_count, self.findings = 0, Findings()
+        """Mono blocks at ``target`` hertz, which is then also the rate of ``sample_count``."""
+        self.sample_count = 0
+        self.findings = Findings()
         conditioner = Conditioner(self.channel, self._apart, target)
         with self._named_in_errors():
             for block, rate in self._raw_blocks():
@@ -79,12 +91,13 @@ class Audio:
         return block
 
     def whole(self) -> Array:
+        """All the samples in memory, shaped (sample,)."""
         return np.concatenate(list(self))
 
 
 @contextmanager
 def saved(data: Any) -> Iterator[str]:
-    """A temporary file with these bytes, or with the rest of this file object."""
+    """The path of a temporary file with these bytes, or with the rest of this file object."""
     with temporary_path("audio") as path:
         try:
             with open(path, "wb") as spool:
@@ -99,19 +112,25 @@ def _run_pipe(command: str, spool: BinaryIO) -> None:
         command, pipefail=True, stdin=subprocess.DEVNULL, stdout=spool, stderr=subprocess.PIPE, env=users_environment()
     ) as process:
         try:
-            _, complaints = process.communicate()
+            _, error_output = process.communicate()
         except BaseException:
             process.kill()
             raise
-    if process.returncode or not os.fstat(spool.fileno()).st_size:
-        outcome = f"exited with status {process.returncode}" if process.returncode else "wrote nothing"
-        raise RecordingError(f"the command {outcome}: {last_words(complaints)}")
+    if process.returncode:
+        raise RecordingError(f"the command exited with status {process.returncode}: {last_words(error_output)}")
+    if not os.fstat(spool.fileno()).st_size:
+        raise RecordingError(f"the command wrote nothing: {last_words(error_output)}")
+
+
+def _is_special_file(path: str) -> bool:
+    """Such as a named pipe."""
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 @contextmanager
 def _seekable(source: Source) -> Iterator[str]:
     """A path to the audio. Decoders seek, so what comes through a pipe goes to a temporary file first."""
-    if not source.is_pipe and (os.path.isfile(source.location) or not os.path.exists(source.location)):
+    if not source.is_pipe and not _is_special_file(source.location):
         yield source.location
         return
     with temporary_path("audio") as path:
@@ -125,6 +144,8 @@ def _seekable(source: Source) -> Iterator[str]:
 
 
 class FileAudio(Audio):
+    """The audio of a file or a pipe. Each reading decodes it anew."""
+
     def __init__(self, source: Source, name: str | None = None) -> None:
         super().__init__(name or str(source), source.channel, source.apart)
         self._source = source
@@ -143,14 +164,20 @@ class FileAudio(Audio):
 
 
 class ArrayAudio(Audio):
+    """A caller's samples of any type and scale, shaped (sample,), (sample, channel) or (channel, sample)."""
+
     def __init__(
         self, samples: object, rate: int = SAMPLE_RATE, channel: int | None = None, apart: bool = False
     ) -> None:
         super().__init__("the samples", channel, apart)
         block = as_float_recording(samples)
-        self._samples = block.T if 0 < len(block) <= MAX_CHANNELS < block.shape[1] else block
+        row_count, column_count = block.shape
+        has_channels_first = 0 < row_count <= MAX_CHANNELS < column_count
+        self._samples = block.T if has_channels_first else block
         self._rate = rate
 
     def _raw_blocks(self) -> Iterator[Block]:
-        for start in range(0, len(self._samples) if self._samples.size else 0, BLOCK_SAMPLES):
+        if not self._samples.size:
+            return
+        for start in range(0, len(self._samples), BLOCK_SAMPLES):
             yield self._samples[start : start + BLOCK_SAMPLES], self._rate

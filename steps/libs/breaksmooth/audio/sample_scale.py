@@ -12,14 +12,14 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.errors import BreaksmoothError
 
-# Bits. The depths in which sound is stored.
-_DEPTHS = (8, 16, 24, 32, 64)
-# Bits. Smaller signed values are taken for quiet sound, or the last bit's noise in a silence would become loud.
-_LEAST_SIGNED_DEPTH = 16
-# Bits, or 24 dB. A peak is left no further under full scale, as it would be where 17 bits were taken for 24.
+# The depths in which sound is stored.
+_DEPTHS_BITS = (8, 16, 24, 32, 64)
+# Smaller signed values are taken for quiet sound, or the last bit's noise in a silence would become loud.
+_LEAST_SIGNED_BITS = 16
+# 24 dB. A peak is left no further under full scale, as it would be where 17 bits were taken for 24.
 _MOST_SPARE_BITS = 4
-# Samples. So many, spread over a recording, show its level.
-_SURVEYED = 1 << 20
+# So many, spread over a recording, show its level.
+_SURVEYED_SAMPLES = 1 << 20
 # The share of the samples that are no louder than the loud passages.
 _LOUD_QUANTILE = 0.999
 # A peak so many times above the loud passages is a glitch, and must not set the scale.
@@ -31,12 +31,13 @@ _WIDEST_STREAMED = 2.0**32
 
 
 def _checked(samples: object) -> Array:
-    """Shaped (time, channel)."""
+    """Shaped (sample, channel)."""
     try:
         array = np.asarray(samples)
     except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
+        # Rows of unequal lengths.
+        array = None
+    if array is None or array.dtype.kind not in "iuf" or array.ndim not in (1, 2):
         raise BreaksmoothError("samples must be an array of numbers, shaped (time,) or (time, channels)")
     return array[:, None] if array.ndim == 1 else array
 
@@ -50,20 +51,20 @@ def _divided(array: Array, full_scale: float) -> Array:
 def _from_unsigned(array: Array) -> Array:
     """Silence is the middle of the range, so even a few samples show their depth."""
     bits = int(array.max(initial=0)).bit_length()
-    depth = next(depth for depth in _DEPTHS if depth >= bits)
+    depth = next(depth for depth in _DEPTHS_BITS if depth >= bits)
     return _divided(array, 2.0 ** (depth - 1)) - 1
 
 
 def _is_wide(array: Array) -> bool:
     """Whether its integers may hold samples of several depths."""
-    return array.dtype.kind == "i" and 8 * array.itemsize > _LEAST_SIGNED_DEPTH
+    return array.dtype.kind == "i" and 8 * array.itemsize > _LEAST_SIGNED_BITS
 
 
 def _surveyed_magnitudes(array: Array) -> Array:
     """Without digital silence, which says nothing of the scale."""
     # Odd, so that both of two interleaved channels are seen.
-    step = (array.size // _SURVEYED) | 1
-    magnitudes = np.abs(array.flat[::step].astype(np.float64))
+    stride = (array.size // _SURVEYED_SAMPLES) | 1
+    magnitudes = np.abs(array.flat[::stride].astype(np.float64))
     return magnitudes[np.isfinite(magnitudes) & (magnitudes > 0)]
 
 
@@ -71,20 +72,20 @@ def _full_scale(array: Array) -> float:
     """Of wide integers or floats, judged by their values."""
     magnitudes = _surveyed_magnitudes(array)
     if not len(magnitudes):
-        return 2.0 ** (_LEAST_SIGNED_DEPTH - 1) if _is_wide(array) else 1.0
+        return 2.0 ** (_LEAST_SIGNED_BITS - 1) if _is_wide(array) else 1.0
     loud = np.quantile(magnitudes, _LOUD_QUANTILE)
     peak = magnitudes[magnitudes <= _GLITCH_RATIO * loud].max()
     if array.dtype.kind == "f" and (peak <= _LOUDEST_FLOAT or np.median(magnitudes) < 1):
         return 1.0
     # One more, for the sign.
     bits = math.ceil(math.log2(peak)) + 1
-    usual_depth = next((depth for depth in _DEPTHS if depth >= bits), _DEPTHS[-1])
-    depth = max(_LEAST_SIGNED_DEPTH, min(usual_depth, bits + _MOST_SPARE_BITS))
+    usual_depth = next((depth for depth in _DEPTHS_BITS if depth >= bits), _DEPTHS_BITS[-1])
+    depth = max(_LEAST_SIGNED_BITS, min(usual_depth, bits + _MOST_SPARE_BITS))
     return 2.0 ** (depth - 1)
 
 
 def as_float_recording(samples: object) -> Array:
-    """All the samples of a recording, as (time, channel) floats with full scale 1."""
+    """All the samples of a recording, as (sample, channel) floats with full scale 1."""
     array = _checked(samples)
     if array.dtype.kind == "f" or _is_wide(array):
         return _divided(array, _full_scale(array))
@@ -92,7 +93,7 @@ def as_float_recording(samples: object) -> Array:
 
 
 def as_float_block(samples: object) -> Array:
-    """Some samples of a stream, as (time, channel) floats.
+    """Some samples of a stream, as (sample, channel) floats.
 
     A stream's peak is yet to come, so wide integers count as 16-bit samples. Deeper ones then come out far over 1.
     That does no harm, since a stream is cut by relative levels. Sound that came out faint would be lost.
@@ -104,5 +105,5 @@ def as_float_block(samples: object) -> Array:
         return _divided(array, 1)
     if array.itemsize == 8 and np.abs(_divided(array, 1)).max(initial=0) > _WIDEST_STREAMED:
         raise BreaksmoothError("the stream's samples use more than 32 bits; push them as floats from -1 to 1")
-    depth = min(8 * array.itemsize, _LEAST_SIGNED_DEPTH)
+    depth = min(8 * array.itemsize, _LEAST_SIGNED_BITS)
     return _divided(array, 2.0 ** (depth - 1))
