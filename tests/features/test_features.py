@@ -13,9 +13,9 @@ from support import real_data, samples_of
 def test_plp_is_within_a_thousandth_of_kaldis(name, window, order):
     folder = real_data("formats/kaldi-plp")
     ((_, expected),) = ark.read_matrices(folder / f"{name}.txt")
-    found = np.concatenate(list(cepstra.plp([samples_of(folder / "speech.wav")], window, order)))
-    assert found.shape == expected.shape
-    assert np.abs(found - expected).max() < 1e-3
+    ours = np.concatenate(list(cepstra.plp([samples_of(folder / "speech.wav")], window, order)))
+    assert ours.shape == expected.shape
+    assert np.abs(ours - expected).max() < 1e-3
 
 
 @pytest.mark.parametrize("kind", ["plp", "mfcc"])
@@ -27,9 +27,9 @@ def test_features_do_not_depend_on_block_sizes(speech, kind):
 
 
 def test_mfcc_in_blocks_equals_the_library_on_the_whole_signal(speech):
-    found = cepstra.extract([speech], "mfcc")[:]
+    ours = cepstra.extract([speech], "mfcc")[:]
     expected = python_speech_features.mfcc(32768.0 * speech, winlen=0.03, numcep=14, winfunc=np.hamming)
-    assert np.abs(found - expected[: len(found)]).max() < 0.01
+    assert np.abs(ours - expected[: len(ours)]).max() < 0.01
 
 
 @pytest.mark.parametrize("kind", ["plp", "mfcc"])
@@ -55,9 +55,9 @@ def test_kaldis_binary_text_and_compressed_matrices_are_read(monkeypatch):
     folder = real_data("formats/kaldi-ark/tests/data")
     for name in ("feats.ark", "feats_ascii.ark", "feats_compressed.ark"):
         expected = dict(kaldiio.load_ark(str(folder / name)))
-        found = dict(ark.read_matrices(folder / name))
-        assert list(found) == list(expected)
-        assert all(np.allclose(found[key], expected[key]) for key in expected)
+        ours = dict(ark.read_matrices(folder / name))
+        assert list(ours) == list(expected)
+        assert all(np.allclose(ours[key], expected[key]) for key in expected)
     _, whole, everything, rows, _, corner = (matrix for _, matrix in ark.read_matrices(folder / "feats_ascii.scp"))
     assert (everything.shape, len(rows)) == (whole.shape, 6)
     assert np.array_equal(corner, whole[20:31, 7:14])

@@ -4,117 +4,130 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.features.framing import BATCH_FRAMES, SpooledRows, batches, frames_of, scaled_spectra
 from breaksmooth.features.mel import mel_filters
-from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, SAMPLE_RATE
+from breaksmooth.features.pitch import HARMONIC_BIN_COUNT, HARMONIC_BINS, PitchTracker
+from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES
 
 FRAMES_A_STEP = 2
+# Steps a second.
 STEP_RATE = FRAME_RATE // FRAMES_A_STEP
 STEP_SAMPLES = FRAME_SAMPLES * FRAMES_A_STEP
+# In samples.
 WINDOW = 2 * STEP_SAMPLES
+
+# A step's row starts with the magnitudes of so many mel bands. The columns below follow.
 BANDS = 32
-# The columns after the bands' magnitudes. Pitch is in octaves above 1 Hz. Steadiness compares the harmonics with
-# those 40 and 120 ms earlier: notes hold still, and speech does not.
-PITCH, VOICING, STEADINESS = BANDS, BANDS + 1, slice(BANDS + 2, BANDS + 4)
+# In octaves above 1 Hz.
+PITCH = BANDS
+# How well the harmonics fit that pitch, up to 1.
+VOICING = BANDS + 1
+# How like the harmonics are to those 40 and 120 ms earlier: notes hold still, and speech does not.
+STEADINESS = slice(BANDS + 2, BANDS + 4)
 COLUMNS = BANDS + 4
 # With less voicing than this, the pitch means nothing.
 LEAST_VOICING = 0.17
 
-_LAGS = (2, 6)
-_HARMONIC_BINS = slice(2, 66)
-_PITCHES = np.linspace(np.log2(62), np.log2(480), 64, dtype=np.float32)
-_BATCHES_AT_ONCE = 4
+_LOWEST_BAND_HERTZ = 60
+_HIGHEST_BAND_HERTZ = 7600
+# Spectra are made a batch at a time, and the pitch is found for four batches at once.
+_BATCH_STEPS = BATCH_FRAMES
+_GROUP_STEPS = 4 * _BATCH_STEPS
+
+
+class _FilterGroup(NamedTuple):
+    """Some mel bands, the FFT bins that they cover, and their weights as (bin, band)."""
+
+    bands: slice
+    bins: slice
+    weights: Array
 
 
 @cache
-def _tables() -> tuple[Array, list[tuple[slice, slice, Array]], Array]:
+def _taper() -> Array:
+    """As (step, sample): the same row for each step of a batch."""
     # A periodic Hann window keeps a DC offset out of every bin that is used.
-    taper = np.hanning(WINDOW + 1)[:-1]
-    # Each pitch's comb rewards its harmonics and punishes the gaps between them, the lowest most.
-    hertz = np.fft.rfftfreq(WINDOW, 1 / SAMPLE_RATE)[_HARMONIC_BINS, None]
-    harmonic = hertz / 2.0**_PITCHES
-    weights = (harmonic > 0.4) / np.sqrt(np.maximum(harmonic, 1))
-    combs = np.cos(2 * np.pi * harmonic) * weights
-    # Smooth spectra must score nothing, whatever their tilt.
-    for pitch in range(len(_PITCHES)):
-        smooth = weights[:, pitch, None] * np.vander(np.log(hertz[:, 0]), 3)
-        combs[:, pitch] -= smooth @ np.linalg.lstsq(smooth, combs[:, pitch])[0]
-    # Most weights are zero, so each half of the bands is given only the bins that it covers.
-    whole, filters = mel_filters(BANDS, WINDOW, 60, 7600)[0].astype(np.float32), []
-    for own in (slice(BANDS // 2), slice(BANDS // 2, BANDS)):
-        used = np.flatnonzero(whole[:, own].any(axis=1))
-        filters.append((slice(used[0], used[-1] + 1), own, whole[used, own]))
-    return (
-        np.tile(taper.astype(np.float32), (BATCH_FRAMES, 1)),
-        filters,
-        (combs / np.linalg.norm(combs, axis=0)).astype(np.float32),
-    )
+    periodic_hann = np.hanning(WINDOW + 1)[:-1].astype(np.float32)
+    return np.tile(periodic_hann, (_BATCH_STEPS, 1))
+
+
+@cache
+def _filter_groups() -> list[_FilterGroup]:
+    """Most weights are zero, so each half of the bands is given only the bins that it covers."""
+    weights = mel_filters(BANDS, WINDOW, _LOWEST_BAND_HERTZ, _HIGHEST_BAND_HERTZ).weights.astype(np.float32)
+    groups = []
+    for bands in (slice(0, BANDS // 2), slice(BANDS // 2, BANDS)):
+        covered = np.flatnonzero(weights[:, bands].any(axis=1))
+        bins = slice(covered[0], covered[-1] + 1)
+        groups.append(_FilterGroup(bands, bins, weights[covered, bands]))
+    return groups
 
 
 def _centred(blocks: Iterable[Array]) -> Iterator[Array]:
     """Repeats the first and last sample, so that window t is centred on step t and every sample has a step."""
-    count, last = 0, np.float32(0)
+    margin_samples = (WINDOW - STEP_SAMPLES) // 2
+    sample_count = 0
+    last_sample = np.float32(0)
     for block in filter(len, blocks):
-        if not count:
-            yield np.full(STEP_SAMPLES // 2, block[0])
+        if not sample_count:
+            yield np.full(margin_samples, block[0])
         yield block
-        count, last = count + len(block), block[-1]
-    yield np.full(STEP_SAMPLES // 2 + -count % STEP_SAMPLES, last)
+        sample_count += len(block)
+        last_sample = block[-1]
+    rest_of_last_step = -sample_count % STEP_SAMPLES
+    yield np.full(rest_of_last_step + margin_samples, last_sample)
 
 
-def _norms(rows: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows) + np.float32(1e-20))
+class _RowBuilder:
+    """Gathers a group of steps, batch by batch, in buffers that are used again and again."""
 
+    def __init__(self) -> None:
+        self.step_count = 0
+        self._tapered = np.empty((_BATCH_STEPS, WINDOW), np.float32)
+        self._spectra: Array = np.empty((_BATCH_STEPS, WINDOW // 2 + 1), np.complex64)
+        self._bands = np.empty((_GROUP_STEPS, BANDS), np.float32)
+        self._root_magnitudes = np.empty((_GROUP_STEPS, HARMONIC_BIN_COUNT), np.float32)
+        self._pitch_tracker = PitchTracker(WINDOW)
 
-def _best_pitch(salience: Array) -> tuple[Array, Array]:
-    """The pitch, refined by a parabola through the best comb and its neighbours, and that comb's score."""
-    rows, best = np.arange(len(salience)), np.clip(salience.argmax(axis=1), 1, len(_PITCHES) - 2)
-    below, peak, above = (salience[rows, best + offset] for offset in (-1, 0, 1))
-    shift = np.clip((above - below) / (2 * np.maximum(2 * peak - above - below, 1e-6)), -1, 1)
-    return _PITCHES[best] + shift * (_PITCHES[1] - _PITCHES[0]), peak
+    def add(self, windows: Array) -> None:
+        """``windows`` is (step, sample)."""
+        count = len(windows)
+        # A copy and one flat product are quicker than a product for each of the overlapping rows.
+        tapered = self._tapered[:count]
+        tapered[:] = windows
+        tapered *= _taper()[:count]
+        magnitudes = np.abs(scaled_spectra(tapered, out=self._spectra[:count]))
+
+        steps = slice(self.step_count, self.step_count + count)
+        for group in _filter_groups():
+            np.matmul(magnitudes[:, group.bins], group.weights, out=self._bands[steps, group.bands])
+        np.sqrt(magnitudes[:, HARMONIC_BINS], out=self._root_magnitudes[steps])
+        self.step_count += count
+
+    def take_rows(self) -> Array:
+        """Those of the steps that were added since the last call."""
+        steps = slice(0, self.step_count)
+        self.step_count = 0
+        tracks = self._pitch_tracker.follow(self._root_magnitudes[steps])
+        return np.column_stack([self._bands[steps], tracks.pitch, tracks.voicing, *tracks.steadiness])
 
 
 def spectral_rows(blocks: Iterable[Array]) -> Iterator[Array]:
-    taper, filters, combs = _tables()
-    tapered = np.empty((BATCH_FRAMES, WINDOW), np.float32)
-    spectra: Array = np.empty((BATCH_FRAMES, WINDOW // 2 + 1), np.complex64)
-    bands = np.empty((BATCH_FRAMES * _BATCHES_AT_ONCE, BANDS), np.float32)
-    harmonics = np.empty((len(bands), combs.shape[0]), np.float32)
-    earlier, filled = np.zeros((max(_LAGS), len(_PITCHES)), np.float32), 0
-
-    def finish() -> Array:
-        nonlocal earlier
-        salience = harmonics[:filled] @ combs
-        salience *= 1 / _norms(harmonics[:filled])[:, None]
-        shapes = np.concatenate([earlier, salience])
-        earlier, norms, now = shapes[-max(_LAGS) :], _norms(shapes), slice(-filled, None)
-        steadiness = [
-            np.einsum("ij,ij->i", shapes[now], shapes[then]) / (norms[now] * norms[then])
-            for then in (slice(-filled - lag, -lag) for lag in _LAGS)
-        ]
-        return np.column_stack([bands[:filled], *_best_pitch(salience), *steadiness])
-
-    for samples in batches(_centred(blocks), WINDOW, STEP_SAMPLES, BATCH_FRAMES):
-        frames = frames_of(samples, WINDOW, STEP_SAMPLES)
-        count = len(frames)
-        # A copy and one flat product are quicker than a product for each of the overlapping rows.
-        tapered[:count] = frames
-        tapered[:count] *= taper[:count]
-        magnitudes = np.abs(scaled_spectra(tapered[:count], spectra[:count]))
-        for bins, own, weights in filters:
-            np.matmul(magnitudes[:, bins], weights, out=bands[filled : filled + count, own])
-        np.sqrt(magnitudes[:, _HARMONIC_BINS], out=harmonics[filled : filled + count])
-        filled += count
-        if filled == len(bands):
-            yield finish()
-            filled = 0
-    if filled:
-        yield finish()
+    """From blocks of mono 16 kHz samples to float32 (step, ``COLUMNS``), some 20 seconds at a time."""
+    builder = _RowBuilder()
+    for samples in batches(_centred(blocks), WINDOW, STEP_SAMPLES, _BATCH_STEPS):
+        builder.add(frames_of(samples, WINDOW, STEP_SAMPLES))
+        if builder.step_count == _GROUP_STEPS:
+            yield builder.take_rows()
+    if builder.step_count:
+        yield builder.take_rows()
 
 
 def analyse_spectrum(blocks: Iterable[Array]) -> SpooledRows:
+    """All of a recording's ``spectral_rows``, as one matrix of (step, ``COLUMNS``)."""
     return SpooledRows(spectral_rows(blocks), COLUMNS)
