@@ -25,9 +25,8 @@ def launcher(cluster):
 
 
 def segments_files(directory):
-    files = {
-        path.relative_to(directory): path.read_bytes() for path in directory.glob("exp/mini/segments/*/*/segments")
-    }
+    paths = directory.glob("exp/mini/segments/*/*/segments")
+    files = {path.relative_to(directory): path.read_bytes() for path in paths}
     assert len(files) > 10
     return files
 
@@ -41,18 +40,8 @@ def test_the_recipe_gives_the_local_results(cluster, mini_run, tmp_path):
     # Grid Engine starts jobs once a second, so it gets the stages that segment, and the models of the local run.
     trained = [f"--set=models.{kind}={mini_run}/exp/mini/{kind}" for kind in ("gmm", "prior")]
     options = [] if cluster.launcher == "slurm" else [*trained, "--set=sets.train=[]"]
-    run(
-        *cluster.prefix,
-        ROOT / "run.sh",
-        "--cmd",
-        cluster.launcher,
-        "--nj",
-        3,
-        "--stop-stage",
-        6,
-        *options,
-        cwd=tmp_path,
-    )
+    run_sh = [*cluster.prefix, ROOT / "run.sh", "--cmd", cluster.launcher]
+    run(*run_sh, "--nj", 3, "--stop-stage", 6, *options, cwd=tmp_path)
     assert segments_files(tmp_path) == segments_files(mini_run)
     if not options:
         np.testing.assert_allclose(gmm_numbers(tmp_path), gmm_numbers(mini_run), rtol=1e-6, atol=1e-9)
@@ -86,21 +75,10 @@ def test_a_refusal_is_quoted(cluster, tmp_path):
 
 
 def test_ctrl_c_cancels_the_jobs_and_a_rerun_finishes(cluster, tmp_path):
-    (tmp_path / "wav.scp").write_text(
-        "".join(f"talk{at} touch begun; test -e go || sleep 300; cat '{MINI}/test/maps.opus' |\n" for at in range(4))
-    )
-    command = [
-        *cluster.prefix,
-        ROOT / "run.sh",
-        "--audio",
-        "wav.scp",
-        "--out",
-        "out",
-        "--cmd",
-        cluster.launcher,
-        "--nj",
-        9,
-    ]
+    pipe = f"touch begun; test -e go || sleep 300; cat '{MINI}/test/maps.opus' |"
+    (tmp_path / "wav.scp").write_text("".join(f"talk{index} {pipe}\n" for index in range(4)))
+    options = ["--audio", "wav.scp", "--out", "out", "--cmd", cluster.launcher, "--nj", 9]
+    command = [*cluster.prefix, ROOT / "run.sh", *options]
     with started(*command, cwd=tmp_path) as process:
         wait_until((tmp_path / "begun").exists)
         assert cluster.queued()

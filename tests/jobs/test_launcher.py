@@ -13,33 +13,16 @@ LOCAL = ROOT / "utils/run_local.sh"
 
 
 def test_jobs_are_numbered_and_logged_as_in_kaldi(tmp_path):
-    run(
-        LOCAL,
-        "--mem",
-        "2G",
-        "JOB=1:3",
-        "log/a.JOB.log",
-        "echo",
-        "job  JOB",
-        "|",
-        "tr",
-        "j",
-        "J",
-        ">",
-        "out.JOB",
-        cwd=tmp_path,
-    )
+    pipeline = ["echo", "job  JOB", "|", "tr", "j", "J", ">", "out.JOB"]
+    run(LOCAL, "--mem", "2G", "JOB=1:3", "log/a.JOB.log", *pipeline, cwd=tmp_path)
     assert [(tmp_path / f"out.{job}").read_text() for job in (1, 2, 3)] == ["Job  1\n", "Job  2\n", "Job  3\n"]
-    assert re.search(
-        r"# Accounting: time=\d+ threads=1\n# Ended \(code 0\) at .+\n$", (tmp_path / "log/a.2.log").read_text()
-    )
+    log = (tmp_path / "log/a.2.log").read_text()
+    assert re.search(r"# Accounting: time=\d+ threads=1\n# Ended \(code 0\) at .+\n$", log)
 
 
 def test_failures_are_counted(tmp_path):
-    assert (
-        "2 / 3 jobs failed; see a.1.log"
-        in run(LOCAL, "JOB=1:3", "a.JOB.log", "test", "JOB", "=", "2", cwd=tmp_path, status=1).stderr
-    )
+    failed = run(LOCAL, "JOB=1:3", "a.JOB.log", "test", "JOB", "=", "2", cwd=tmp_path, status=1)
+    assert "2 / 3 jobs failed; see a.1.log" in failed.stderr
 
 
 def test_max_jobs_run_is_honoured(tmp_path):
@@ -53,28 +36,11 @@ def test_jobs_may_not_share_a_log(tmp_path):
 
 
 def test_grid_engines_spellings_are_taken_as_run_pl_takes_them(tmp_path):
-    run(
-        LOCAL,
-        "-pe",
-        "smp",
-        2,
-        "-V",
-        "--gpu",
-        0,
-        "-tc",
-        1,
-        "JOB=1:2",
-        "-sync",
-        "y",
-        "a.JOB.log",
-        "touch",
-        "JOB",
-        cwd=tmp_path,
-    )
+    run(LOCAL, *"-pe smp 2 -V --gpu 0 -tc 1 JOB=1:2 -sync y a.JOB.log touch JOB".split(), cwd=tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {"1", "2", "a.1.log", "a.2.log"}
     options = Request.parse("-pe smp 2 --gpu 0 --max-jobs-run 3 -tc 10 -q all.q log true".split()).options
-    found = load_resources(options)
-    assert (found.num_threads, found.gpu, found.max_jobs_run, found.queue) == (2, 0, 3, "all.q")
+    resources = load_resources(options)
+    assert (resources.num_threads, resources.gpu, resources.max_jobs_run, resources.queue) == (2, 0, 3, "all.q")
 
 
 def test_a_variable_is_expanded_unless_its_word_holds_a_quote(tmp_path):

@@ -42,7 +42,7 @@ def test_what_each_job_is_given(cmd, recordings, asked, threads, tmp_path):
     launcher = tmp_path / cmd.split()[0]
     launcher.write_text("#!/bin/sh\nexit 1\n")
     launcher.chmod(0o755)
-    tasks = [Task(str(at), tmp_path / f"{at}.json", 1, {}) for at in range(recordings)]
+    tasks = [Task(str(index), tmp_path / f"{index}.json", 1, {}) for index in range(recordings)]
     config = Config(compute=ComputeSettings(threads=asked))
     with pytest.raises(BreaksmoothError, match="unfinished"):
         Runner(f"{tmp_path}/{cmd}", 16).run("segment", segment_worker, config, tasks, tmp_path)

@@ -3,6 +3,7 @@
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.platforms import is_windows
 
+# Each is a module of this package, with a function ``launch`` that takes a ``Request``.
 LAUNCHERS = ("local", "slurm", "grid_engine")
 
 

@@ -19,13 +19,16 @@ from breaksmooth.cores import users_environment
 from breaksmooth.errors import BreaksmoothError, last_words
 from breaksmooth.platforms import is_windows, join_command, split_command
 
+# A command with one of these words was meant for a shell.
 _SHELL_WORDS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 # Where what commands print is copied. Outside ``logging_commands``, that is nowhere.
 _log: ContextVar[Callable[[bytes], None]] = ContextVar("log", default=lambda _: None)
+# Ends an error's message, to say where that copy is.
 _log_hint: ContextVar[str] = ContextVar("log hint", default="")
 
 
 def command_words(command: str, key: str) -> list[str]:
+    """Splits a command, and checks that it can run. ``key`` is the setting that errors name."""
     try:
         words = [os.path.expanduser(word) for word in split_command(command)]
     except ValueError as error:
@@ -65,11 +68,14 @@ def logging_commands(path: Path | None) -> Iterator[None]:
         _log_hint.reset(earlier_hint)
 
 
-def _copy_lines(stream: IO[bytes], lines: list[bytes], *listeners: Callable[[bytes], None]) -> None:
+def _copy_lines(
+    stream: IO[bytes], lines: list[bytes], to_log: Callable[[bytes], None], report: Callable[[int], None] | None = None
+) -> None:
     for line in stream:
         lines.append(line)
-        for listener in listeners:
-            listener(line if line.endswith(b"\n") else line + b"\n")
+        to_log(line if line.endswith(b"\n") else line + b"\n")
+        if report:
+            report(len(lines))
 
 
 def _startable(words: Sequence[str]) -> list[str]:
@@ -78,39 +84,53 @@ def _startable(words: Sequence[str]) -> list[str]:
     return [program or words[0], *words[1:]]
 
 
-def run_command(
-    words: Sequence[str], text: bytes = b"", report: Callable[[int], None] | None = None, folder: Path | None = None
-) -> bytes:
-    """What it printed, given ``text``. ``report`` is told how many lines that is so far. It runs in ``folder``."""
-    printed: list[bytes] = []
-    complaints: list[bytes] = []
-    to_log = _log.get()
-    to_log(os.fsencode(f"# {join_command(words)}\n"))
-    with tempfile.TemporaryFile() as given:
-        given.write(text)
-        given.seek(0)
-        pipe = subprocess.PIPE
+def _start(words: Sequence[str], text: bytes, folder: Path | None) -> subprocess.Popen[bytes]:
+    with tempfile.TemporaryFile() as standard_input:
+        standard_input.write(text)
+        standard_input.seek(0)
         try:
-            process = subprocess.Popen(
-                _startable(words), stdin=given, stdout=pipe, stderr=pipe, cwd=folder, env=users_environment()
+            return subprocess.Popen(
+                _startable(words),
+                stdin=standard_input,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                cwd=folder,
+                env=users_environment(),
             )
         except OSError as error:
             raise BreaksmoothError(f"{words[0]} cannot be run: {error.strerror}") from None
+
+
+def run_command(
+    words: Sequence[str], text: bytes = b"", report: Callable[[int], None] | None = None, folder: Path | None = None
+) -> bytes:
+    """Runs it in ``folder`` with ``text`` as its input, and returns its output. Raises if it fails.
+
+    ``report`` is told how many lines it has printed so far.
+    """
+    to_log = _log.get()
+    to_log(os.fsencode(f"# {join_command(words)}\n"))
+    process = _start(words, text, folder)
     assert process.stdout
     assert process.stderr
+
+    output_lines: list[bytes] = []
+    error_lines: list[bytes] = []
     # Both pipes are read at once, or the command would stop when the other was full.
-    reader = threading.Thread(target=_copy_lines, args=(process.stderr, complaints, to_log), daemon=True)
-    reader.start()
+    error_reader = threading.Thread(target=_copy_lines, args=(process.stderr, error_lines, to_log), daemon=True)
+    error_reader.start()
     try:
-        _copy_lines(process.stdout, printed, to_log, lambda _: report(len(printed)) if report else None)
+        _copy_lines(process.stdout, output_lines, to_log, report)
         status = process.wait()
     except BaseException:
         process.kill()
         raise
-    reader.join()
+    error_reader.join()
     process.stdout.close()
     process.stderr.close()
+
+    output = b"".join(output_lines)
     if status:
-        said = last_words(b"".join(printed), b"".join(complaints))
-        raise BreaksmoothError(f"{join_command(words)} exited with status {status}: {said}{_log_hint.get()}")
-    return b"".join(printed)
+        cause = last_words(output, b"".join(error_lines))
+        raise BreaksmoothError(f"{join_command(words)} exited with status {status}: {cause}{_log_hint.get()}")
+    return output

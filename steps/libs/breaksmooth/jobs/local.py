@@ -84,6 +84,7 @@ def stop_tree(processes: Sequence[subprocess.Popen[bytes]]) -> None:
 
 
 def most_at_once(request: Request) -> int:
+    """As many jobs as the cores have room for, unless --max-jobs-run says otherwise."""
     fitting = core_count() // request.count_option("num_threads", 1)
     return request.count_option("max_jobs_run", max(1, fitting))
 
@@ -99,17 +100,20 @@ def run_jobs(jobs: Sequence[Job], limit: int, while_waiting: Callable[[], None] 
                 running.append(_RunningJob(waiting.pop(0)))
             time.sleep(_POLL_SECONDS)
             while_waiting()
-            for ended in [each for each in running if each.process.poll() is not None]:
+            ended_jobs = [job for job in running if job.process.poll() is not None]
+            for ended in ended_jobs:
                 running.remove(ended)
                 ended.end_log()
                 if ended.process.returncode:
                     failed.append(ended.job.number)
     finally:
-        stop_tree([each.process for each in running])
+        stop_tree([job.process for job in running])
     return sorted(failed)
 
 
 def launch(request: Request) -> None:
+    """Runs the jobs here and waits for them. Raises if any fails."""
     request.prepare_logs()
     jobs = [Job(number, request.command_of(number), request.log_of(number)) for number in request.jobs]
-    request.report(run_jobs(jobs, most_at_once(request)))
+    failed = run_jobs(jobs, most_at_once(request))
+    request.raise_if_failed(failed)

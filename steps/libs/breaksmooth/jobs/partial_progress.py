@@ -11,18 +11,19 @@ from breaksmooth.formats.atomic import write_text
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import Progress
 
+# Between a worker's notes, and between the watcher's looks at them.
 _INTERVAL_SECONDS = 1.0
 
 
 @contextmanager
 def noting_progress(task: Task) -> Iterator[Callable[[int], None]]:
     """For a worker. Gives the function to call with how much of the task's weight is done."""
-    noted = time.monotonic()
+    last_noted = time.monotonic()
 
     def note(done: int) -> None:
-        nonlocal noted
-        if time.monotonic() - noted >= _INTERVAL_SECONDS:
-            noted = time.monotonic()
+        nonlocal last_noted
+        if time.monotonic() - last_noted >= _INTERVAL_SECONDS:
+            last_noted = time.monotonic()
             write_text(task.progress_note, str(done))
 
     try:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from breaksmooth.config.load import from_dict
 from breaksmooth.config.schema import Config
@@ -34,6 +34,7 @@ class Task:
 
     @property
     def failure_note(self) -> Path:
+        """Holds the cause, if the task's recording could not be processed."""
         return self.output.with_suffix(".failed")
 
     @property
@@ -42,25 +43,43 @@ class Task:
         return self.output.with_suffix(".progress")
 
 
-# A module-level function of this package. It is called once a job, to load what the tasks share.
+# A module-level function of this package, whose name ends in _worker. It is called once a job, to load what
+# the tasks share, and returns the function that does one task.
 Worker = Callable[[Config], Callable[[Task], None]]
 
 
+class _JobLoad(NamedTuple):
+    """The least of these is the job with least work, or else with fewest recordings."""
+
+    weight: float
+    recording_count: int
+    job_index: int
+
+
+def _total_weight(tasks: Sequence[Task]) -> float:
+    return sum(task.weight for task in tasks)
+
+
 def split(tasks: Sequence[Task], job_count: int) -> list[list[Task]]:
-    """Longest recording first, each to the job with least work. A recording's tasks stay together."""
-    groups = defaultdict(list)
+    """The tasks of each job, for at most ``job_count`` jobs.
+
+    The longest recording goes first, and each to the job with least work. A recording's tasks stay together.
+    """
+    by_recording = defaultdict(list)
     for task in tasks:
-        groups[task.recording].append(task)
-    jobs: list[list[Task]] = [[] for _ in range(min(job_count, len(groups)))]
-    loads = [(0.0, 0, index) for index in range(len(jobs))]
-    for group in sorted(groups.values(), key=lambda group: -sum(task.weight for task in group)):
-        load, count, index = heapq.heappop(loads)
-        jobs[index] += group
-        heapq.heappush(loads, (load + sum(task.weight for task in group), count + 1, index))
+        by_recording[task.recording].append(task)
+    jobs: list[list[Task]] = [[] for _ in range(min(job_count, len(by_recording)))]
+    loads = [_JobLoad(0.0, 0, index) for index in range(len(jobs))]
+    for group in sorted(by_recording.values(), key=_total_weight, reverse=True):
+        least = heapq.heappop(loads)
+        jobs[least.job_index] += group
+        weight = least.weight + _total_weight(group)
+        heapq.heappush(loads, _JobLoad(weight, least.recording_count + 1, least.job_index))
     return jobs
 
 
 def work(worker: Worker, config: Config, tasks: Sequence[Task], report: Callable[[int], None] | None = None) -> None:
+    """Does the tasks whose output is missing, in this process. ``report`` is told how many are settled."""
     perform = worker(config)
     for done, task in enumerate(tasks, 1):
         try:
@@ -74,11 +93,13 @@ def work(worker: Worker, config: Config, tasks: Sequence[Task], report: Callable
 
 
 def save_job(path: Path, worker: Worker, config: Config, tasks: Sequence[Task]) -> None:
-    listed = [[task.recording, str(task.output.absolute()), task.weight, task.arguments] for task in tasks]
-    save_json(path, "job", {"worker": [worker.__module__, worker.__name__], "config": asdict(config), "tasks": listed})
+    """Writes the file that ``run_job`` reads."""
+    rows = [[task.recording, str(task.output.absolute()), task.weight, task.arguments] for task in tasks]
+    save_json(path, "job", {"worker": [worker.__module__, worker.__name__], "config": asdict(config), "tasks": rows})
 
 
 def run_job(path: Path) -> None:
+    """Does the tasks in a job's file. It stops between two tasks if the file has been removed."""
     job = load_json(path, "job")
     module, function = job["worker"]
     if not (module.startswith("breaksmooth.") and function.endswith("_worker")):
@@ -91,4 +112,5 @@ def run_job(path: Path) -> None:
             raise BreaksmoothError("the run was cancelled")
 
     with logging_commands(None):
-        work(getattr(import_module(module), function), from_dict(job["config"]), tasks, report)
+        worker = getattr(import_module(module), function)
+        work(worker, from_dict(job["config"]), tasks, report)
