@@ -74,7 +74,8 @@ def kill_part_way(directory, command, tmp_path, killer=KILLER):
 def finished_work(directory):
     kept = [*directory.glob("cache/*/*.json"), *directory.glob("items/*.json")]
     # The evidence's arrays are written before the file that says their task is done.
-    kept += [] if directory.parent.name == "evidence" else directory.glob("items/*.npz")
+    if directory.parent.name != "evidence":
+        kept += directory.glob("items/*.npz")
     return {path: path.stat().st_mtime_ns for path in kept}
 
 
@@ -86,20 +87,25 @@ def results(directory):
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    recipe(*LIGHT, "--nj", 1, cwd=(directory := tmp_path_factory.mktemp("undisturbed")))
+    directory = tmp_path_factory.mktemp("undisturbed")
+    recipe(*LIGHT, "--nj", 1, cwd=directory)
     return directory
 
 
 @pytest.mark.xdist_group("killed")
 def test_kill_9_in_every_stage_then_resume(undisturbed, tmp_path):
-    for (stage, directory), (resumed, _) in zip(STAGE_DIRECTORIES, [(0, ""), *STAGE_DIRECTORIES], strict=False):
+    resumed = 0
+    for stage, directory in STAGE_DIRECTORIES:
         # Each run resumes the stage that the last one was killed in, and is killed in the next.
-        earlier = {path: time for _, done in STAGE_DIRECTORIES for path, time in finished_work(tmp_path / done).items()}
+        earlier = {}
+        for _, any_directory in STAGE_DIRECTORIES:
+            earlier.update(finished_work(tmp_path / any_directory))
         kill_part_way(directory, [ROOT / "run.sh", *LIGHT, "--nj", 2, "--stage", resumed], tmp_path)
         assert all(path.stat().st_mtime_ns == time for path, time in earlier.items() if path.exists()), directory
         if stage == 5:
             refused = recipe(*LIGHT, "--stage", 6, cwd=tmp_path, status=1).stderr
             assert "was left unfinished; run from stage 5" in refused
+        resumed = stage
     recipe(*LIGHT, "--nj", 2, "--stage", 9, cwd=tmp_path)
     assert results(tmp_path) == results(undisturbed)
     assert not list(tmp_path.rglob(".*partial"))
@@ -146,9 +152,9 @@ def test_a_full_disk_is_named_and_the_run_resumes(mini_run, tmp_path):
     mount -o remount,size=100m . && "$0" --nj 2 --stop-stage 5 && cp -r data exp ..
     """
     run(*namespace, "bash", "-c", script, ROOT / "run.sh", cwd=tmp_path)
-    said = (tmp_path / "first").read_text()
-    assert "No space left on device" in said
-    assert "Traceback" not in said
+    messages = (tmp_path / "first").read_text()
+    assert "No space left on device" in messages
+    assert "Traceback" not in messages
     assert len(results(tmp_path)) > 30
     assert results(tmp_path).items() <= results(mini_run).items()
 
@@ -199,7 +205,7 @@ def test_changed_audio_is_never_met_by_old_results(tmp_path):
     shutil.copy(tmp_path / "corpus/library.opus", tmp_path / "corpus/maps.opus")
     assert "has changed; run from stage 0" in recipe("--config", "a.yaml", "--stage", 5, cwd=tmp_path, status=1).stderr
     cli("segment", "corpus", "--out", "out", cwd=tmp_path)
-    ends = {name: [each.end for each in own] for name, own in segments_in(tmp_path / "out").items()}
+    ends = {name: [segment.end for segment in segments] for name, segments in segments_in(tmp_path / "out").items()}
     assert ends["maps"] == ends["library"]
 
 
@@ -238,17 +244,14 @@ def test_out_never_destroys_other_files(tmp_path):
 @pytest.mark.parametrize("jobs", [1, 3])
 def test_bad_recordings_are_listed_and_the_rest_finish(jobs, tmp_path):
     (tmp_path / "junk.wav").write_text("not audio")
-    lines = [f"good{at} {TALK}" for at in range(4)] + [
-        "junk junk.wav",
-        "lost lost.wav",
-        "pipe echo oh dear >&2; exit 7 |",
-    ]
-    (tmp_path / "wav.scp").write_text("\n".join(lines))
-    said = cli("segment", "wav.scp", "--out", "out", "--nj", jobs, cwd=tmp_path, status=3).stderr
+    good_lines = [f"good{index} {TALK}" for index in range(4)]
+    bad_lines = ["junk junk.wav", "lost lost.wav", "pipe echo oh dear >&2; exit 7 |"]
+    (tmp_path / "wav.scp").write_text("\n".join(good_lines + bad_lines))
+    messages = cli("segment", "wav.scp", "--out", "out", "--nj", jobs, cwd=tmp_path, status=3).stderr
     failed = dict(line.split(" ", 1) for line in (tmp_path / "out/failed").read_text().splitlines())
     assert list(failed) == ["junk", "lost", "pipe"]
     assert failed["pipe"] == "echo oh dear >&2; exit 7 |: the command exited with status 7: oh dear"
-    assert all(cause in said for cause in failed.values())
+    assert all(cause in messages for cause in failed.values())
     assert len(segments_in(tmp_path / "out")) == 4
     assert_kaldi_accepts(tmp_path / "out")
     os.symlink(TALK, tmp_path / "lost.wav")

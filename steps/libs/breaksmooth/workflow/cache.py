@@ -17,21 +17,27 @@ class Cache:
         self._directory = root / "cache" / digest(*identity)
 
     def load(self) -> dict[str, str]:
-        batches = sorted(self._directory.glob("*.json"))
-        return {key: text for batch in batches for key, text in load_json(batch, "cache")["texts"].items()}
+        """Every text that any run has stored."""
+        texts: dict[str, str] = {}
+        for batch in sorted(self._directory.glob("*.json")):
+            texts.update(load_json(batch, "cache")["texts"])
+        return texts
 
     def clear(self) -> None:
         for batch in self._directory.glob("*.json"):
             batch.unlink()
 
     def batch_file(self, keys: Iterable[Any]) -> Path:
+        """Where a job is to save the texts for these keys, with ``save_batch``."""
         return self._directory / f"{digest(list(keys))}.json"
 
 
 def say_what_is_cached(directory: Path, cached: int, total: int, what: str) -> None:
+    """Tells the user if any results were not made anew. ``what`` is a plural, such as 'translated lines'."""
     if cached:
         log.info("%s: %d of %d %s come from earlier runs; --again does them anew", directory, cached, total, what)
 
 
 def save_batch(path: Path, texts: dict[str, str]) -> None:
+    """``path`` comes from ``Cache.batch_file``."""
     save_json(path, "cache", {"texts": texts})

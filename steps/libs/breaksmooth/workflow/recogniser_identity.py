@@ -21,32 +21,45 @@ from breaksmooth.recognisers.kaldi.model import KaldiModel
 
 
 def recogniser_files(settings: RecognitionSettings) -> list[Path]:
-    """A later stage refuses results that were made before one of these changed."""
-    return KaldiModel.read(settings).files() if settings.engine == "kaldi" else weight_files(settings.model)
+    """The model's files. A later stage refuses results that were made before one of these changed."""
+    if settings.engine == "kaldi":
+        return KaldiModel.read(settings).files()
+    return weight_files(settings.model)
+
+
+def _fingerprint_of_model(model: str | None) -> str | None:
+    if not model:
+        return None
+    path = resolve_path(model)
+    return model_fingerprint(path) if path.is_dir() else quick_digest(path)
 
 
 def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
+    """Values for ``digest``, which change whenever the recogniser's hypotheses might."""
     settings = engine_in_use(settings)
-    chosen = {key: getattr(settings, key) for key in ("engine", "model", "language", "command")}
+    choices = {
+        "engine": settings.engine,
+        "model": settings.model,
+        "language": settings.language,
+        "command": settings.command,
+    }
     if settings.command:
         words = command_words(settings.command, "recognition.command")
-        return [chosen, command_fingerprint(words), command_model_fingerprints(words, settings.model)]
+        return [choices, command_fingerprint(words), command_model_fingerprints(words, settings.model)]
     if settings.engine == "kaldi":
-        return [chosen, files_fingerprint(recogniser_files(settings)), settings.lm_weight, settings.beam]
-    model = None
-    if settings.model:
-        path = resolve_path(settings.model)
-        model = model_fingerprint(path) if path.is_dir() else quick_digest(path)
-    return [chosen, model, library_version(settings.engine)]
+        return [choices, files_fingerprint(recogniser_files(settings)), settings.lm_weight, settings.beam]
+    return [choices, _fingerprint_of_model(settings.model), library_version(settings.engine)]
 
 
 def listener_identity(config: Config) -> list[Any]:
-    """For the second pass, where given words take the recogniser's place, unless they have no times."""
+    """The same for the second pass. There a user's transcript takes the recogniser's place, unless it has no times."""
     settings = config.recognition
-    more = [recogniser_identity(punctuator_of(config))] if config.transcript.punctuate else []
+    extras: list[Any] = []
+    if config.transcript.punctuate:
+        extras.append(recogniser_identity(punctuator_of(config)))
     if config.transcript.punctuator or engine_in_use(settings).engine == "whisper":
-        more.append(["language is named", settings.names_a_language])
+        extras.append(["language is named", settings.names_a_language])
     if settings.ctm or settings.words:
-        return [settings.language, settings.engine, settings.model, asdict(config.transcript), *more]
+        return [settings.language, settings.engine, settings.model, asdict(config.transcript), *extras]
     require_built_in(settings.engine, ", or give its words in recognition.words")
-    return [*recogniser_identity(settings), *more]
+    return [*recogniser_identity(settings), *extras]

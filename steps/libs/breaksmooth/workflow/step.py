@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,14 +14,15 @@ from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.formats.atomic import as_bytes, join_lines, locked, remove_partial_files, write_bytes
-from breaksmooth.formats.stored import digest, save_json
+from breaksmooth.formats.stored import StoredFields, digest, save_json
 from breaksmooth.jobs.runner import Runner
 from breaksmooth.jobs.tasks import Task, Worker
 from breaksmooth.models import SHIPPED, from_stored_path, to_stored_path
 from breaksmooth.progress import log
-from breaksmooth.workflow.stamps import STAMP_FILE, Checker, file_fingerprint, load_stamp, size_of, stage_of
+from breaksmooth.workflow.stamps import STAMP_FILE, Checker, earliest, file_fingerprint, load_stamp, size_of
 
 FAILURES_FILE = "failed"
+# No more than these are logged; the file lists them all.
 _FAILURES_SHOWN = 20
 # A path, and the step that must have made it (None for a user's own file).
 Input = tuple[Path, str | None]
@@ -36,7 +37,9 @@ class Run:
 
     config: Config
     runner: Runner
+    # Whether the config came from a file.
     from_file: bool = False
+    # The cause for each recording that has failed so far.
     failed: dict[str, str] = field(default_factory=dict)
 
 
@@ -51,26 +54,32 @@ def index_of(directory: Path) -> dict[str, Any]:
 def settings_of(directory: Path, section: str) -> dict[str, Any]:
     """The settings of one section that a finished step was made with."""
     stamp = load_stamp(directory)
-    recorded = stamp["settings"].items() if stamp else ()
-    return {key.partition(".")[2]: value for key, value in recorded if key.startswith(f"{section}.")}
+    if stamp is None:
+        return {}
+    prefix = f"{section}."
+    return {key.removeprefix(prefix): value for key, value in stamp["settings"].items() if key.startswith(prefix)}
 
 
 def inputs_of(directory: Path, step: str) -> list[Path]:
     """The directories of the given kind that a finished step was made from."""
     stamp = load_stamp(directory)
-    entries = [entry for entry in (stamp["inputs"] if stamp else []) if entry["step"] == step]
-    return [from_stored_path(entry["path"], directory) for entry in entries]
+    if stamp is None:
+        return []
+    return [from_stored_path(entry["path"], directory) for entry in stamp["inputs"] if entry["step"] == step]
 
 
 def input_of(directory: Path, step: str) -> Path:
+    """The first of ``inputs_of``, where there must be one."""
     return inputs_of(directory, step)[0]
 
 
 def failure_listing(failed: Mapping[str, str]) -> str:
+    """The text of a ``FAILURES_FILE``: a line for each recording, with its id and the cause."""
     return join_lines(f"{name} {failed[name]}" for name in sorted(failed))
 
 
 def report_failures(failed: Mapping[str, str], listing: Path | None) -> None:
+    """Logs the first few, and says which file lists them all."""
     for recording in sorted(failed)[:_FAILURES_SHOWN]:
         log.error("%s: %s", recording, failed[recording])
     if failed and listing:
@@ -78,13 +87,21 @@ def report_failures(failed: Mapping[str, str], listing: Path | None) -> None:
 
 
 class Step:
+    """A step while it runs, as ``step`` gives it. All that it writes into its directory goes through here."""
+
     def __init__(self, name: str, directory: Path, run: Run, settings: dict[str, Any]) -> None:
-        self.name, self.directory, self.config = name, directory, run.config
+        self.name = name
+        self.directory = directory
+        self.config = run.config
+        # What later steps get from ``index_of``. It must suit JSON.
         self.index: dict[str, Any] = {}
+        # The names of the results, and the stems of the items, that this run has asked for.
         self.outputs: set[str] = set()
-        self.failed: dict[str, str] = {}
         self.items: set[str] = set()
-        self._runner, self._settings = run.runner, settings
+        # The cause for each recording that has failed in this step.
+        self.failed: dict[str, str] = {}
+        self._runner = run.runner
+        self._settings = settings
 
     def item(self, suffix: str, *depends_on: Any) -> Path:
         """The file for an intermediate result. Items that a run does not ask for are removed after it."""
@@ -104,13 +121,16 @@ class Step:
         return done
 
     def output(self, name: str) -> Path:
+        """The path for a result that the caller writes itself. The stamp will cover it."""
         self.outputs.add(name)
         return self.directory / name
 
     def write(self, name: str, text: str | bytes) -> None:
+        """Writes one result. ``name`` is relative to the step's directory."""
         write_bytes(self.output(name), as_bytes(text))
 
     def write_all(self, files: Mapping[str, str | bytes], folder: str = "") -> None:
+        """Writes several, perhaps into a ``folder`` of the step's directory."""
         for name, text in files.items():
             self.write(os.path.join(folder, name), text)
 
@@ -121,64 +141,103 @@ class Step:
             (self.directory / FAILURES_FILE).unlink(missing_ok=True)
 
     def stamp(self, **entries: Any) -> None:
+        """Writes the stamp, with these entries in place of the blank ones."""
         blank = {"settings": self._settings, "inputs": [], "outputs": {}, "items": {}, "index": self.index}
         save_json(self.directory / STAMP_FILE, "stamp", {"step": self.name, **blank, **entries})
 
 
-def _remove_leftovers(step: Step, earlier_outputs: Sequence[str]) -> dict[str, int | None]:
-    """Returns the sizes of the items that stay."""
+def _item_stem(file_name: str) -> str:
+    """One item may be several files, which differ only after the first dot."""
+    return file_name.partition(".")[0]
+
+
+def _remove_old_outputs(step: Step, earlier_outputs: Iterable[str]) -> None:
+    """Those that this run has not written again, and any folders that this leaves empty."""
     for name in set(earlier_outputs) - step.outputs:
         path = step.directory / name
-        if step.directory.resolve() in path.parent.resolve().joinpath(path.name).parents:
+        # The names come from a file, and must not lead out of the directory.
+        real_path = path.parent.resolve() / path.name
+        if step.directory.resolve() in real_path.parents:
             path.unlink(missing_ok=True)
             with suppress(OSError):
                 os.removedirs(path.parent)
-    kept = {}
+
+
+def _remove_old_items(step: Step) -> dict[str, int | None]:
+    """Returns the sizes, in bytes, of the items that stay."""
+    sizes = {}
     for item in sorted((step.directory / "items").glob("*")):
-        if item.name.partition(".")[0] in step.items and item.suffix != ".failed":
-            kept[item.name] = size_of(item)
+        if _item_stem(item.name) in step.items and item.suffix != ".failed":
+            sizes[item.name] = size_of(item)
         else:
             item.unlink()
-    return kept
+    return sizes
 
 
-def _drop_damaged_items(directory: Path, sizes: Mapping[str, int]) -> None:
+def _drop_damaged_items(directory: Path, recorded_sizes: Mapping[str, int]) -> None:
     items = directory / "items"
-    for stem in {name.partition(".")[0] for name, size in sizes.items() if size_of(items / name) != size}:
+    damaged_stems = {_item_stem(name) for name, size in recorded_sizes.items() if size_of(items / name) != size}
+    for stem in damaged_stems:
         for item in items.glob(f"{stem}.*"):
             item.unlink()
 
 
+def _check_inputs(inputs: Sequence[Input], checker: Checker) -> None:
+    fault = earliest(checker.fault(path, maker) for path, maker in inputs if maker)
+    if fault is not None:
+        raise fault
+    for path, _ in inputs:
+        if not path.exists():
+            raise located(path, None, "no such file or folder")
+
+
+def _input_entries(inputs: Sequence[Input], directory: Path, checker: Checker) -> list[dict[str, str | None]]:
+    """The inputs as the stamp records them."""
+    entries = []
+    for path, maker in inputs:
+        # Relative where both belong to the recipe, so that it can be moved as a whole.
+        belongs_to_recipe = maker or SHIPPED in path.parents
+        stored_path = to_stored_path(path, directory) if belongs_to_recipe else str(path.absolute())
+        entries.append({"path": stored_path, "step": maker, "fingerprint": checker.fingerprint(path)})
+    return entries
+
+
+def _check_directory_is_free(directory: Path, name: str, earlier_stamp: StoredFields | None) -> None:
+    """It must be empty but for hidden files, or hold an earlier result of the same step."""
+    if earlier_stamp is None:
+        is_free = all(path.name.startswith(".") for path in directory.glob("*"))
+    else:
+        is_free = earlier_stamp["step"] == name
+    if not is_free:
+        raise located(directory, None, "holds files that this step did not write; give it a new or empty directory")
+
+
 @contextmanager
 def step(name: str, directory: Path, run: Run, settings: Sequence[str], inputs: Sequence[Input]) -> Iterator[Step]:
-    """``settings`` are the dotted keys that the result depends on."""
+    """Runs the body as the step ``name``, which is a key of ``STAGES``, and stamps the directory if it ends well.
+
+    ``settings`` are the dotted keys that the result depends on. Raises ``Stale`` if an input is out of date.
+    """
     checker = Checker(flattened(run.config) if run.from_file else {})
-    if faults := [fault for path, maker in inputs if maker and (fault := checker.fault(path, maker))]:
-        raise min(faults, key=stage_of)
-    for path in (path for path, _ in inputs if not path.exists()):
-        raise located(path, None, "no such file or folder")
-    # Relative where both belong to the recipe, so that it can be moved as a whole.
-    recorded = [
-        {
-            "path": to_stored_path(path, directory) if maker or SHIPPED in path.parents else str(path.absolute()),
-            "step": maker,
-            "fingerprint": checker.fingerprint(path),
-        }
-        for path, maker in inputs
-    ]
-    earlier = load_stamp(directory)
-    foreign = earlier is None and any(not path.name.startswith(".") for path in directory.glob("*"))
-    if foreign or (earlier and earlier["step"] != name):
-        raise located(directory, None, "holds files that this step did not write; give it a new or empty directory")
+    _check_inputs(inputs, checker)
+    input_entries = _input_entries(inputs, directory, checker)
+    earlier_stamp = load_stamp(directory)
+    _check_directory_is_free(directory, name, earlier_stamp)
+
     with locked(directory):
         remove_partial_files(directory)
-        _drop_damaged_items(directory, earlier["items"] if earlier else {})
+        earlier_outputs = {}
+        if earlier_stamp is not None:
+            _drop_damaged_items(directory, earlier_stamp["items"])
+            earlier_outputs = earlier_stamp["outputs"]
         current = Step(name, directory, run, flattened(run.config, settings))
-        earlier_outputs = earlier["outputs"] if earlier else {}
         current.stamp(finished=False, outputs=earlier_outputs)
+
         yield current
+
         current.list_failures()
-        items = _remove_leftovers(current, list(earlier_outputs))
-        outputs = {name: file_fingerprint(directory / name) for name in sorted(current.outputs)}
-        current.stamp(finished=True, inputs=recorded, outputs=outputs, items=items)
+        _remove_old_outputs(current, earlier_outputs)
+        item_sizes = _remove_old_items(current)
+        outputs = {output: file_fingerprint(directory / output) for output in sorted(current.outputs)}
+        current.stamp(finished=True, inputs=input_entries, outputs=outputs, items=item_sizes)
         run.failed.update(current.failed)

@@ -20,17 +20,27 @@ _KEYSTONE = "segments"
 _REWRITTEN_BY_KALDI = ("utt2dur", "reco2dur", "spk2utt")
 # Tables that a recipe may have added itself. If it has, they are left as they are.
 _MAY_BE_THE_USERS = re.compile(r"stm|glm|uem|(spk|reco)2(?!utt|dur)\w+")
+# As many as ``content_digest`` gives.
+_DIGEST_CHARACTERS = 20
+
+
+def _digest_of(content: bytes) -> str:
+    """What ``content_digest`` will give for a file with these bytes."""
+    return hashlib.sha256(content).hexdigest()[:_DIGEST_CHARACTERS]
 
 
 class UserDirectory:
     """Each ``group`` of files, such as one export format, is replaced without touching the others."""
 
     def __init__(self, path: Path, group: str = "data") -> None:
-        self.path, self.work = path, path / WORK_FOLDER
+        self.path = path
+        # The hidden folder for what a rerun needs.
+        self.work = path / WORK_FOLDER
         self._manifest = self.work / f"written-{group}.json"
-        self._written: dict[str, list[str]] = (
-            load_json(self._manifest, "manifest")["files"] if self._manifest.exists() else {}
-        )
+        # For each file that we wrote, the digests of the contents that count as ours.
+        self._written: dict[str, list[str]] = {}
+        if self._manifest.exists():
+            self._written = load_json(self._manifest, "manifest")["files"]
 
     def _is_ours(self, name: str) -> bool:
         path = self.path / name
@@ -41,21 +51,25 @@ class UserDirectory:
     def _is_taken(self, name: str) -> bool:
         return os.path.lexists(self.path / name) and not self._is_ours(name)
 
+    def _is_users_table(self, name: str) -> bool:
+        return bool(_MAY_BE_THE_USERS.fullmatch(name)) and self._is_taken(name)
+
     def check_free(self, names: Iterable[str]) -> None:
+        """Raises if writing one of these files would destroy something of the user's."""
         for name in names:
-            if self._is_taken(name):
-                whose = (
-                    "was changed after Breaksmooth wrote it"
-                    if name in self._written
-                    else "was not written by Breaksmooth"
-                )
-                raise located(
-                    self.path / name, None, f"{whose} and would be overwritten; move it, or choose another --out"
-                )
+            if not self._is_taken(name):
+                continue
+            if name in self._written:
+                history = "was changed after Breaksmooth wrote it"
+            else:
+                history = "was not written by Breaksmooth"
+            advice = "move it, or choose another --out"
+            raise located(self.path / name, None, f"{history} and would be overwritten; {advice}")
 
     def _check_distinct(self, names: Iterable[str]) -> None:
         """The usual disks of Windows and macOS take Talk.srt and talk.srt for one file."""
-        if not (self.path / WORK_FOLDER.upper()).exists():
+        disk_ignores_case = (self.path / WORK_FOLDER.upper()).exists()
+        if not disk_ignores_case:
             return
         spellings: dict[str, str] = {}
         for name in names:
@@ -65,33 +79,42 @@ class UserDirectory:
 
     def publish(self, files: Mapping[str, str | bytes], keep: Collection[str] = ()) -> None:
         """Replaces our earlier files with these, but for those to ``keep``."""
-        files = {
-            name: text
-            for name, text in files.items()
-            if not (_MAY_BE_THE_USERS.fullmatch(name) and self._is_taken(name))
-        }
+        files = {name: text for name, text in files.items() if not self._is_users_table(name)}
         self.check_free(files)
         self._check_distinct(files)
         contents = {name: as_bytes(text) for name, text in files.items()}
-        digests = {name: [hashlib.sha256(data).hexdigest()[:20]] for name, data in contents.items()}
-        kept = {name: known for name, known in self._written.items() if name in keep and name not in files}
-        ours = [name for name in self._written if name not in kept and Path(name).name == name and self._is_ours(name)]
-        if any(self._written.get(name) != digests.get(name) for name in {*ours, *files}):
-            # Until the end, both the old and the new content count as ours, in case this run is killed.
-            self._remember(
-                kept | {name: self._written.get(name, []) + digests.get(name, []) for name in {*ours, *files}}
-            )
-            for name in (name for name in ours if name not in files or name == _KEYSTONE):
-                remove(self.path / name)
-        for name in sorted(contents, key=lambda name: name == _KEYSTONE):
+        new_digests = {name: [_digest_of(content)] for name, content in contents.items()}
+        kept_digests = {name: digests for name, digests in self._written.items() if name in keep and name not in files}
+
+        self._make_way(new_digests, kept_digests)
+        keystone_last = sorted(contents, key=lambda name: name == _KEYSTONE)
+        for name in keystone_last:
             write_bytes(self.path / name, contents[name])
-        self._remember(kept | digests)
+        self._remember(kept_digests | new_digests)
+
+    def _make_way(self, new_digests: dict[str, list[str]], kept_digests: dict[str, list[str]]) -> None:
+        """If anything is to change, removes the keystone and those of our files that will not be written again."""
+        old_names = []
+        for name in self._written:
+            # The names come from a file, and must not lead out of the directory.
+            is_bare_name = Path(name).name == name
+            if name not in kept_digests and is_bare_name and self._is_ours(name):
+                old_names.append(name)
+        affected_names = {*old_names, *new_digests}
+        if all(self._written.get(name) == new_digests.get(name) for name in affected_names):
+            return
+        # Until the end, both the old and the new content count as ours, in case this run is killed.
+        either = {name: self._written.get(name, []) + new_digests.get(name, []) for name in affected_names}
+        self._remember(kept_digests | either)
+        for name in old_names:
+            if name == _KEYSTONE or name not in new_digests:
+                remove(self.path / name)
 
     def is_in_use(self) -> bool:
         """Whether this group was published, and the user has not removed all that it held."""
-        return self._manifest.exists() and (
-            not self._written or any((self.path / name).exists() for name in self._written)
-        )
+        if not self._manifest.exists():
+            return False
+        return not self._written or any((self.path / name).exists() for name in self._written)
 
     def _remember(self, written: dict[str, list[str]]) -> None:
         self._written = dict(sorted(written.items()))
@@ -99,11 +122,14 @@ class UserDirectory:
 
 
 def groups_in(path: Path) -> list[str]:
-    return sorted(each.stem.removeprefix("written-") for each in (path / WORK_FOLDER).glob("written-*.json"))
+    """The groups that have been published in this directory."""
+    manifests = (path / WORK_FOLDER).glob("written-*.json")
+    return sorted(manifest.stem.removeprefix("written-") for manifest in manifests)
 
 
 @contextmanager
 def user_directory(path: Path, group: str = "data") -> Iterator[UserDirectory]:
+    """Locks the directory against other runs, and clears away what a killed one left half written."""
     if path.exists() and not path.is_dir():
         raise located(path, None, "is a file; --out takes a directory")
     with locked(path / WORK_FOLDER):
