@@ -10,21 +10,39 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.scoring.segmentation import f1
 
+# So that rounding does not lose a boundary that lies exactly on the tolerance.
+_ROUNDING_SECONDS = 1e-9
 
-def match_counts(reference: Sequence[float], found: Sequence[float], tolerance: float) -> Array:
-    """Right, wrong and missed. Taking the earliest free mark for each boundary in turn makes the most matches."""
-    marks, at, right = sorted(found), 0, 0
-    for truth in sorted(reference):
-        while at < len(marks) and marks[at] < truth - tolerance - 1e-9:
-            at += 1
-        if at < len(marks) and marks[at] <= truth + tolerance + 1e-9:
-            at, right = at + 1, right + 1
-    return np.array([right, len(found) - right, len(reference) - right])
+
+def match_counts(reference: Sequence[float], hypothesis: Sequence[float], tolerance: float) -> Array:
+    """The numbers of right, wrong and missed boundaries, of shape (3,). All three arguments are in seconds.
+
+    Giving each reference boundary in turn the earliest free one of the hypothesis makes the most matches.
+    """
+    times = sorted(hypothesis)
+    first_free = 0
+    right = 0
+    for boundary in sorted(reference):
+        earliest = boundary - tolerance - _ROUNDING_SECONDS
+        latest = boundary + tolerance + _ROUNDING_SECONDS
+        while first_free < len(times) and times[first_free] < earliest:
+            first_free += 1
+        if first_free < len(times) and times[first_free] <= latest:
+            first_free += 1
+            right += 1
+    return np.array([right, len(hypothesis) - right, len(reference) - right])
 
 
 def boundary_measures(counts: Array) -> dict[str, float]:
-    """The R-value (Räsänen et al. 2009) punishes the surplus marks that raise recall for nothing."""
+    """Precision, recall, F and the R-value, from a sum of ``match_counts``.
+
+    The R-value (Räsänen et al. 2009) punishes the surplus boundaries that raise recall for nothing.
+    """
     right, wrong, missed = map(int, counts)
-    recall, surplus = right / (right + missed), (right + wrong) / (right + missed) - 1
-    r_value = 1 - (math.hypot(1 - recall, surplus) + abs(recall - 1 - surplus) / math.sqrt(2)) / 2
-    return {"precision": right / max(1, right + wrong), "recall": recall, "f": f1(counts), "r_value": r_value}
+    precision = right / max(1, right + wrong)
+    recall = right / (right + missed)
+    over_segmentation = (right + wrong) / (right + missed) - 1
+    distance_from_ideal = math.hypot(1 - recall, over_segmentation)
+    distance_from_no_insertions = abs(recall - 1 - over_segmentation) / math.sqrt(2)
+    r_value = 1 - (distance_from_ideal + distance_from_no_insertions) / 2
+    return {"precision": precision, "recall": recall, "f": f1(counts), "r_value": r_value}

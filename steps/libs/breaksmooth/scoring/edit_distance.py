@@ -12,85 +12,137 @@ from breaksmooth.arrays import Array
 # Only every so many rows of the table are kept, and the rest computed again, so that hours of text fit in memory.
 _BLOCK_ROWS = 512
 
+# The columns of ``error_counts``.
+WORDS = 0
+SUBSTITUTIONS = 1
+DELETIONS = 2
+INSERTIONS = 3
+COUNT_COLUMNS = 4
+
 
 class Costs(NamedTuple):
+    """``gap`` is the cost of an insertion or a deletion."""
+
     substitution: int
     gap: int
 
 
-UNIT_COSTS = Costs(1, 1)
-SCLITE_COSTS = Costs(4, 3)
-# Positions in the reference and in the hypothesis; None on one side is an insertion or a deletion.
+UNIT_COSTS = Costs(substitution=1, gap=1)
+SCLITE_COSTS = Costs(substitution=4, gap=3)
+# An index into the reference and one into the hypothesis. An insertion lacks the first, and a deletion the second.
 Pair = tuple[int | None, int | None]
 
 
-def _rows(first: Array, reference: Array, hypothesis: Array, costs: Costs) -> Array:
-    ramp = costs.gap * np.arange(len(first), dtype=np.int32)
-    table = np.empty((len(reference) + 1, len(first)), np.int32)
-    table[0] = first
+def _encoded(words: Sequence[str], codes: dict[str, int]) -> Array:
+    """Each word's integer code. New words are added to ``codes``."""
+    return np.array([codes.setdefault(word, len(codes)) for word in words], np.int32)
+
+
+def _cost_table(first_row: Array, reference: Array, hypothesis: Array, costs: Costs) -> Array:
+    """The least cost of aligning each prefix of the reference (a row) with each of the hypothesis (a column)."""
+    insertion_costs = costs.gap * np.arange(len(first_row), dtype=np.int32)
+    table = np.empty((len(reference) + 1, len(first_row)), np.int32)
+    table[0] = first_row
     for above, row, word in zip(table, table[1:], reference, strict=False):
         row[:] = above + costs.gap
-        np.minimum(row[1:], above[:-1] + np.int32(costs.substitution) * (hypothesis != word), out=row[1:])
+        substitution_costs = np.int32(costs.substitution) * (hypothesis != word)
+        np.minimum(row[1:], above[:-1] + substitution_costs, out=row[1:])
         # A run of insertions is a running minimum, once their cost is taken out.
-        row[:] = np.minimum.accumulate(row - ramp) + ramp
+        row[:] = np.minimum.accumulate(row - insertion_costs) + insertion_costs
     return table
 
 
-def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = SCLITE_COSTS) -> list[Pair]:
-    """Ties are broken as sclite breaks them."""
-    codes: dict[str, int] = {}
-    truth, guess = (
-        np.array([codes.setdefault(word, len(codes)) for word in side], np.int32) for side in (reference, hypothesis)
-    )
-    starts = range(0, len(truth), _BLOCK_ROWS)
-    firsts = [costs.gap * np.arange(len(guess) + 1, dtype=np.int32)]
-    for start in starts[:-1]:
-        firsts.append(_rows(firsts[-1], truth[start : start + _BLOCK_ROWS], guess, costs)[-1].copy())
+def _trace_back(
+    first_row: Array, block: Array, block_start: int, hypothesis: Array, costs: Costs
+) -> tuple[list[Pair], int]:
+    """Follows the cheapest path up through one block of the reference, from the end of ``hypothesis``.
+
+    Returns the pairs, last first, and the number of hypothesis words that are left for earlier blocks.
+    """
+    row = len(block)
+    column = len(hypothesis)
+    table = _cost_table(first_row[: column + 1], block, hypothesis, costs)
     pairs: list[Pair] = []
-    column = len(guess)
-    for start, first in reversed(list(zip(starts, firsts, strict=False))):
-        words = truth[start : start + _BLOCK_ROWS]
-        table, row = _rows(first[: column + 1], words, guess[:column], costs), len(words)
-        while row:
-            here = table[row, column]
-            if column and here == table[row - 1, column - 1] + costs.substitution * (
-                words[row - 1] != guess[column - 1]
-            ):
-                row, column = row - 1, column - 1
-                pairs.append((start + row, column))
-            elif column and here == table[row, column - 1] + costs.gap:
+    while row:
+        if column:
+            cost = table[row, column]
+            pair_cost = 0 if block[row - 1] == hypothesis[column - 1] else costs.substitution
+            if cost == table[row - 1, column - 1] + pair_cost:
+                row -= 1
+                column -= 1
+                pairs.append((block_start + row, column))
+                continue
+            if cost == table[row, column - 1] + costs.gap:
                 column -= 1
                 pairs.append((None, column))
-            else:
-                row -= 1
-                pairs.append((start + row, None))
-    return [*((None, index) for index in range(column)), *reversed(pairs)]
+                continue
+        row -= 1
+        pairs.append((block_start + row, None))
+    return pairs, column
+
+
+def align(reference: Sequence[str], hypothesis: Sequence[str], costs: Costs = SCLITE_COSTS) -> list[Pair]:
+    """The cheapest alignment, in order. Each word of either side is in one pair. Ties are broken as by sclite."""
+    codes: dict[str, int] = {}
+    reference_codes = _encoded(reference, codes)
+    hypothesis_codes = _encoded(hypothesis, codes)
+    block_starts = range(0, len(reference), _BLOCK_ROWS)
+    blocks = [reference_codes[start : start + _BLOCK_ROWS] for start in block_starts]
+
+    first_rows = [costs.gap * np.arange(len(hypothesis) + 1, dtype=np.int32)]
+    for block in blocks[:-1]:
+        # The copy lets the rest of the table be freed.
+        first_rows.append(_cost_table(first_rows[-1], block, hypothesis_codes, costs)[-1].copy())
+
+    backward_pairs: list[Pair] = []
+    words_left = len(hypothesis)
+    for index in reversed(range(len(blocks))):
+        pairs, words_left = _trace_back(
+            first_rows[index], blocks[index], block_starts[index], hypothesis_codes[:words_left], costs
+        )
+        backward_pairs += pairs
+    leading_insertions: list[Pair] = [(None, index) for index in range(words_left)]
+    return leading_insertions + backward_pairs[::-1]
 
 
 def owners(reference_owners: Sequence[int], pairs: Sequence[Pair]) -> list[int]:
-    """Carries a label of the reference's words, such as their line, over to the hypothesis's words."""
-    current, carried = reference_owners[0] if reference_owners else 0, []
-    for truth, guess in pairs:
-        current = current if truth is None else reference_owners[truth]
-        if guess is not None:
-            carried.append(current)
-    return carried
+    """Carries a label of the reference's words, such as their line, over to the hypothesis's words.
+
+    An inserted word gets the label of the reference word before it.
+    """
+    owner = reference_owners[0] if reference_owners else 0
+    hypothesis_owners = []
+    for reference_index, hypothesis_index in pairs:
+        if reference_index is not None:
+            owner = reference_owners[reference_index]
+        if hypothesis_index is not None:
+            hypothesis_owners.append(owner)
+    return hypothesis_owners
 
 
 def error_counts(sentences: Sequence[Sequence[str]], hypothesis: Sequence[str]) -> Array:
-    """Words, substitutions, deletions and insertions over the joined text, with a row for each sentence."""
+    """Each reference sentence's words, substitutions, deletions and insertions, as (sentences, 4).
+
+    The sentences are aligned as one text. If there are none, one row holds the insertions.
+    """
     reference = [word for sentence in sentences for word in sentence]
-    sentence_of = [index for index, sentence in enumerate(sentences) for _ in sentence]
-    counts, current = np.zeros((max(1, len(sentences)), 4), int), 0
-    for truth, guess in align(reference, hypothesis):
-        if truth is None:
-            counts[current, 3] += 1
-        else:
-            current = sentence_of[truth]
-            counts[current] += (1, guess is not None and reference[truth] != hypothesis[guess], guess is None, 0)
+    sentence_of_word = [index for index, sentence in enumerate(sentences) for _ in sentence]
+    counts = np.zeros((max(1, len(sentences)), COUNT_COLUMNS), int)
+    sentence_index = 0
+    for reference_index, hypothesis_index in align(reference, hypothesis):
+        if reference_index is None:
+            counts[sentence_index, INSERTIONS] += 1
+            continue
+        sentence_index = sentence_of_word[reference_index]
+        counts[sentence_index, WORDS] += 1
+        if hypothesis_index is None:
+            counts[sentence_index, DELETIONS] += 1
+        elif reference[reference_index] != hypothesis[hypothesis_index]:
+            counts[sentence_index, SUBSTITUTIONS] += 1
     return counts
 
 
 def word_error_rate(counts: Array) -> float:
-    """In percent, from summed error counts."""
-    return float(100 * counts[1:].sum() / max(1, counts[0]))
+    """In percent, from a sum of the rows of ``error_counts``, of shape (4,)."""
+    errors = counts[SUBSTITUTIONS:].sum()
+    return float(100 * errors / max(1, counts[WORDS]))

@@ -13,174 +13,165 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.formats.writing import join_words, split_words
-from breaksmooth.scoring.edit_distance import SCLITE_COSTS, error_counts
+from breaksmooth.scoring.edit_distance import WORDS, error_counts
+from breaksmooth.scoring.marked_alignment import ReferenceItem, best_readings
 from breaksmooth.scoring.normalisation import spoken_words, without_tags
 from breaksmooth.timeline import Segment
 
-_MARKED = re.compile(r"\{([^{}]*/[^{}]*)\}|(?<!\S)\(([^()\s]+)\)(?!\S)")
-(_SUBSTITUTION, _GAP), _OPTIONAL_GAP = SCLITE_COSTS, 2
-_BLOCK = 256
-# Seconds of a segment that must lie in an unscored stretch for any of its words to be put there.
-_LEAST_OVERLAP = 0.25
+# "{ want to / wanna / @ }" has three alternatives, and "(uh)" is optional.
+_MARK = re.compile(r"\{(?P<alternatives>[^{}]*/[^{}]*)\}|(?<!\S)\((?P<optional>[^()\s]+)\)(?!\S)")
+# The alternative in which nothing is said.
+_NOTHING = "@"
+# So much of a segment must lie in an unscored stretch for any of its words to be put there.
+_LEAST_OVERLAP_SECONDS = 0.25
 
 
-class _Item(NamedTuple):
-    """One of ``choices`` is said. Or it is an unscored stretch, which may take the heard words in ``free``."""
+class _HypothesisWord(NamedTuple):
+    """A word as it is scored, and the written token that it comes from. "$5" is one token, but two words."""
 
-    sentence: int
-    choices: tuple[tuple[str, ...], ...] = ((),)
-    optional: bool = False
-    free: range = range(0)
-
-
-def plain_text(text: str) -> str:
-    """With the first of any alternatives, and without tags."""
-    return without_tags(
-        _MARKED.sub(lambda found: f" {found[2] or found[1].split('/')[0].replace('@', '')} ", _untagged(text))
-    )
+    text: str
+    segment_index: int
+    token_index: int
 
 
 def _untagged(text: str) -> str:
-    return without_tags(re.sub(r"\{[^{}]*\}", lambda found: found[0].replace("/", " / "), text))
+    """Alternatives are spaced out first, so that {a/b} is not taken for a tag like {NOISE}."""
+    spaced = re.sub(r"\{[^{}]*\}", lambda braces: braces[0].replace("/", " / "), text)
+    return without_tags(spaced)
 
 
-def _items(index: int, text: str, language: str) -> list[_Item]:
-    parts, items = _MARKED.split(_untagged(text)), list[_Item]()
-    for at, part in enumerate(parts):
-        if part and at % 3 == 1:
-            items.append(_Item(index, tuple(tuple(spoken_words(each, language)) for each in part.split("/"))))
-        elif part:
-            items += [_Item(index, ((word,),), optional=at % 3 == 2) for word in spoken_words(part, language)]
-    return items
+def _first_reading(mark: re.Match[str]) -> str:
+    if mark["optional"]:
+        return f" {mark['optional']} "
+    first_alternative = mark["alternatives"].split("/")[0]
+    return f" {first_alternative.replace(_NOTHING, '')} "
+
+
+def plain_text(text: str) -> str:
+    """A reference's text with the first of any alternatives, with its optional words, and without tags."""
+    return without_tags(_MARK.sub(_first_reading, _untagged(text)))
+
+
+def _word_items(sentence_index: int, text: str, language: str, optional: bool = False) -> list[ReferenceItem]:
+    return [ReferenceItem(sentence_index, ((word,),), optional) for word in spoken_words(text, language)]
+
+
+def _sentence_items(sentence_index: int, text: str, language: str) -> list[ReferenceItem]:
+    text = _untagged(text)
+    items = []
+    position = 0
+    for mark in _MARK.finditer(text):
+        items += _word_items(sentence_index, text[position : mark.start()], language)
+        if mark["optional"]:
+            items += _word_items(sentence_index, mark["optional"], language, optional=True)
+        else:
+            alternatives = [tuple(spoken_words(words, language)) for words in mark["alternatives"].split("/")]
+            items.append(ReferenceItem(sentence_index, tuple(alternatives)))
+        position = mark.end()
+    return items + _word_items(sentence_index, text[position:], language)
 
 
 def normalised_reference(text: str, language: str) -> str:
-    """Its words as they are scored, with NIST's marks kept."""
+    """A reference's words as they are scored, with NIST's marks kept."""
     written = []
-    for item in _items(0, text, language):
-        choices = [" ".join(words) or "@" for words in item.choices]
-        if len(choices) > 1:
-            written.append(f"{{ {' / '.join(choices)} }}")
+    for item in _sentence_items(0, text, language):
+        alternatives = [" ".join(words) or _NOTHING for words in item.alternatives]
+        if len(alternatives) > 1:
+            written.append("{ " + " / ".join(alternatives) + " }")
+        elif item.optional:
+            written.append(f"({alternatives[0]})")
         else:
-            written.append(f"({choices[0]})" if item.optional else choices[0])
+            written.append(alternatives[0])
     return " ".join(written)
 
 
-class _Table:
-    """The cheapest alignment of items with the hypothesis. A row has the cost of each number of its words."""
-
-    def __init__(self, hypothesis: Sequence[str]) -> None:
-        self._codes = {word: code for code, word in enumerate(dict.fromkeys(hypothesis))}
-        self._words = np.array([self._codes[word] for word in hypothesis], int)
-        self.first = _GAP * np.arange(len(hypothesis) + 1)
-
-    def _misfits(self, word: str) -> Array:
-        return _SUBSTITUTION * (self._words != self._codes.get(word, -1))
-
-    def _rows(self, above: Array, words: Sequence[str], optional: bool) -> list[Array]:
-        rows = [above]
-        for word in words:
-            row = rows[-1] + (_OPTIONAL_GAP if optional else _GAP)
-            row[1:] = np.minimum(row[1:], rows[-1][:-1] + self._misfits(word))
-            rows.append(np.minimum.accumulate(row - self.first) + self.first)
-        return rows
-
-    def after(self, above: Array, item: _Item) -> Array:
-        row = np.min([self._rows(above, each, item.optional)[-1] for each in item.choices], axis=0)
-        if item.free:
-            own = slice(item.free.start, item.free.stop + 1)
-            row[own] = np.minimum.accumulate(row[own])
-            row = np.minimum.accumulate(row - self.first) + self.first
-        return row
-
-    def back(self, above: Array, item: _Item, column: int) -> tuple[int, tuple[str, ...] | None, range]:
-        """The column before an item; its words, or None if optional and absent; and the words that it frees."""
-        if item.free and column > item.free.start:
-            stop = min(column, item.free.stop)
-            start = item.free.start + int(above[item.free.start : stop + 1].argmin())
-            if above[start] + _GAP * (column - stop) < above[column]:
-                return start, (), range(start, stop)
-        rows, words = min(
-            ((self._rows(above, each, item.optional), each) for each in item.choices),
-            key=lambda pair: pair[0][-1][column],
-        )
-        at, absent = len(words), False
-        while at:
-            if column and rows[at][column] == rows[at - 1][column - 1] + self._misfits(words[at - 1])[column - 1]:
-                at, column = at - 1, column - 1
-            elif column and rows[at][column] == rows[at][column - 1] + _GAP:
-                column -= 1
-            else:
-                at, absent = at - 1, item.optional
-        return column, None if absent else words, range(0)
+def _tokens_of(segment: Segment, ignored: Sequence[Segment]) -> list[str]:
+    """A segment that is wholly inside an unscored stretch has none."""
+    if any(stretch.start <= segment.start and segment.end <= stretch.end for stretch in ignored):
+        return []
+    return split_words(without_tags(segment.text or ""))
 
 
-def _settled(items: list[_Item], hypothesis: list[str], sentences: int) -> tuple[Array, set[int]]:
-    table, blocks = _Table(hypothesis), [items[at : at + _BLOCK] for at in range(0, len(items), _BLOCK)]
+def _hypothesis_words(tokens_of_segments: Sequence[Sequence[str]], language: str) -> list[_HypothesisWord]:
+    words = []
+    for segment_index, tokens in enumerate(tokens_of_segments):
+        for token_index, token in enumerate(tokens):
+            for text in spoken_words(token, language):
+                words.append(_HypothesisWord(text, segment_index, token_index))
+    return words
 
-    def rows_of(block: list[_Item], first: Array) -> list[Array]:
-        rows = [first]
-        for item in block:
-            rows.append(table.after(rows[-1], item))
-        return rows
 
-    # Only each block's first row is kept, so that hours of text fit in memory.
-    firsts = [table.first]
-    for block in blocks[:-1]:
-        firsts.append(rows_of(block, firsts[-1])[-1])
-    truth, absent = [list[str]() for _ in range(sentences)], np.zeros(max(1, sentences), int)
-    column, dropped = len(hypothesis), set[int]()
-    for block, first in reversed(list(zip(blocks, firsts, strict=False))):
-        for item, above in reversed(list(zip(block, rows_of(block, first), strict=False))):
-            column, words, freed = table.back(above, item, column)
-            truth[item.sentence][:0] = words or ()
-            absent[item.sentence] += words is None
-            dropped.update(freed)
-    counts = error_counts(truth, [word for at, word in enumerate(hypothesis) if at not in dropped])
+def _overlap_seconds(one: Segment, other: Segment) -> float:
+    return min(one.end, other.end) - max(one.start, other.start)
+
+
+def _reference_items(
+    sentences: Sequence[Segment],
+    ignored: Sequence[Segment],
+    recognised: Sequence[Segment],
+    words: Sequence[_HypothesisWord],
+    language: str,
+) -> list[ReferenceItem]:
+    """The sentences' items, and one for each unscored stretch that a recognised segment runs into."""
+    items_at_middles: list[tuple[float, list[ReferenceItem]]] = []
+    for index, sentence in enumerate(sentences):
+        middle = (sentence.start + sentence.end) / 2
+        items_at_middles.append((middle, _sentence_items(index, sentence.text or "", language)))
+
+    words_before_segment = np.searchsorted([word.segment_index for word in words], range(len(recognised) + 1))
+    for stretch in ignored:
+        overlapping = [
+            index
+            for index, segment in enumerate(recognised)
+            if _overlap_seconds(segment, stretch) >= _LEAST_OVERLAP_SECONDS
+        ]
+        if overlapping:
+            their_words = range(words_before_segment[overlapping[0]], words_before_segment[overlapping[-1] + 1])
+            middle = (stretch.start + stretch.end) / 2
+            items_at_middles.append((middle, [ReferenceItem(0, may_absorb=their_words)]))
+    if ignored:
+        items_at_middles.sort(key=lambda pair: pair[0])
+    return [item for _, items in items_at_middles for item in items]
+
+
+def _count_errors(items: list[ReferenceItem], hypothesis: list[str], sentence_count: int) -> tuple[Array, set[int]]:
+    """The error counts, and the indices of the hypothesis words that fell in unscored stretches."""
+    reference: list[list[str]] = [[] for _ in range(sentence_count)]
+    if not any(item.is_marked for item in items):
+        for item in items:
+            for word in item.alternatives[0]:
+                reference[item.sentence_index].append(word)
+        return error_counts(reference, hypothesis), set()
+
+    omitted_counts = np.zeros(max(1, sentence_count), int)
+    absorbed: set[int] = set()
+    for item, reading in zip(items, best_readings(items, hypothesis), strict=True):
+        reference[item.sentence_index].extend(reading.words)
+        absorbed.update(reading.absorbed)
+        if reading.omitted:
+            omitted_counts[item.sentence_index] += 1
+    counts = error_counts(reference, [word for index, word in enumerate(hypothesis) if index not in absorbed])
     # An optional word that was not recognised counts as right.
-    counts[:, 0] += absent
-    return counts, dropped
+    counts[:, WORDS] += omitted_counts
+    return counts, absorbed
 
 
 def score_words(
-    sentences: Sequence[Segment], heard: Sequence[Segment], ignored: Sequence[Segment], language: str
+    sentences: Sequence[Segment], recognised: Sequence[Segment], ignored: Sequence[Segment], language: str
 ) -> tuple[Array, list[str]]:
-    """The error counts of each sentence, and each heard segment's text without what was said in unscored stretches.
+    """Scores the text of one recording's recognised segments against that of its reference sentences.
 
+    Returns ``error_counts``, as (sentences, 4), and each segment's text without what was said in ``ignored`` stretches.
     A recogniser need give no word times: where a segment runs into such a stretch, its spare words there are dropped.
     """
-    inside = [any(gap.start <= each.start and each.end <= gap.end for gap in ignored) for each in heard]
-    tokens = [
-        [] if gone else split_words(without_tags(each.text or "")) for each, gone in zip(heard, inside, strict=True)
-    ]
-    listed = [
-        (word, index, at)
-        for index, own in enumerate(tokens)
-        for at, token in enumerate(own)
-        for word in spoken_words(token, language)
-    ]
-    hypothesis, firsts = (
-        [word for word, _, _ in listed],
-        np.searchsorted([index for _, index, _ in listed], range(len(heard) + 1)),
-    )
-    timed = [(each.start + each.end, _items(index, each.text or "", language)) for index, each in enumerate(sentences)]
-    for gap in ignored:
-        if near := [
-            at for at, each in enumerate(heard) if min(each.end, gap.end) - max(each.start, gap.start) >= _LEAST_OVERLAP
-        ]:
-            timed.append((gap.start + gap.end, [_Item(0, free=range(firsts[near[0]], firsts[near[-1] + 1]))]))
-    items = [item for _, own in (sorted(timed, key=lambda pair: pair[0]) if ignored else timed) for item in own]
-    if any(item.optional or item.free or item.choices[1:] for item in items):
-        counts, dropped = _settled(items, hypothesis, len(sentences))
-    else:
-        counts, dropped = (
-            error_counts(
-                [[item.choices[0][0] for item in own if item.choices[0]] for _, own in timed[: len(sentences)]],
-                hypothesis,
-            ),
-            set(),
-        )
-    gone = {listed[at][1:] for at in dropped}
-    return counts, [
-        join_words(token for at, token in enumerate(own) if (index, at) not in gone) for index, own in enumerate(tokens)
-    ]
+    tokens_of_segments = [_tokens_of(segment, ignored) for segment in recognised]
+    words = _hypothesis_words(tokens_of_segments, language)
+    items = _reference_items(sentences, ignored, recognised, words, language)
+    counts, absorbed = _count_errors(items, [word.text for word in words], len(sentences))
+
+    dropped_tokens = {(words[index].segment_index, words[index].token_index) for index in absorbed}
+    texts = []
+    for segment_index, tokens in enumerate(tokens_of_segments):
+        kept = [token for index, token in enumerate(tokens) if (segment_index, index) not in dropped_tokens]
+        texts.append(join_words(kept))
+    return counts, texts

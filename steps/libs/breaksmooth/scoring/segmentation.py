@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,128 +14,211 @@ from breaksmooth.arrays import Array
 from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.timeline import Segment, Span, Word, merge_spans
 
-# Milliseconds: as integers, times that lie exactly on a tolerance compare the same everywhere.
+# Spans in this module are whole milliseconds, so that times exactly on a tolerance compare the same everywhere.
+
+# Milliseconds by which a right cut may lie outside the gap between two reference sentences.
 CUT_TOLERANCE = 250
-CLIP_TOLERANCE = 100
+# A word is clipped if it loses more than this, or more than half of itself.
+_CLIP_TOLERANCE_MILLISECONDS = 100
+
+# The columns of ``boundary_counts``.
+_RIGHT = 0
+_WRONG = 1
+_MISSED = 2
 
 
-def _milliseconds(timed: Sequence[Segment] | Sequence[Word]) -> list[Span]:
-    return sorted((round(1000 * each.start), round(1000 * min(each.end, MAX_SECONDS))) for each in timed)
+class DetectionErrors(NamedTuple):
+    """Seconds of reference speech, of it that was missed, and of false alarm."""
+
+    speech: float
+    missed: float
+    false_alarm: float
 
 
-def _covered(spans: list[Span]) -> int:
+def _milliseconds(seconds: float) -> int:
+    return round(1000 * seconds)
+
+
+def _sorted_spans(segments: Sequence[Segment]) -> list[Span]:
+    return sorted((_milliseconds(segment.start), _milliseconds(min(segment.end, MAX_SECONDS))) for segment in segments)
+
+
+def _covered_milliseconds(spans: list[Span]) -> int:
     return sum(end - start for start, end in merge_spans(spans))
 
 
 def is_scored(start: float, end: float, ignored: Sequence[Segment]) -> bool:
-    """By its middle, as NIST's tools judge a word."""
-    return not any(each.start <= (start + end) / 2 <= each.end for each in ignored)
+    """Whether a stretch, in seconds, is outside all the ignored ones. By its middle, as NIST's tools judge a word."""
+    middle = (start + end) / 2
+    return not any(stretch.start <= middle <= stretch.end for stretch in ignored)
 
 
 def detection_errors(
-    reference: Sequence[Segment], found: Sequence[Segment], ignored: Sequence[Segment] = ()
-) -> tuple[float, float, float]:
-    """Seconds of reference speech, of it that was missed, and of false alarm. No collar."""
-    truth, guess, unscored = _milliseconds(reference), _milliseconds(found), _milliseconds(ignored)
-    spoken, kept, either = (_covered(each + unscored) - _covered(unscored) for each in (truth, guess, truth + guess))
-    return spoken / 1000, (either - kept) / 1000, (either - spoken) / 1000
+    reference: Sequence[Segment], hypothesis: Sequence[Segment], ignored: Sequence[Segment] = ()
+) -> DetectionErrors:
+    """Miss and false alarm outside the ignored stretches, with no collar."""
+    reference_spans = _sorted_spans(reference)
+    hypothesis_spans = _sorted_spans(hypothesis)
+    ignored_spans = _sorted_spans(ignored)
+
+    def scored_milliseconds(spans: list[Span]) -> int:
+        return _covered_milliseconds(spans + ignored_spans) - _covered_milliseconds(ignored_spans)
+
+    in_reference = scored_milliseconds(reference_spans)
+    in_hypothesis = scored_milliseconds(hypothesis_spans)
+    in_either = scored_milliseconds(reference_spans + hypothesis_spans)
+    return DetectionErrors(
+        speech=in_reference / 1000,
+        missed=(in_either - in_hypothesis) / 1000,
+        false_alarm=(in_either - in_reference) / 1000,
+    )
 
 
-def boundary_counts(reference: Sequence[Segment], found: Sequence[Segment], ignored: Sequence[Segment] = ()) -> Array:
-    """Right cuts, wrong cuts and missed gaps, with a row for each reference sentence so that they can be resampled."""
-    truth = _milliseconds(reference)
-    counts = np.zeros((max(1, len(truth)), 3), int)
-    cuts = sorted((before[1] + after[0]) / 2 for before, after in pairwise(_milliseconds(found)))
-    gaps = [sorted((before[1], after[0])) for before, after in pairwise(truth)]
+def boundary_counts(
+    reference: Sequence[Segment], hypothesis: Sequence[Segment], ignored: Sequence[Segment] = ()
+) -> Array:
+    """Right cuts, wrong cuts and missed gaps, as (reference sentences, 3), so that they can be resampled.
+
+    A cut is midway between two segments. A gap counts for the sentence before it, and a wrong cut for the last
+    sentence to start before it. If there are no sentences, one row holds the wrong cuts.
+    """
+    sentences = _sorted_spans(reference)
+    counts = np.zeros((max(1, len(sentences)), 3), int)
+    free_cuts = sorted((end + next_start) / 2 for (_, end), (next_start, _) in pairwise(_sorted_spans(hypothesis)))
+    # Where two sentences overlap, the overlap is their gap.
+    gap_starts = [min(end, next_start) for (_, end), (next_start, _) in pairwise(sentences)]
+    gap_ends = [max(end, next_start) for (_, end), (next_start, _) in pairwise(sentences)]
+
     # Giving the gap that closes first its earliest free cut makes the most matches.
-    for index in sorted(range(len(gaps)), key=lambda index: gaps[index][1]):
-        position = bisect_left(cuts, gaps[index][0] - CUT_TOLERANCE)
-        matched = position < len(cuts) and cuts[position] <= gaps[index][1] + CUT_TOLERANCE
-        counts[index, 0 if matched else 2] += 1
-        if matched:
-            del cuts[position]
-    starts = [start for start, _ in truth]
-    for cut in (cut for cut in cuts if is_scored(cut / 1000, cut / 1000, ignored)):
-        counts[max(0, bisect_right(starts, cut) - 1), 1] += 1
+    for gap in sorted(range(len(gap_ends)), key=lambda gap: gap_ends[gap]):
+        earliest = bisect_left(free_cuts, gap_starts[gap] - CUT_TOLERANCE)
+        if earliest < len(free_cuts) and free_cuts[earliest] <= gap_ends[gap] + CUT_TOLERANCE:
+            counts[gap, _RIGHT] += 1
+            del free_cuts[earliest]
+        else:
+            counts[gap, _MISSED] += 1
+
+    sentence_starts = [start for start, _ in sentences]
+    for cut in free_cuts:
+        if is_scored(cut / 1000, cut / 1000, ignored):
+            sentence = max(0, bisect_right(sentence_starts, cut) - 1)
+            counts[sentence, _WRONG] += 1
     return counts
 
 
 def f1(counts: Array) -> float:
-    """From summed right cuts, wrong cuts and missed gaps."""
+    """From the summed right cuts, wrong cuts and missed gaps, of shape (3,). It is 1 if there are none of any."""
     right, wrong, missed = counts
-    return float(2 * right / (2 * right + wrong + missed)) if right + wrong + missed else 1.0
+    if right + wrong + missed == 0:
+        return 1.0
+    return float(2 * right / (2 * right + wrong + missed))
 
 
-def best_overlaps(words: Sequence[Word], found: Sequence[Segment]) -> list[tuple[int | None, int]]:
+def _best_overlaps(words: Sequence[Word], segments: Sequence[Segment]) -> list[tuple[int | None, int]]:
     """For each word, the segment that covers most of it and by how many milliseconds. Segments are in time order."""
-    spans = _milliseconds(found)
-    starts, reach = [start for start, _ in spans], list(accumulate((end for _, end in spans), max))
+    spans = _sorted_spans(segments)
+    starts = [start for start, _ in spans]
+    ends = [end for _, end in spans]
+    # Segments may overlap, so their ends need not be sorted. These are.
+    latest_ends = list(accumulate(ends, max))
     best: list[tuple[int | None, int]] = []
     for word in words:
-        start, end = round(1000 * word.start), round(1000 * word.end)
-        touching = range(bisect_right(reach, start), bisect_left(starts, max(end, start + 1)))
-        overlaps = [(index, min(end, spans[index][1]) - max(start, spans[index][0])) for index in touching]
-        best.append(max(overlaps, key=lambda pair: pair[1]) if overlaps else (None, 0))
+        start = _milliseconds(word.start)
+        end = _milliseconds(word.end)
+        first = bisect_right(latest_ends, start)
+        stop = bisect_left(starts, max(end, start + 1))
+        overlaps = [min(end, ends[index]) - max(start, starts[index]) for index in range(first, stop)]
+        if overlaps:
+            most = max(overlaps)
+            best.append((first + overlaps.index(most), most))
+        else:
+            best.append((None, 0))
     return best
 
 
-def nearest_segments(words: Sequence[Word], found: Sequence[Segment]) -> list[int]:
-    """For each word, the segment that covers most of it, or else the closest. There must be a segment."""
-    starts, ends = np.array([[each.start, each.end] for each in found]).T
-    return [
-        int(np.maximum(starts - word.end, word.start - ends).argmin()) if index is None else index
-        for word, (index, _) in zip(words, best_overlaps(words, found), strict=True)
-    ]
+def nearest_segments(words: Sequence[Word], segments: Sequence[Segment]) -> list[int]:
+    """For each word, the index of the segment that covers most of it, or else of the closest.
+
+    There must be a segment, and they must be in time order.
+    """
+    starts, ends = np.array([[segment.start, segment.end] for segment in segments]).T
+    nearest = []
+    for word, (index, _) in zip(words, _best_overlaps(words, segments), strict=True):
+        if index is None:
+            distances = np.maximum(starts - word.end, word.start - ends)
+            index = int(distances.argmin())
+        nearest.append(index)
+    return nearest
 
 
-def clipped_words(words: Sequence[Word], found: Sequence[Segment]) -> int:
-    lengths = [round(1000 * word.end) - round(1000 * word.start) for word in words]
-    covered = [overlap for _, overlap in best_overlaps(words, found)]
-    return sum(length - kept > min(CLIP_TOLERANCE, length / 2) for length, kept in zip(lengths, covered, strict=True))
+def clipped_words(words: Sequence[Word], segments: Sequence[Segment]) -> int:
+    """The number of words that no one segment holds whole, or nearly so."""
+    clipped = 0
+    for word, (_, kept) in zip(words, _best_overlaps(words, segments), strict=True):
+        length = _milliseconds(word.end) - _milliseconds(word.start)
+        if length - kept > min(_CLIP_TOLERANCE_MILLISECONDS, length / 2):
+            clipped += 1
+    return clipped
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
 
 
 @dataclass
 class Tally:
-    """One system's counts, pooled over recordings."""
+    """One system's counts, pooled over recordings. The fields are stored under these names."""
 
+    # Seconds, as in DetectionErrors.
     speech: float = 0.0
     missed: float = 0.0
     false_alarm: float = 0.0
+    # The number of reference words, and of those that are clipped.
     words: int = 0
     clipped: int = 0
+    # The rows of ``boundary_counts``.
     boundaries: list[list[int]] = field(default_factory=list)
+    # The seconds of each segment.
     lengths: list[float] = field(default_factory=list)
 
     def add(
         self,
         reference: Sequence[Segment],
         words: Sequence[Word],
-        found: Sequence[Segment],
+        hypothesis: Sequence[Segment],
         ignored: Sequence[Segment] = (),
     ) -> None:
-        speech, missed, false_alarm = detection_errors(reference, found, ignored)
-        words = [word for word in words if is_scored(word.start, word.end, ignored)] if ignored else words
-        self.speech += speech
-        self.missed += missed
-        self.false_alarm += false_alarm
+        """Scores one recording's segments against its reference sentences and words."""
+        errors = detection_errors(reference, hypothesis, ignored)
+        self.speech += errors.speech
+        self.missed += errors.missed
+        self.false_alarm += errors.false_alarm
+        if ignored:
+            words = [word for word in words if is_scored(word.start, word.end, ignored)]
         self.words += len(words)
-        self.clipped += clipped_words(words, found)
-        self.boundaries += boundary_counts(reference, found, ignored).tolist()
-        self.lengths += [round(each.duration, 3) for each in found if is_scored(each.start, each.end, ignored)]
+        self.clipped += clipped_words(words, hypothesis)
+        self.boundaries += boundary_counts(reference, hypothesis, ignored).tolist()
+        for segment in hypothesis:
+            if is_scored(segment.start, segment.end, ignored):
+                self.lengths.append(round(segment.duration, 3))
+
+    def _length_percentile(self, percent: int) -> float | None:
+        return np.percentile(self.lengths, percent) if self.lengths else None
 
     def summary(self) -> dict[str, float | None]:
-        right, wrong, missed = totals = np.sum(self.boundaries, axis=0)
-        short, median, long, longest = np.percentile(self.lengths, [10, 50, 90, 100]) if self.lengths else [None] * 4
+        """The measures, under the names of ``tables.COLUMNS``. One that has nothing to count is None."""
+        totals = np.sum(self.boundaries, axis=0)
+        right, wrong, missed = totals
         return {
-            "miss": 100 * self.missed / self.speech if self.speech else None,
-            "fa": 100 * self.false_alarm / self.speech if self.speech else None,
-            "precision": right / (right + wrong) if right + wrong else None,
-            "recall": right / (right + missed) if right + missed else None,
+            "miss": _ratio(100 * self.missed, self.speech),
+            "fa": _ratio(100 * self.false_alarm, self.speech),
+            "precision": _ratio(right, right + wrong),
+            "recall": _ratio(right, right + missed),
             "f1": f1(totals),
-            "clipped": 100 * self.clipped / self.words if self.words else None,
+            "clipped": _ratio(100 * self.clipped, self.words),
             "segments": len(self.lengths),
-            "p10": short,
-            "median": median,
-            "p90": long,
-            "longest": longest,
+            "p10": self._length_percentile(10),
+            "median": self._length_percentile(50),
+            "p90": self._length_percentile(90),
+            "longest": self._length_percentile(100),
         }

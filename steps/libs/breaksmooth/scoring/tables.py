@@ -3,35 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 # A row's "reference", if its BLEU is against the translator's own translation of the reference sentences.
 MODEL_MADE = "model-made"
-# Each measure's heading and number format.
+# Markdown needs so many characters in the rule under a heading.
+_LEAST_COLUMN_WIDTH = 3
+
+
+class Column(NamedTuple):
+    heading: str
+    number_format: str
+
+
+# Each measure's column.
 COLUMNS = {
-    "miss": ("Miss %", ".2f"),
-    "fa": ("FA %", ".2f"),
-    "precision": ("Precision", ".3f"),
-    "recall": ("Recall", ".3f"),
-    "f1": ("F1", ".3f"),
-    "clipped": ("Clipped %", ".2f"),
-    "wer": ("WER %", ".2f"),
-    "bleu": ("BLEU (ASR)", ".2f"),
-    "gold_bleu": ("BLEU (gold)", ".2f"),
-    "wer_added": ("WER above manual", "+.2f"),
-    "bleu_kept": ("BLEU kept % (ASR)", ".1f"),
-    "gold_bleu_kept": ("BLEU kept % (gold)", ".1f"),
-    "segments": ("Segments", "d"),
-    "p10": ("10% s", ".1f"),
-    "median": ("Median s", ".1f"),
-    "p90": ("90% s", ".1f"),
-    "longest": ("Longest s", ".1f"),
+    "miss": Column("Miss %", ".2f"),
+    "fa": Column("FA %", ".2f"),
+    "precision": Column("Precision", ".3f"),
+    "recall": Column("Recall", ".3f"),
+    "f1": Column("F1", ".3f"),
+    "clipped": Column("Clipped %", ".2f"),
+    "wer": Column("WER %", ".2f"),
+    "bleu": Column("BLEU (ASR)", ".2f"),
+    "gold_bleu": Column("BLEU (gold)", ".2f"),
+    "wer_added": Column("WER above manual", "+.2f"),
+    "bleu_kept": Column("BLEU kept % (ASR)", ".1f"),
+    "gold_bleu_kept": Column("BLEU kept % (gold)", ".1f"),
+    "segments": Column("Segments", "d"),
+    "p10": Column("10% s", ".1f"),
+    "median": Column("Median s", ".1f"),
+    "p90": Column("90% s", ".1f"),
+    "longest": Column("Longest s", ".1f"),
 }
 
 
 def heading(measure: str, rows: Sequence[Mapping[str, Any]]) -> str:
-    """BLEU against the translator's own work must never pass for the usual kind."""
-    name = COLUMNS[measure][0]
+    """A measure's heading over these rows. BLEU against the translator's own work must not pass for the usual kind."""
+    name = COLUMNS[measure].heading
     if "bleu" in measure and any(row.get("reference") == MODEL_MADE for row in rows):
         return f"{name.removesuffix(')')}, {MODEL_MADE} reference)"
     return name
@@ -39,28 +48,38 @@ def heading(measure: str, rows: Sequence[Mapping[str, Any]]) -> str:
 
 def cell(measure: str, row: Mapping[str, Any]) -> str:
     """A number, with its interval if the row has one. A dash means that there is no reference to score against."""
-    value, style = row.get(measure), COLUMNS[measure][1]
+    value = row.get(measure)
+    number_format = COLUMNS[measure].number_format
     if value is None or isinstance(value, str):
         return value or "-"
-    if f"{measure}_low" in row:
-        low, high = (format(row[f"{measure}_{end}"], style) for end in ("low", "high"))
-        return f"{value:{style}} ({low}{' to ' if '+' in style else '-'}{high})"
-    return format(value, style)
+    number = format(value, number_format)
+    if f"{measure}_low" not in row:
+        return number
+    low = format(row[f"{measure}_low"], number_format)
+    high = format(row[f"{measure}_high"], number_format)
+    # Between signed numbers, a dash would be read as a minus.
+    separator = " to " if "+" in number_format else "-"
+    return f"{number} ({low}{separator}{high})"
+
+
+def _line(cells: Sequence[str], widths: Sequence[int], labels: int) -> str:
+    padded = []
+    for index, (text, width) in enumerate(zip(cells, widths, strict=True)):
+        padded.append(text.ljust(width) if index < labels else text.rjust(width))
+    return f"| {' | '.join(padded)} |\n"
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
-    """The first ``labels`` columns are set to the left, the rest to the right."""
-    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
-    rule = ["-" * width if index < labels else "-" * (width - 1) + ":" for index, width in enumerate(widths)]
-
-    def line(cells: Sequence[str]) -> str:
-        padded = [text.ljust(widths[at]) if at < labels else text.rjust(widths[at]) for at, text in enumerate(cells)]
-        return f"| {' | '.join(padded)} |\n"
-
-    return "".join(map(line, [header, rule, *rows]))
+    """A table whose first ``labels`` columns are set to the left, and the rest to the right."""
+    columns = zip(header, *rows, strict=True)
+    widths = [max(_LEAST_COLUMN_WIDTH, *map(len, column)) for column in columns]
+    left_rules = ["-" * width for width in widths[:labels]]
+    right_rules = ["-" * (width - 1) + ":" for width in widths[labels:]]
+    return "".join(_line(cells, widths, labels) for cells in [header, left_rules + right_rules, *rows])
 
 
 def results_table(rows: Sequence[Mapping[str, Any]], measures: Sequence[str]) -> str:
+    """A line for each row, which has a "set" and a "system", and a column for each of the measures."""
     header = ["Set", "System", *(heading(measure, rows) for measure in measures)]
     body = [[row["set"], row["system"], *(cell(measure, row) for measure in measures)] for row in rows]
     return aligned(header, body, labels=2)
