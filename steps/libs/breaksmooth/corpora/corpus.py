@@ -16,44 +16,54 @@ from breaksmooth.timeline import Segment, Word
 
 @dataclass
 class Corpus:
-    """Everything is keyed by recording. Translations are the reference lines, in spoken order."""
+    """Audio and its references. Everything is keyed by recording, and times are in seconds."""
 
     audio: dict[str, Source] = field(default_factory=dict)
     segments: dict[str, list[Segment]] = field(default_factory=dict)
     words: dict[str, list[Word]] = field(default_factory=dict)
+    # The lines of the reference translation, in spoken order.
     translations: dict[str, list[str]] = field(default_factory=dict)
+    # In place of segments, where the corpus has the text but not its times.
     untimed_sentences: dict[str, list[str]] = field(default_factory=dict)
     # The stretches that no measure counts.
     ignored: dict[str, list[Segment]] = field(default_factory=dict)
 
-    def ignore(self, stretches: Iterable[tuple[str, list[Segment]]]) -> None:
-        """A UEM and an STM may both state a stretch; it is kept once."""
-        for recording, own in stretches:
+    def ignore(self, stretches_of_recordings: Iterable[tuple[str, list[Segment]]]) -> None:
+        """Adds unscored stretches. A UEM and an STM may both state one; it is kept once."""
+        for recording, stretches in stretches_of_recordings:
             known = self.ignored.setdefault(recording, [])
-            known += [new for new in own if not any(old.start <= new.start and new.end <= old.end for old in known)]
+            known += [stretch for stretch in stretches if not _is_inside_any(stretch, known)]
 
     def drop_ignored(self) -> None:
         """Takes out the reference segments that are not scored, and their lines of a translation that is parallel."""
-        for name in self.ignored.keys() & self.segments.keys():
-            kept = [is_scored(each.start, each.end, self.ignored[name]) for each in self.segments[name]]
-            if len(self.translations.get(name, [])) == len(kept):
-                self.translations[name] = list(compress(self.translations[name], kept))
-            self.segments[name] = list(compress(self.segments[name], kept))
+        for recording in self.ignored.keys() & self.segments.keys():
+            segments = self.segments[recording]
+            scored = [is_scored(segment.start, segment.end, self.ignored[recording]) for segment in segments]
+            if len(self.translations.get(recording, [])) == len(segments):
+                self.translations[recording] = list(compress(self.translations[recording], scored))
+            self.segments[recording] = list(compress(segments, scored))
+
+
+def _is_inside_any(stretch: Segment, others: list[Segment]) -> bool:
+    return any(other.start <= stretch.start and stretch.end <= other.end for other in others)
 
 
 def source_of(path: Path) -> Source:
+    """An audio file, by a path that holds in any working directory."""
     return Source(str(path.absolute()))
 
 
 def audio_files(folder: Path) -> list[Path]:
+    """Those in a folder and its subfolders, known by their extensions."""
     return files_under(folder, AUDIO_EXTENSIONS)
 
 
-def first_folder(root: Path, choices: list[str], holding: str) -> Path:
-    """The first of the usual places under a corpus's root that has the given subfolder."""
-    for choice in choices:
-        for folder in sorted(root.glob(choice)) if choice else [root]:
-            if (folder / holding).is_dir():
+def first_folder(root: Path, patterns: list[str], subfolder: str) -> Path:
+    """The first folder under a corpus's root that fits a pattern and has the subfolder. "" stands for the root."""
+    for pattern in patterns:
+        folders = sorted(root.glob(pattern)) if pattern else [root]
+        for folder in folders:
+            if (folder / subfolder).is_dir():
                 return folder
-    places = ", ".join(f"{choice}/{holding}".lstrip("/") for choice in choices)
-    raise located(root, None, f"has none of {places}; check the path and the split")
+    tried = ", ".join(f"{pattern}/{subfolder}".lstrip("/") for pattern in patterns)
+    raise located(root, None, f"has none of {tried}; check the path and the split")

@@ -13,29 +13,38 @@ from breaksmooth.formats.mustc import read_entries
 from breaksmooth.formats.text import read_parallel_lines
 
 
-def _parallel_lines(path: Path, count: int) -> list[str] | None:
+def _parallel_lines(path: Path, entry_count: int) -> list[str] | None:
+    """One line for each entry of the yaml, or None if there is no such file. Spare blank lines are dropped."""
     if not path.exists():
         return None
     lines = read_parallel_lines(path)
-    if len(lines) != count and len(filled := [line for line in lines if line.strip()]) == count:
-        lines = filled
-    if len(lines) < count or any(line.strip() for line in lines[count:]):
-        raise located(path, None, f"has {len(lines)} lines, but the yaml beside it has {count} entries")
-    return [line.strip() for line in lines[:count]]
+    filled_lines = [line for line in lines if line.strip()]
+    if len(filled_lines) == entry_count:
+        lines = filled_lines
+    if len(lines) < entry_count or any(line.strip() for line in lines[entry_count:]):
+        raise located(path, None, f"has {len(lines)} lines, but the yaml beside it has {entry_count} entries")
+    return [line.strip() for line in lines[:entry_count]]
 
 
 def read(root: Path, settings: CorpusSettings) -> Corpus:
-    split, language = settings.split, settings.target_language
-    folder = first_folder(root, [f"en-{language}/data/{split}", f"data/{split}", split] if split else [""], "txt")
+    """One split of one language pair. Without a split, ``root`` is the split's own folder."""
+    split = settings.split
+    language = settings.target_language
+    patterns = [f"en-{language}/data/{split}", f"data/{split}", split] if split else [""]
+    folder = first_folder(root, patterns, "txt")
     stem = folder / "txt" / folder.absolute().name
     entries = read_entries(Path(f"{stem}.yaml"))
-    texts, translations = (_parallel_lines(Path(f"{stem}.{code}"), len(entries)) for code in ("en", language))
+    texts = _parallel_lines(Path(f"{stem}.en"), len(entries))
+    translations = _parallel_lines(Path(f"{stem}.{language}"), len(entries))
+
     corpus = Corpus()
-    for index in sorted(range(len(entries)), key=lambda index: entries[index].segment.start):
+    in_time_order = sorted(range(len(entries)), key=lambda index: entries[index].segment.start)
+    for index in in_time_order:
         entry = entries[index]
         talk = token(Path(entry.audio).stem)
+        text = texts[index] if texts else None
         corpus.audio[talk] = source_of(folder / "wav" / entry.audio)
-        corpus.segments.setdefault(talk, []).append(replace(entry.segment, text=texts[index] if texts else None))
+        corpus.segments.setdefault(talk, []).append(replace(entry.segment, text=text))
         if translations:
             corpus.translations.setdefault(talk, []).append(translations[index])
     return corpus

@@ -16,19 +16,28 @@ from breaksmooth.corpora.corpus import Corpus, audio_files, first_folder, source
 from breaksmooth.formats.kaldi_ids import token
 from breaksmooth.formats.nist import read_ignored, read_stm, read_uem
 
-_NOT_WORDS = re.compile(r"<[^<>\s]*>|\{[^{}\s/]*\}|(?<=\S)\(\d+\)|\([^()\s]*-\d[^()\s]*\)")
+_NOT_WORDS = re.compile(
+    r"<[^<>\s]*>"  # <sil>
+    r"|\{[^{}\s/]*\}"  # {NOISE}, but not the alternatives {a/b}
+    r"|(?<=\S)\(\d+\)"  # the (2) of word(2)
+    r"|\([^()\s]*-\d[^()\s]*\)"  # (file-speaker-times)
+)
+_SPACE_IN_CONTRACTION = re.compile(r" (?='(?:s|t|d|m|re|ve|ll)\b)")
 
 
-def _spoken(text: str) -> str:
-    return re.sub(r" (?='(?:s|t|d|m|re|ve|ll)\b)", "", " ".join(_NOT_WORDS.sub("", text).split()))
+def _cleaned(text: str) -> str:
+    words = _NOT_WORDS.sub("", text).split()
+    return _SPACE_IN_CONTRACTION.sub("", " ".join(words))
 
 
 def read(root: Path, settings: CorpusSettings) -> Corpus:
-    folder = first_folder(root, [settings.split, f"legacy/{settings.split}"] if settings.split else [""], "stm")
+    """One split. Without a split, ``root`` is the folder that holds sph/ and stm/."""
+    patterns = [settings.split, f"legacy/{settings.split}"] if settings.split else [""]
+    folder = first_folder(root, patterns, "stm")
     corpus = Corpus({token(file.stem): source_of(file) for file in audio_files(folder / "sph")})
     for stm in files_under(folder / "stm", frozenset({".stm"})):
         for talk, segments in read_stm(stm).items():
-            corpus.segments[token(talk)] = [replace(each, text=_spoken(each.text or "")) for each in segments]
+            corpus.segments[token(talk)] = [replace(segment, text=_cleaned(segment.text or "")) for segment in segments]
         corpus.ignore(read_ignored(stm).items())
     for uem in files_under(folder, frozenset({".uem"})):
         corpus.ignore(read_uem(uem).items())

@@ -28,10 +28,13 @@ from breaksmooth.transcripts.sentence_ends import is_punctuated
 from breaksmooth.transcripts.stated import Entry
 from breaksmooth.transcripts.steps import read_transcript, stated_passages
 
-_Entry = TypeVar("_Entry")
+# A segment or a word.
+_Timed = TypeVar("_Timed")
 
 
 class _Recordings:
+    """The audio files by recording, and the names by which a reference file may call them."""
+
     def __init__(self, files: list[Path]) -> None:
         self.files = dict(zip(recording_ids(files), files, strict=True))
         self._by_name = defaultdict(list)
@@ -39,64 +42,89 @@ class _Recordings:
             for name in {token(file.stem), token(file.name), recording}:
                 self._by_name[name].append(recording)
 
-    def named(self, name: str, reference: Path, alone: bool) -> str | None:
-        """The audio that a reference file means. A file about one recording may also name it by its own stem."""
-        matches = self._by_name.get(token(name)) or (self._by_name.get(token(reference.stem), []) if alone else [])
+    def _recording_named(self, name: str, reference_file: Path, is_only_name: bool) -> str:
+        """The recording that a reference file means. A file about one recording may also name it by its own stem."""
+        matches = self._by_name.get(token(name), [])
+        if not matches and is_only_name:
+            matches = self._by_name.get(token(reference_file.stem), [])
         if len(matches) > 1:
-            matches = [match for match in matches if self.files[match].parent == reference.parent] or matches
+            in_same_folder = [match for match in matches if self.files[match].parent == reference_file.parent]
+            matches = in_same_folder or matches
         if len(matches) > 1:
-            raise located(reference, None, f"'{name}' could be {self.files[matches[0]]} or {self.files[matches[1]]}")
-        return matches[0] if matches else None
+            problem = f"'{name}' could be {self.files[matches[0]]} or {self.files[matches[1]]}"
+            raise located(reference_file, None, problem)
+        return matches[0] if matches else token(name)
 
-    def entries(
-        self, references: list[Path], reader: Callable[[Path], dict[str, list[_Entry]]]
-    ) -> Iterator[tuple[str, list[_Entry]]]:
-        for reference in references:
-            found = reader(reference)
-            for name, entries in found.items():
-                yield self.named(name, reference, len(found) == 1) or token(name), entries
+    def read(
+        self, reference_files: list[Path], reader: Callable[[Path], dict[str, list[_Timed]]]
+    ) -> Iterator[tuple[str, list[_Timed]]]:
+        """Each recording that the files describe, with what they say of it."""
+        for file in reference_files:
+            by_name = reader(file)
+            for name, timed in by_name.items():
+                yield self._recording_named(name, file, is_only_name=len(by_name) == 1), timed
 
 
-def _translation(path: Path) -> list[str]:
+def _annotations_path(root: Path, settings: CorpusSettings) -> Path:
+    """The folder of the reference files, or one of them."""
+    if settings.annotations:
+        return resolve_path(settings.annotations)
+    return root if root.is_dir() else root.parent
+
+
+def _reference_files(annotations: Path, extension: str) -> list[Path]:
+    """Those in a folder. A single file stands also for those beside it with the same stem."""
+    if annotations.is_dir():
+        return files_under(annotations, frozenset({extension}))
+    path = annotations if annotations.suffix.lower() == extension else annotations.with_suffix(extension)
+    return [path] if path.exists() else []
+
+
+def _read_translation(path: Path) -> list[str]:
     """Subtitles are cut into sentences, if they are punctuated."""
     if path.suffix.lower() not in (".srt", ".vtt"):
         return read_parallel_lines(path)
-    given = read_transcript(path)
-    for note in given.notes:
+    subtitles = read_transcript(path)
+    for note in subtitles.notes:
         log.warning("%s", note)
-    cues = [passage.words for passage in stated_passages(given)[0].passages]
-    words = [word for cue in cues for word in cue]
+    placed, _ = stated_passages(subtitles)
+    words_of_cues = [passage.words for passage in placed.passages]
+    words = [word for cue in words_of_cues for word in cue]
     if is_punctuated(words):
-        return [join_words(each.words) for each in sentences_of([Entry(join_words(words))])]
-    return list(map(join_words, cues))
+        sentences = sentences_of([Entry(join_words(words))])
+        return [join_words(sentence.words) for sentence in sentences]
+    return [join_words(cue) for cue in words_of_cues]
+
+
+def _read_translations(audio: dict[str, Path], language: str) -> dict[str, list[str]]:
+    """From the file beside each recording. Of several, the one with the shortest name."""
+    listing_of = cache(lambda folder: sorted(folder.iterdir()))
+    translations = {}
+    for recording, file in audio.items():
+        pattern = re.escape(f"{file.stem}.{language}") + r"([-_]\w+)?(\.(txt|srt|vtt))?"
+        paths = [path for path in listing_of(file.parent) if re.fullmatch(pattern, path.name, re.I) and path.is_file()]
+        if paths:
+            translations[recording] = _read_translation(min(paths, key=lambda path: len(path.name)))
+    return translations
 
 
 def read(root: Path, settings: CorpusSettings) -> Corpus:
+    """A folder of audio, or one file. The references are with it, unless ``settings.annotations`` says where."""
     recordings = _Recordings(audio_files(root) if root.is_dir() else [root])
-    home = resolve_path(settings.annotations) if settings.annotations else root if root.is_dir() else root.parent
-    if not home.exists():
-        raise located(home, None, "no such file or folder")
-
-    def references(extension: str) -> list[Path]:
-        if home.is_dir():
-            return files_under(home, frozenset({extension}))
-        path = home if home.suffix.lower() == extension else home.with_suffix(extension)
-        return [path] if path.exists() else []
+    annotations = _annotations_path(root, settings)
+    if not annotations.exists():
+        raise located(annotations, None, "no such file or folder")
 
     corpus = Corpus({recording: source_of(file) for recording, file in recordings.files.items()})
     # STM last: where both describe a recording, it is the one with text.
-    corpus.segments.update(recordings.entries(references(".rttm"), read_rttm))
-    corpus.segments.update(recordings.entries(references(".stm"), read_stm))
-    corpus.words.update(recordings.entries(references(".ctm"), read_ctm))
+    corpus.segments.update(recordings.read(_reference_files(annotations, ".rttm"), read_rttm))
+    corpus.segments.update(recordings.read(_reference_files(annotations, ".stm"), read_stm))
+    corpus.words.update(recordings.read(_reference_files(annotations, ".ctm"), read_ctm))
     if not corpus.segments:
-        raise located(home, None, "holds no STM or RTTM references; to segment audio alone, use ./run.sh --audio")
-    corpus.ignore(recordings.entries(references(".stm"), read_ignored))
-    corpus.ignore(recordings.entries(references(".uem"), read_uem))
-    listing = cache(lambda folder: sorted(folder.iterdir()))
-    for recording, file in recordings.files.items():
-        pattern = re.escape(f"{file.stem}.{settings.target_language}") + r"([-_]\w+)?(\.(txt|srt|vtt))?"
-        if found := [
-            each for each in listing(file.parent) if re.fullmatch(pattern, each.name, re.I) and each.is_file()
-        ]:
-            corpus.translations[recording] = _translation(min(found, key=lambda each: len(each.name)))
+        raise located(
+            annotations, None, "holds no STM or RTTM references; to segment audio alone, use ./run.sh --audio"
+        )
+    corpus.ignore(recordings.read(_reference_files(annotations, ".stm"), read_ignored))
+    corpus.ignore(recordings.read(_reference_files(annotations, ".uem"), read_uem))
+    corpus.translations = _read_translations(recordings.files, settings.target_language)
     return corpus

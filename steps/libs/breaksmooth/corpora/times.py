@@ -16,24 +16,39 @@ _READERS = {".stm": read_stm, ".rttm": read_rttm, ".yaml": read_mustc_times, ".y
 
 
 def _ami_scenario_times(path: Path) -> dict[str, list[Segment]]:
-    annotations, times = Annotations(path), dict[str, list[Segment]]()
-    for who in annotations.participants("scenario"):
-        times.setdefault(who.meeting, []).extend(annotations.speech(who)[0])
+    annotations = Annotations(path)
+    times: dict[str, list[Segment]] = {}
+    for participant in annotations.participants("scenario"):
+        segments, _ = annotations.speech(participant)
+        times.setdefault(participant.meeting, []).extend(segments)
     return times
 
 
+def _file_times(path: Path) -> dict[str, list[Segment]]:
+    """A file with no known extension is taken for Kaldi's segments."""
+    reader = _READERS.get(path.suffix.lower())
+    if reader:
+        return reader(path)
+    return by_recording(read_segments_file(path))
+
+
 def read_times(path: Path) -> dict[str, list[Segment]]:
-    """From a segments file, STM, RTTM, MuST-C yaml, a folder of those, a data directory or AMI's annotations."""
+    """Each recording's segments.
+
+    From a segments file, STM, RTTM, MuST-C yaml, a folder of those, a data directory or AMI's annotations.
+    """
     if not path.exists():
         raise located(path, None, "no such file or folder")
     if path.suffix.lower() == ".zip" or (path / "segments").is_dir():
         return _ami_scenario_times(path)
     if (path / "segments").is_file():
-        return read_times(path / "segments")
+        return _file_times(path / "segments")
     if not path.is_dir():
-        reader = _READERS.get(path.suffix.lower())
-        return reader(path) if reader else by_recording(read_segments_file(path))
+        return _file_times(path)
     files = files_under(path, frozenset(_READERS))
     if not files:
         raise located(path, None, "holds no segments, STM, RTTM or yaml file")
-    return {recording: segments for file in files for recording, segments in read_times(file).items()}
+    times: dict[str, list[Segment]] = {}
+    for file in files:
+        times.update(read_times(file))
+    return times
