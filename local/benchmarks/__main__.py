@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from importlib import import_module
 
-from benchmarks.pages import write_table
+from benchmarks.pages import Tables, write_table
 
 # Each part's module and function.
 PARTS = {
@@ -16,14 +16,14 @@ PARTS = {
     "bare-words": "own_words.bare_tables",
     "wrong-times": "own_words.timing_tables",
     "match": "own_words.match_tables",
-    "dots": "own_words.dot_tables",
+    "dots": "dots.tables",
     "recognition": "recognition.tables",
     "robustness": "robustness.tables",
     "turns": "turns.tables",
     "ablation": "ablation.tables",
     "word-ablation": "ablation.word_tables",
-    "calibration": "everyday.calibration_tables",
-    "subtitles": "everyday.subtitle_tables",
+    "calibration": "calibration.tables",
+    "subtitles": "subtitles.tables",
     "streams": "streaming.tables",
     "recipe": "recipe.tables",
     "cuts": "cut_errors.tables",
@@ -38,7 +38,14 @@ PARTS = {
     "evidence": "evidence.tables",
     "picture": "picture.tables",
 }
+# The parts whose function takes ``tuning``.
 TUNABLE = ("recognition", "robustness", "turns", "ablation", "regions", "words", "phones")
+
+
+def _tables_of(part: str, tuning: bool) -> Tables:
+    module, function = PARTS[part].split(".")
+    make_tables = getattr(import_module(f"benchmarks.{module}"), function)
+    return make_tables(tuning=True) if tuning else make_tables()
 
 
 def main() -> None:
@@ -47,13 +54,12 @@ def main() -> None:
     parser.add_argument("--print-only", action="store_true", help="leave the docs as they are")
     parser.add_argument("--tuning", action="store_true", help=f"print {', '.join(TUNABLE)} on the data for tuning")
     options = parser.parse_args()
-    known = TUNABLE if options.tuning else PARTS
-    for part in set(options.parts) - set(known):
-        parser.error(f"'{part}' is not one of {', '.join(known)}")
-    for part in options.parts or known:
-        module, function = PARTS[part].split(".")
-        run = getattr(import_module(f"benchmarks.{module}"), function)
-        for name, text in run(tuning=True) if options.tuning else run():
+    known_parts = TUNABLE if options.tuning else PARTS
+    for part in options.parts:
+        if part not in known_parts:
+            parser.error(f"'{part}' is not one of {', '.join(known_parts)}")
+    for part in options.parts or known_parts:
+        for name, text in _tables_of(part, options.tuning):
             print(f"{name}\n{text}", flush=True)
             if not (options.print_only or options.tuning):
                 write_table(name, text)

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.pages import Tables
 from breaksmooth.acoustic.encoder_head import EncoderHead
-from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES, Aim, decode
+from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, SENTENCES, decode
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.config import feature_names as names
 from breaksmooth.config.schema import SegmentModelSettings
@@ -24,87 +24,105 @@ from models.segment_models import TRUST, train
 from models.word_material import word_samples
 
 
-def score(samples: Sequence[Sample], model: SegmentModel, aim: Aim = SENTENCES) -> float:
+def pooled_f1(samples: Sequence[Sample], model: SegmentModel) -> float:
+    """Of the sentences that a model finds in the recordings."""
     counts = np.zeros(3)
-    for each in samples:
-        path = decode(each.cues, model, aim, LIMITS, NEUTRAL_ALPHA)
-        found = to_segments(each.cues.candidates.padded_spans(path, LIMITS.padding))
-        counts += boundary_counts(each.sentences, found).sum(axis=0)
+    for sample in samples:
+        path = decode(sample.cues, model, SENTENCES, LIMITS, NEUTRAL_ALPHA)
+        segments = to_segments(sample.cues.candidates.padded_spans(path, LIMITS.padding))
+        counts += boundary_counts(sample.sentences, segments).sum(axis=0)
     return f1(counts)
 
 
 def fitted(
     samples: Sequence[Sample], features: Sequence[str], without: Sequence[str] = (), order: int = 1
 ) -> SegmentModel:
+    """A model trained on the features, less those in ``without``."""
     kept = tuple(name for name in features if name not in without)
     return train(samples, SegmentModelSettings(features=kept, order=order))
 
 
-def _table(models: dict[str, SegmentModel], samples: Sequence[Sample], kinds: Sequence[str]) -> str:
-    columns = [[each for each in samples if each.kind == kind] for kind in kinds]
-    rows = [[label, *(f"{score(own, model):.3f}" for own in columns)] for label, model in models.items()]
+def _without_duration_prior(model: SegmentModel) -> SegmentModel:
+    return replace(model, lengths=None)
+
+
+def _f1_table(models: dict[str, SegmentModel], samples: Sequence[Sample], kinds: Sequence[str]) -> str:
+    """A row for each model, and a column for each kind of recording."""
+    rows = []
+    for label, model in models.items():
+        row = [label]
+        for kind in kinds:
+            of_kind = [sample for sample in samples if sample.kind == kind]
+            row.append(f"{pooled_f1(of_kind, model):.3f}")
+        rows.append(row)
     return aligned(["Model", *kinds], rows)
 
 
-def tables(tuning: bool = False) -> Tables:
-    if tuning:
-        yield from _encoder_tables()
-        return
-    samples, features = sound_samples(), names.SENTENCES_FEATURES
+def _sentences_table() -> str:
+    samples = sound_samples()
+    features = names.SENTENCES_FEATURES
     whole = fitted(samples, features)
     assert whole.lengths
     models = {
         "the pause's length alone": fitted(samples, ["boundary_length"]),
         "13 hand-made features": fitted(samples, names.HAND_MADE_FEATURES),
-        "the network alone": replace(fitted(samples, ["sentence_odds"]), lengths=None),
+        "the network alone": _without_duration_prior(fitted(samples, ["sentence_odds"])),
         "`sentences`": whole,
-        "  without relative_pause": fitted(samples, features, ["relative_pause"]),
-        "  without sentence_rate and few_ends": fitted(samples, features, ["sentence_rate", "few_ends"]),
-        "  without the duration prior": replace(whole, lengths=None),
+        "  without relative_pause": fitted(samples, features, without=["relative_pause"]),
+        "  without sentence_rate and few_ends": fitted(samples, features, without=["sentence_rate", "few_ends"]),
+        "  without the duration prior": _without_duration_prior(whole),
         "  with that prior fixed": replace(whole, lengths=whole.lengths._replace(adaptation=0)),
     }
-    kinds = "read", "degraded", "edited", "lectures/dev", "narratives/train"
-    yield "ablation", _table(models, [*samples, *recordings("lectures/dev")], kinds)
+    kinds = ("read", "degraded", "edited", "lectures/dev", "narratives/train")
+    return _f1_table(models, [*samples, *recordings("lectures/dev")], kinds)
 
 
-def _encoder_tables() -> Tables:
+def _encoder_table() -> str:
     samples = held_out_samples()
     features = names.ACCURATE_FEATURES
     head = EncoderHead.load(model_path("encoder_head", None))
-    lectures = [replace(each, head=head) for each in encoded_recordings("lectures/dev")]
+    lectures = [replace(sample, head=head) for sample in encoded_recordings("lectures/dev")]
     models = {
-        "the head alone": replace(fitted(samples, ["encoder_odds"]), lengths=None),
+        "the head alone": _without_duration_prior(fitted(samples, ["encoder_odds"])),
         "`accurate`": fitted(samples, features),
-        "  without the sentence network's odds": fitted(samples, features, ["sentence_odds"]),
-        "  without relative_pause": fitted(samples, features, ["relative_pause"]),
+        "  without the sentence network's odds": fitted(samples, features, without=["sentence_odds"]),
+        "  without relative_pause": fitted(samples, features, without=["relative_pause"]),
     }
-    kinds = "read", "live", "lectures/dev", "narratives/train"
-    yield "encoder ablation", _table(models, [*samples, *lectures], kinds)
+    kinds = ("read", "live", "lectures/dev", "narratives/train")
+    return _f1_table(models, [*samples, *lectures], kinds)
+
+
+def tables(tuning: bool = False) -> Tables:
+    if tuning:
+        yield "encoder ablation", _encoder_table()
+    else:
+        yield "ablation", _sentences_table()
+
+
+def _word_rows(
+    recogniser: str, features: Sequence[str], readings: Sequence[Sample], lectures: Sequence[Sample]
+) -> list[list[str]]:
+    """The models are trained on the readings, with one recogniser's words."""
+    trust = TRUST[recogniser]
+    without_network = fitted(readings, features, without=names.NETWORK_FEATURES)
+    models = {
+        "shipped": fitted(readings, features).trusting_marks(*trust),
+        "without the added trust in marks": fitted(readings, features),
+        "without the sentence network": without_network.trusting_marks(*trust),
+        "without punctuation": fitted(readings, names.UNPUNCTUATED_FEATURES),
+    }
+    if recogniser == "Moonshine":
+        for order in (1, 2):
+            models[f"Rybach's eight, order {order}"] = fitted(readings, names.RYBACH_FEATURES, order=order)
+    return [
+        [recogniser, label, f"{pooled_f1(readings, model):.3f}", f"{pooled_f1(lectures, model):.3f}"]
+        for label, model in models.items()
+    ]
 
 
 def word_tables() -> Tables:
-    rows = []
-    heard = zip(
-        TRUST,
-        word_samples(),
-        word_samples(["lectures/dev"]),
-        (names.LEXICAL_FEATURES, names.PUNCTUATED_FEATURES),
-        strict=True,
-    )
-    for recogniser, read, lectures, features in heard:
-        trust = TRUST[recogniser]
-        models = {
-            "shipped": fitted(read, features).trusting_marks(*trust),
-            "without the added trust in marks": fitted(read, features),
-            "without the sentence network": fitted(read, features, names.NETWORK_FEATURES).trusting_marks(*trust),
-            "without punctuation": fitted(read, names.UNPUNCTUATED_FEATURES),
-        }
-        if recogniser == "Moonshine":
-            models |= {
-                f"Rybach's eight, order {order}": fitted(read, names.RYBACH_FEATURES, order=order) for order in (1, 2)
-            }
-        rows += [
-            [recogniser, label, *(f"{score(own, model):.3f}" for own in (read, lectures))]
-            for label, model in models.items()
-        ]
+    moonshine_readings, whisper_readings = word_samples()
+    moonshine_lectures, whisper_lectures = word_samples(["lectures/dev"])
+    rows = _word_rows("Moonshine", names.LEXICAL_FEATURES, moonshine_readings, moonshine_lectures)
+    rows += _word_rows("Whisper", names.PUNCTUATED_FEATURES, whisper_readings, whisper_lectures)
     yield "word ablation", aligned(["Words", "Model", "readings", "lectures/dev"], rows, labels=2)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from functools import cache, partial
 from multiprocessing import Pool
+from typing import NamedTuple
 
 import numpy as np
 
 import breaksmooth
-from benchmarks.labelled_phones import Labelled, czech_sentence, czech_words, timit
+from benchmarks.labelled_phones import LabelledUtterance, czech_sentence, czech_words, timit
 from benchmarks.pages import Tables
 from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import ArrayAudio
@@ -22,74 +23,114 @@ from breaksmooth.scoring.segmentation import f1
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import SAMPLE_RATE
 
-PHONE_TOLERANCE = 0.02
-CUES = {"paper_sound": "Sound, the paper's features", "sound": "Sound", "lattice": "Lattice", "both": "Both"}
-CONDITIONS = [("clean", 0), *((colour, ratio) for colour in ("white", "pink") for ratio in (20, 15, 10, 5))]
-feature_maker = cache(lambda: FeatureMaker(Config(), "both"))
+_PHONE_TOLERANCE_SECONDS = 0.02
+# The heading of each value of the setting word_boundaries.cues.
+_WORD_MODEL_HEADINGS = {
+    "paper_sound": "Sound, the paper's features",
+    "sound": "Sound",
+    "lattice": "Lattice",
+    "both": "Both",
+}
+# Pink noise is flat below this, so that its level at 0 Hz is finite.
+_PINK_CORNER_HERTZ = 20
 
 
-def best_spacing(unit: str, tolerance: float) -> float:
-    """The spacing of blind guesses that scores best on the tuning speakers."""
-    tuning = timit(tuning=True)
-    return max(
-        (tolerance * np.arange(1.5, 6, 0.1)).tolist(),
-        key=lambda spacing: f1(evenly_spaced(tuning, unit, spacing, tolerance)),
-    )
+class _Condition(NamedTuple):
+    label: str
+    colour: str = "clean"
+    snr_decibels: float = 0
+    with_damaged: bool = False
 
 
-def evenly_spaced(recordings: list[Labelled], unit: str, spacing: float, tolerance: float) -> Array:
-    guesses = (np.arange(spacing, len(each.samples) / SAMPLE_RATE, spacing).tolist() for each in recordings)
-    return np.sum(
-        [match_counts(getattr(each, unit), own, tolerance) for each, own in zip(recordings, guesses, strict=True)],
-        axis=0,
-    )
+def _word_conditions() -> list[_Condition]:
+    conditions = [_Condition("clean")]
+    for colour in ("white", "pink"):
+        for snr_decibels in (20, 15, 10, 5):
+            conditions.append(_Condition(f"{colour}, {snr_decibels} dB", colour, snr_decibels))
+    conditions.append(_Condition("clean, with the damaged files", with_damaged=True))
+    return conditions
+
+
+def evenly_spaced(utterances: list[LabelledUtterance], unit: str, spacing: float, tolerance: float) -> Array:
+    """The summed ``match_counts`` of a blind guess every ``spacing`` seconds. ``unit`` is "phones" or "words"."""
+    counts = []
+    for utterance in utterances:
+        guesses = np.arange(spacing, len(utterance.samples) / SAMPLE_RATE, spacing).tolist()
+        counts.append(match_counts(getattr(utterance, unit), guesses, tolerance))
+    return np.sum(counts, axis=0)
+
+
+def _best_spacing(unit: str, tolerance: float) -> float:
+    """The seconds between blind guesses that score best on the tuning speakers."""
+    utterances = timit(tuning=True)
+    spacings = (tolerance * np.arange(1.5, 6, 0.1)).tolist()
+    return max(spacings, key=lambda spacing: f1(evenly_spaced(utterances, unit, spacing, tolerance)))
+
+
+def _phone_counts(utterances: list[LabelledUtterance], method: str) -> Array:
+    counts = []
+    for utterance in utterances:
+        hypothesis = breaksmooth.phone_boundaries(utterance.samples, settings={"phone_boundaries.method": method})
+        counts.append(match_counts(utterance.phones, hypothesis, _PHONE_TOLERANCE_SECONDS))
+    return np.sum(counts, axis=0)
 
 
 def phone_tables(tuning: bool = False) -> Tables:
-    rows, spacing = [], best_spacing("phones", PHONE_TOLERANCE)
-    for label, recordings in {
+    spacing = _best_spacing("phones", _PHONE_TOLERANCE_SECONDS)
+    data_sets = {
         "TIMIT": timit(tuning),
         "TIMIT, with the damaged files": timit(tuning, with_damaged=True),
         "Czech words": czech_words(),
         "Czech sentence": czech_sentence(),
-    }.items():
-        counts = {}
-        for method in ("change", "smmt"):
-            find = partial(breaksmooth.phone_boundaries, settings={"phone_boundaries.method": method})
-            counts[method] = np.sum(
-                [match_counts(each.phones, find(each.samples), PHONE_TOLERANCE) for each in recordings], axis=0
-            )
-        counts[f"every {1000 * spacing:.0f} ms"] = evenly_spaced(recordings, "phones", spacing, PHONE_TOLERANCE)
-        rows += [
-            [label, method, *(f"{value:.3f}" for value in boundary_measures(own).values())]
-            for method, own in counts.items()
-        ]
+    }
+    rows = []
+    for label, utterances in data_sets.items():
+        counts_of_method = {
+            "change": _phone_counts(utterances, "change"),
+            "smmt": _phone_counts(utterances, "smmt"),
+            f"every {1000 * spacing:.0f} ms": evenly_spaced(utterances, "phones", spacing, _PHONE_TOLERANCE_SECONDS),
+        }
+        for method, counts in counts_of_method.items():
+            measures = [f"{value:.3f}" for value in boundary_measures(counts).values()]
+            rows.append([label, method, *measures])
     yield "phones", aligned(["Data", "Method", "Precision", "Recall", "F", "R-value"], rows, labels=2)
 
 
-def in_noise(samples: Array, colour: str, ratio: float, seed: int) -> Array:
+def in_noise(samples: Array, colour: str, snr_decibels: float, seed: int) -> Array:
+    """The samples with "white" or "pink" noise added. "clean" adds none."""
     if colour == "clean":
         return samples
     spectrum = np.fft.rfft(np.random.default_rng(seed).standard_normal(len(samples)))
-    hertz = np.fft.rfftfreq(len(samples), 1 / SAMPLE_RATE)
-    noise = np.fft.irfft(spectrum / np.sqrt(np.maximum(hertz, 20)) if colour == "pink" else spectrum, len(samples))
-    return (samples + noise * samples.std() / noise.std() * 10 ** (-ratio / 20)).astype(np.float32)
+    if colour == "pink":
+        hertz = np.fft.rfftfreq(len(samples), 1 / SAMPLE_RATE)
+        spectrum = spectrum / np.sqrt(np.maximum(hertz, _PINK_CORNER_HERTZ))
+    noise = np.fft.irfft(spectrum, len(samples))
+    as_loud_as_speech = noise * samples.std() / noise.std()
+    return (samples + as_loud_as_speech * 10 ** (-snr_decibels / 20)).astype(np.float32)
 
 
-def word_row(tuning: bool, colour: str, ratio: float, with_damaged: bool = False) -> list[str]:
-    models, counts = load_word_model(model_path("word_model", None)), np.zeros((len(CUES), 3), int)
-    for seed, each in enumerate(timit(tuning, with_damaged)):
-        observed = feature_maker()(ArrayAudio(in_noise(each.samples, colour, ratio, seed)), RecordingNames({}))
-        found = ({edge for word in words_between(models, cues, *observed) for edge in word} for cues in CUES)
-        counts += [match_counts(each.words, list(edges), TOLERANCE) for edges in found]
-    label = "clean, with the damaged files" if with_damaged else f"{colour}, {ratio} dB" if ratio else colour
-    return [label, *(f"{f1(own):.3f}" for own in counts)]
+@cache
+def _feature_maker() -> FeatureMaker:
+    return FeatureMaker(Config(), "both")
+
+
+def _word_row(tuning: bool, condition: _Condition) -> list[str]:
+    models = load_word_model(model_path("word_model", None))
+    counts_of_model = {name: np.zeros(3, int) for name in _WORD_MODEL_HEADINGS}
+    for seed, utterance in enumerate(timit(tuning, condition.with_damaged)):
+        samples = in_noise(utterance.samples, condition.colour, condition.snr_decibels, seed)
+        features, votes, evidence = _feature_maker()(ArrayAudio(samples), RecordingNames({}))
+        for name in _WORD_MODEL_HEADINGS:
+            words = words_between(models, name, features, votes, evidence)
+            edges = {edge for word in words for edge in word}
+            counts_of_model[name] += match_counts(utterance.words, list(edges), TOLERANCE)
+    return [condition.label, *(f"{f1(counts):.3f}" for counts in counts_of_model.values())]
 
 
 def word_tables(tuning: bool = False) -> Tables:
-    spacing = best_spacing("words", TOLERANCE)
-    blind = f1(evenly_spaced(timit(tuning), "words", spacing, TOLERANCE))
+    spacing = _best_spacing("words", TOLERANCE)
+    blind_f1 = f1(evenly_spaced(timit(tuning), "words", spacing, TOLERANCE))
     with Pool() as pool:
-        rows = pool.starmap(partial(word_row, tuning), [*CONDITIONS, ("clean", 0, True)], chunksize=1)
-    guess = f"A blind guess every {1000 * spacing:.0f} ms scores {blind:.3f}."
-    yield "words", f"{aligned(['Noise', *CUES.values()], rows)}\n{guess}"
+        rows = pool.map(partial(_word_row, tuning), _word_conditions(), chunksize=1)
+    table = aligned(["Noise", *_WORD_MODEL_HEADINGS.values()], rows)
+    yield "words", f"{table}\nA blind guess every {1000 * spacing:.0f} ms scores {blind_f1:.3f}."

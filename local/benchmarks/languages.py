@@ -24,10 +24,13 @@ from models.sets import TEST_SETS, recordings_of, samples_of
 
 # From Debian's asterisk-core-sounds-LANGUAGE and asterisk-core-sounds-LANGUAGE-g722.
 SOUNDS = Path("/usr/share/asterisk/sounds")
-SCRIPTS = "/usr/share/doc/asterisk-core-sounds-{0}/core-sounds-{0}.txt.gz"
+_SCRIPTS = "/usr/share/doc/asterisk-core-sounds-{0}/core-sounds-{0}.txt.gz"
 LANGUAGES = ("fr", "es", "it", "ru")
 # Long ones, which spell out no numbers.
-PROMPTS = ("demo-congrats", "demo-echotest")
+_PROMPT_NAMES = ("demo-congrats", "demo-echotest")
+# After each prompt.
+_PAUSE_SAMPLES = SAMPLE_RATE // 2
+_INT16_FULL_SCALE = 32768
 
 
 class Prompts(NamedTuple):
@@ -35,34 +38,47 @@ class Prompts(NamedTuple):
     text: str
 
 
-def _decoded(path: Path) -> Array:
+def _decoded_with_pause(path: Path) -> Array:
     with av.open(str(path), format="g722") as container:
         samples = np.concatenate([frame.to_ndarray()[0] for frame in container.decode(audio=0)])
-    return np.append(samples / 32768, np.zeros(SAMPLE_RATE // 2)).astype(np.float32)
+    return np.append(samples / _INT16_FULL_SCALE, np.zeros(_PAUSE_SAMPLES)).astype(np.float32)
 
 
-def prompts(language: str, names: Sequence[str] = PROMPTS) -> Prompts:
+def prompts(language: str, names: Sequence[str] = _PROMPT_NAMES) -> Prompts:
     """A professional speaker's, end to end."""
-    with gzip.open(SCRIPTS.format(language), "rt", encoding="utf-8-sig", errors="replace") as lines:
-        texts = dict(line.partition(":")[::2] for line in lines)
-    samples = np.concatenate([_decoded(SOUNDS / language / f"{name}.g722") for name in names])
-    return Prompts(samples, " ".join(texts[name].strip() for name in names))
+    texts = {}
+    with gzip.open(_SCRIPTS.format(language), "rt", encoding="utf-8-sig", errors="replace") as lines:
+        for line in lines:
+            name, _, text = line.partition(":")
+            texts[name] = text.strip()
+    samples = np.concatenate([_decoded_with_pause(SOUNDS / language / f"{name}.g722") for name in names])
+    return Prompts(samples, " ".join(texts[name] for name in names))
 
 
-def _letters(text: str) -> str:
-    """Without accents, which some of the scripts lack."""
-    kept = (letter for letter in unicodedata.normalize("NFD", text.lower()) if not unicodedata.combining(letter))
-    return " ".join("".join(letter if letter.isalnum() else " " for letter in kept).split())
+def _plain_letters(text: str) -> str:
+    """In lower case, without punctuation, and without accents, which some of the scripts lack."""
+    decomposed = unicodedata.normalize("NFD", text.lower())
+    unaccented = [letter for letter in decomposed if not unicodedata.combining(letter)]
+    unpunctuated = "".join(letter if letter.isalnum() else " " for letter in unaccented)
+    return " ".join(unpunctuated.split())
 
 
 def character_error_rate(script: str, segments: Sequence[Segment]) -> float:
-    said = _letters(script)
-    written = _letters(" ".join(segment.text or "" for segment in segments))
-    pairs = align(said, written, UNIT_COSTS)
-    return sum(at is None or to is None or said[at] != written[to] for at, to in pairs) / len(said)
+    """Of the segments' text, as a share of the script's characters."""
+    reference = _plain_letters(script)
+    hypothesis = _plain_letters(" ".join(segment.text or "" for segment in segments))
+    errors = 0
+    for reference_index, hypothesis_index in align(reference, hypothesis, UNIT_COSTS):
+        if (
+            reference_index is None
+            or hypothesis_index is None
+            or reference[reference_index] != hypothesis[hypothesis_index]
+        ):
+            errors += 1
+    return errors / len(reference)
 
 
-class _Warnings(logging.Handler):
+class _WarningCollector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.text = ""
@@ -71,17 +87,18 @@ class _Warnings(logging.Handler):
         self.text += record.getMessage()
 
 
-def _lexical(samples: Array, model: str | None = None) -> tuple[list[Segment], str]:
-    """With the text of the warnings."""
-    warnings = _Warnings()
-    logging.getLogger("breaksmooth").addHandler(warnings)
+def _segments_and_warnings(samples: Array, model: str | None = None) -> tuple[list[Segment], str]:
+    logger = logging.getLogger("breaksmooth")
+    warnings = _WarningCollector()
+    logger.addHandler(warnings)
     segments = breaksmooth.segment(samples, preset="lexical", model=model)
-    logging.getLogger("breaksmooth").removeHandler(warnings)
+    logger.removeHandler(warnings)
     return segments, warnings.text
 
 
 def _moonshine_warns(samples: Array) -> bool:
-    return "does not sound like English" in _lexical(samples)[1]
+    _, warnings = _segments_and_warnings(samples)
+    return "does not sound like English" in warnings
 
 
 def _warns_of_recording(folder: str, name: str) -> bool:
@@ -90,10 +107,12 @@ def _warns_of_recording(folder: str, name: str) -> bool:
 
 def _language_row(language: str) -> list[str]:
     samples, script = prompts(language)
-    segments, warnings = _lexical(samples, DEFAULT_WHISPER)
-    detected = " ".join(warnings.split("'")[1::2])
-    errors = f"{100 * character_error_rate(script, segments):.1f}"
-    return [f"Asterisk's prompts, {language}", detected, errors, f"{_moonshine_warns(samples):d} of 1"]
+    segments, warnings = _segments_and_warnings(samples, DEFAULT_WHISPER)
+    # A warning names the detected language in quotes.
+    quoted = warnings.split("'")[1::2]
+    error_percent = 100 * character_error_rate(script, segments)
+    warned = "1 of 1" if _moonshine_warns(samples) else "0 of 1"
+    return [f"Asterisk's prompts, {language}", " ".join(quoted), f"{error_percent:.1f}", warned]
 
 
 def tables() -> Tables:

@@ -4,199 +4,171 @@ from __future__ import annotations
 
 import json
 import logging
-import lzma
 import re
-import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from multiprocessing import Pool
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import breaksmooth
 from benchmarks.pages import Tables
-from benchmarks.quality import Row, scored
-from breaksmooth.corpora.iwslt import read_talks
+from benchmarks.quality import scored
+from benchmarks.transcripts import from_transcript, subtitles_of
 from breaksmooth.formats import exports
-from breaksmooth.formats.writing import has_sentence_mark, split_words
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import Segment
-from breaksmooth.transcripts.sentence_ends import end_chances
 from breaksmooth.transcripts.steps import read_transcript
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
-from models.sound_library import corpus_path
 from models.whisper_words import whisper_json
 
-Segmentation = Callable[[str, str], list[Segment]]
-# Below this match, a sentence would be filtered out.
-MATCH_THRESHOLDS = (0.8, 0.9, 0.95)
+# Below such a match, a sentence would be filtered out.
+_MATCH_THRESHOLDS = (0.8, 0.9, 0.95)
+# Each sentence that is long enough is spoilt with this chance.
+_SPOILING_CHANCE = 0.3
+_LEAST_WORDS_TO_SPOIL = 6
 
 
-def _cut(folder: str, name: str, text: str, extension: str, **options: Any) -> list[Segment]:
+def _segment_quietly(folder: str, name: str, text: str, extension: str, **options: Any) -> list[Segment]:
+    """These transcripts are meant to be faulty, so the warnings about them are turned off."""
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as work:
-        (path := Path(work, f"words.{extension}")).write_text(text, "utf-8")
-        return breaksmooth.segment(samples_of(folder, name), words=path, **options)
+    return from_transcript(folder, name, text, extension, **options)
 
 
 def _bare(text: str) -> str:
+    """In lower case, and without punctuation."""
     return re.sub(r"[^\w\s'-]", "", text).lower()
 
 
 def _from_bare_words(folder: str, name: str, **options: Any) -> list[Segment]:
     segments = whisper_json(samples_of(folder, name))["segments"]
-    words = [word | {"word": _bare(word["word"])} for segment in segments for word in segment["words"]]
-    return _cut(folder, name, json.dumps({"words": words}), "json", **options)
+    words = [word for segment in segments for word in segment["words"]]
+    bare_words = [word | {"word": _bare(word["word"])} for word in words]
+    return _segment_quietly(folder, name, json.dumps({"words": bare_words}), "json", **options)
 
 
-def _from_sound(folder: str, name: str, preset: str) -> list[Segment]:
-    return breaksmooth.segment(samples_of(folder, name), preset=preset)
+def _from_sound(folder: str, name: str) -> list[Segment]:
+    return breaksmooth.segment(samples_of(folder, name), preset="sentences")
 
 
-BARE: dict[str, Segmentation] = {
-    "`sentences`, no words": partial(_from_sound, preset="sentences"),
+# Each takes a set's folder and a recording's name.
+_BARE_SYSTEMS: dict[str, Callable[[str, str], list[Segment]]] = {
+    "`sentences`, no words": _from_sound,
     "bare words": _from_bare_words,
     "bare words, `--preset accurate`": partial(_from_bare_words, preset="accurate"),
     "bare words, `--punctuate`": partial(_from_bare_words, punctuate=True),
 }
 
 
-def _bare_row(label: str, folder: str) -> Row:
-    return scored(folder, label, partial(BARE[label], folder))
+def _bare_f1(label: str, folder: str) -> float:
+    return scored(folder, label, partial(_BARE_SYSTEMS[label], folder))["f1"]
 
 
 def bare_tables() -> Tables:
+    trials = list(product(_BARE_SYSTEMS, TEST_SETS))
     with Pool() as pool:
-        scores = iter(pool.starmap(_bare_row, product(BARE, TEST_SETS), chunksize=1))
-    rows = [[label, *(f"{next(scores)['f1']:.3f}" for _ in TEST_SETS)] for label in BARE]
+        f1_of = dict(zip(trials, pool.starmap(_bare_f1, trials, chunksize=1), strict=True))
+    rows = []
+    for label in _BARE_SYSTEMS:
+        rows.append([label, *(f"{f1_of[label, folder]:.3f}" for folder in TEST_SETS)])
     yield "bare words", aligned(["Given", *TEST_SETS], rows)
 
 
-# From a cue's time, and the share of the cues before it, to the time that is stated.
-WRONG_TIMES: dict[str, Callable[[float, float], float]] = {
+# From a cue's true time in seconds, and the share of the cues before it, to the time that is stated.
+_WRONG_TIMES: dict[str, Callable[[float, float], float]] = {
     "right": lambda time, _: time,
     "1 s late": lambda time, _: time + 1,
     "45 s late": lambda time, _: time + 45,
     "counted from one hour": lambda time, _: time + 3600,
     "25 frames a second for 23.976": lambda time, _: time * 25 / 23.976,
-    "20 s more in the middle": lambda time, share: time + 20 * (share >= 0.5),
+    "20 s more in the middle": lambda time, share: time + 20 if share >= 0.5 else time,
 }
 
 
-def _subtitles_row(label: str, synchronise: bool) -> Row:
+def _from_mistimed_subtitles(folder: str, fault: str, synchronise: bool, name: str) -> list[Segment]:
+    """Subtitles that are refused give no segments."""
+    entries = read_transcript(subtitles_of(folder, name)).transcript.entries
+    stated_time = _WRONG_TIMES[fault]
+    cues = []
+    for index, entry in enumerate(entries):
+        if entry.text.strip():
+            share_before = index / len(entries)
+            start = stated_time(entry.start or 0, share_before)
+            end = stated_time(entry.end or 0, share_before)
+            cues.append(Segment(start, end, text=entry.text))
+    settings = {"transcript.synchronise": synchronise}
+    try:
+        return _segment_quietly(folder, name, exports.vtt(cues, 0), "vtt", settings=settings)
+    except breaksmooth.BreaksmoothError:
+        return []
+
+
+def _mistimed_f1(fault: str, synchronise: bool) -> float:
     folder = "lectures/test"
-
-    def cut(name: str) -> list[Segment]:
-        entries = read_transcript(Path(corpus(folder).audio[name].location).with_suffix(".en.vtt")).transcript.entries
-        move = WRONG_TIMES[label]
-        cues = [
-            Segment(move(each.start or 0, at / len(entries)), move(each.end or 0, at / len(entries)), text=each.text)
-            for at, each in enumerate(entries)
-            if each.text.strip()
-        ]
-        try:
-            return _cut(folder, name, exports.vtt(cues, 0), "vtt", settings={"transcript.synchronise": synchronise})
-        except breaksmooth.BreaksmoothError:
-            return []
-
-    return scored(folder, label, cut)
+    return scored(folder, fault, partial(_from_mistimed_subtitles, folder, fault, synchronise))["f1"]
 
 
 def timing_tables() -> Tables:
+    trials = list(product(_WRONG_TIMES, (True, False)))
     with Pool() as pool:
-        scores = iter(pool.starmap(_subtitles_row, product(WRONG_TIMES, (True, False)), chunksize=1))
-    rows = [[label, f"{next(scores)['f1']:.3f}", f"{next(scores)['f1']:.3f}"] for label in WRONG_TIMES]
+        f1_of = dict(zip(trials, pool.starmap(_mistimed_f1, trials, chunksize=1), strict=True))
+    rows = [[fault, f"{f1_of[fault, True]:.3f}", f"{f1_of[fault, False]:.3f}"] for fault in _WRONG_TIMES]
     yield "wrong times", aligned(["Times", "F1", "F1, not synchronised"], rows)
 
 
-def _spoilt(text: str, others: Sequence[str], generator: np.random.Generator) -> str:
+def _spoilt(text: str, foreign_words: Sequence[str], generator: np.random.Generator) -> str:
     """A fifth of its words in a row, and at least two, are changed, left out or put in."""
     words = text.split()
     count = max(2, len(words) // 5)
     first = int(generator.integers(1, len(words) - count))
-    foreign: list[str] = generator.choice(others, count).tolist()
-    edits: list[tuple[int, list[str]]] = [(count, foreign), (count, []), (0, foreign)]
-    removed, added = edits[generator.integers(len(edits))]
-    return " ".join([*words[:first], *added, *words[first + removed :]])
+    drawn: list[str] = generator.choice(foreign_words, count).tolist()
+    changed = words[:first] + drawn + words[first + count :]
+    left_out = words[:first] + words[first + count :]
+    put_in = words[:first] + drawn + words[first:]
+    edits = [changed, left_out, put_in]
+    return " ".join(edits[generator.integers(len(edits))])
 
 
-def _matches(folder: str, name: str) -> list[tuple[bool, float]]:
-    """For each sentence: whether it was spoilt, and its match, which is 0 if it was left out."""
+class _SentenceMatch(NamedTuple):
+    is_spoilt: bool
+    # 0 if the sentence was left out.
+    match: float
+
+
+def _sentence_matches(folder: str, name: str) -> list[_SentenceMatch]:
+    """Segments a recording by its own sentences, some of them spoilt with words from other recordings."""
     generator = np.random.default_rng(len(samples_of(folder, name)))
-    sentences = corpus(folder).segments[name]
-    others = [_bare(word.text) for other, own in corpus(folder).words.items() if other != name for word in own]
-    given = [
-        replace(each, text=_spoilt(text, others, generator))
-        if len((text := each.text or "").split()) >= 6 and generator.random() < 0.3
-        else each
-        for each in sentences
-    ]
-    found = _cut(
-        folder, name, "\n".join(each.text or "" for each in given), "txt", settings={"transcript.keep_lines": True}
-    )
-    matches = {each.text: each.match or 0.0 for each in found}
-    return [(new is not old, matches.get(new.text, 0.0)) for new, old in zip(given, sentences, strict=True)]
+    foreign_words = []
+    for other_name, words in corpus(folder).words.items():
+        if other_name != name:
+            foreign_words += [_bare(word.text) for word in words]
+    lines = []
+    spoilt_indices = set()
+    for index, sentence in enumerate(corpus(folder).segments[name]):
+        line = sentence.text or ""
+        if len(line.split()) >= _LEAST_WORDS_TO_SPOIL and generator.random() < _SPOILING_CHANCE:
+            line = _spoilt(line, foreign_words, generator)
+            spoilt_indices.add(index)
+        lines.append(line)
+    segments = _segment_quietly(folder, name, "\n".join(lines), "txt", settings={"transcript.keep_lines": True})
+    match_of_text = {segment.text: segment.match or 0.0 for segment in segments}
+    return [_SentenceMatch(index in spoilt_indices, match_of_text.get(line, 0.0)) for index, line in enumerate(lines)]
+
+
+def _match_row(label: str, matches: Sequence[float]) -> list[str]:
+    percents_under = [100 * np.mean(np.array(matches) < threshold) for threshold in _MATCH_THRESHOLDS]
+    return [label, str(len(matches)), f"{np.median(matches):.2f}", *(f"{percent:.0f}" for percent in percents_under)]
 
 
 def match_tables() -> Tables:
     with Pool() as pool:
-        found = pool.starmap(_matches, recordings_of("lectures/test"), chunksize=1)
-    spoilt, match = np.array([each for own in found for each in own]).T
-    groups = {"as spoken": match[spoilt == 0], "spoilt": match[spoilt == 1]}
+        recordings = pool.starmap(_sentence_matches, recordings_of("lectures/test"), chunksize=1)
+    sentences = [sentence for recording in recordings for sentence in recording]
     rows = [
-        [
-            label,
-            str(len(own)),
-            f"{np.median(own):.2f}",
-            *(f"{100 * np.mean(own < bar):.0f}" for bar in MATCH_THRESHOLDS),
-        ]
-        for label, own in groups.items()
+        _match_row("as spoken", [sentence.match for sentence in sentences if not sentence.is_spoilt]),
+        _match_row("spoilt", [sentence.match for sentence in sentences if sentence.is_spoilt]),
     ]
-    yield (
-        "match",
-        aligned(["Sentences", "Count", "Median match", *(f"Under {bar} %" for bar in MATCH_THRESHOLDS)], rows),
-    )
-
-
-def _lines_of(source: str) -> list[str]:
-    if source in ("English", "French"):
-        files = sorted(corpus_path("ted-text").glob(f"*.tst*.{source[:2].lower()}.xml"))
-        return [line for file in files for talk in read_talks(file).values() for line in talk]
-    with lzma.open(corpus_path(f"spoken-text/{source}.txt.xz"), "rt", encoding="utf-8") as stream:
-        return [line for line, _ in zip(stream, range(10_000), strict=False) if line.strip()]
-
-
-def dot_tables() -> Tables:
-    """A line is a sentence or a speaker's turn, so its end is known to be a sentence's."""
-    rows = []
-    for source in ("English", "French", "podcasts", "earnings-calls"):
-        lines = [split_words(line) for line in _lines_of(source)]
-        words = [word for line in lines for word in line]
-        chances = end_chances(words)
-        dotted = np.array([word.endswith(".") and has_sentence_mark(word) for word in words])
-        at_line_end = np.zeros(len(words), bool)
-        at_line_end[np.cumsum(list(map(len, lines))) - 1] = True
-        ends = chances[dotted & at_line_end]
-        shares = [np.mean(ends == 1), np.mean((ends > 0) & (ends < 1)), np.mean(ends == 0)]
-        label = f"TED, {source}" if source[0].isupper() else source
-        rows.append(
-            [
-                label,
-                str(len(ends)),
-                *(f"{100 * share:.2f}" for share in shares),
-                str(np.sum(chances[dotted & ~at_line_end] == 0)),
-            ]
-        )
-    header = [
-        "Text",
-        "Known ends with a dot",
-        "Taken as ends %",
-        "Left to the sound %",
-        "Refused %",
-        "Other dots refused",
-    ]
-    yield "dots", aligned(header, rows)
+    header = ["Sentences", "Count", "Median match", *(f"Under {threshold} %" for threshold in _MATCH_THRESHOLDS)]
+    yield "match", aligned(header, rows)

@@ -14,10 +14,14 @@ Tables = Iterator[tuple[str, str]]
 
 
 def write_table(name: str, text: str, root: Path = ROOT) -> None:
-    place = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-    pages = [page for page in (root / "README.md", *root.glob("docs/*.md")) if place.search(page.read_text("utf-8"))]
+    """Replaces what stands between a table's two comments. Exactly one page must have them."""
+    slot = re.compile(rf"(?P<opening><!-- table: {re.escape(name)} -->\n).*?(?P<closing><!-- end -->)", re.DOTALL)
+    all_pages = [root / "README.md", *root.glob("docs/*.md")]
+    pages = [page for page in all_pages if slot.search(page.read_text("utf-8"))]
     if len(pages) != 1:
         raise LookupError(f"the table '{name}' has {len(pages)} places in the docs")
-    write_text(
-        pages[0], place.sub(lambda found: f"{found[1]}\n{text.strip()}\n\n{found[2]}", pages[0].read_text("utf-8"))
-    )
+
+    def filled(match: re.Match[str]) -> str:
+        return f"{match['opening']}\n{text.strip()}\n\n{match['closing']}"
+
+    write_text(pages[0], slot.sub(filled, pages[0].read_text("utf-8")))

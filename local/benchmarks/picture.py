@@ -2,49 +2,82 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import breaksmooth
 from benchmarks.pages import ROOT, Tables
 from benchmarks.peers import at_its_best
+from breaksmooth.arrays import Array
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE
-from breaksmooth.timeline import SAMPLE_RATE
+from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import corpus, samples_of
 
-TALK, SECONDS, PICTURE = "weekly_address", 45, "docs/cuts.png"
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TALK = "weekly_address"
+_SECONDS = 45
+_PICTURE = "docs/cuts.png"
+_TOLERANCE_SECONDS = CUT_TOLERANCE / 1000
+_COLOUR_OF_ROW = {"Sentences": "#555", "Breaksmooth": "#1f77b4", "Silero, tuned": "#999", "Silero, default": "#999"}
+_ERROR_COLOUR = "#d62728"
+_PEAKS_A_SECOND = 50
+# Heights are in rows, counted downwards from the middle of the first.
+_WAVEFORM_MIDDLE_ROWS = -1.2
+_WAVEFORM_REACH_ROWS = 0.6
+_BAR_HEIGHT_ROWS = 0.5
+
+
+def _draw_waveform(axes: Axes, samples: Array) -> None:
+    peaks = np.abs(samples[: _SECONDS * SAMPLE_RATE]).reshape(-1, SAMPLE_RATE // _PEAKS_A_SECOND).max(axis=1)
+    seconds = np.arange(len(peaks)) / _PEAKS_A_SECOND
+    reach = _WAVEFORM_REACH_ROWS * peaks / peaks.max()
+    axes.fill_between(seconds, _WAVEFORM_MIDDLE_ROWS - reach, _WAVEFORM_MIDDLE_ROWS + reach, color="#777", linewidth=0)
+
+
+def _draw_segments(axes: Axes, row: int, segments: Sequence[Segment], colour: str) -> None:
+    bars = [(segment.start, segment.duration) for segment in segments]
+    top_and_height = (row - _BAR_HEIGHT_ROWS / 2, _BAR_HEIGHT_ROWS)
+    axes.broken_barh(bars, top_and_height, facecolors=colour, edgecolors="white", linewidth=1.5)
+
+
+def _mark_errors(axes: Axes, row: int, segments: Sequence[Segment], sentences: Sequence[Segment]) -> None:
+    gaps = [
+        (before.end - _TOLERANCE_SECONDS, after.start + _TOLERANCE_SECONDS) for before, after in pairwise(sentences)
+    ]
+    cuts = [(before.end + after.start) / 2 for before, after in pairwise(segments)]
+    wrong = [cut for cut in cuts if not any(start <= cut <= end for start, end in gaps)]
+    missed = [(start + end) / 2 for start, end in gaps if not any(start <= cut <= end for cut in cuts)]
+    for seconds, marker, label in ((wrong, "x", "a cut inside a sentence"), (missed, "o", "a missed end")):
+        # Only the first row is labelled, so that the legend has each marker once.
+        axes.plot(seconds, [row] * len(seconds), marker, color=_ERROR_COLOUR, label=label if row == 0 else None)
 
 
 def tables() -> Tables:
     from matplotlib.figure import Figure
 
-    samples, sentences = samples_of("talks", TALK), corpus("talks").segments[TALK]
-    rows = {"Sentences": sentences, "Breaksmooth": breaksmooth.segment(samples)}
-    rows |= {peer: at_its_best(peer, "talks")(samples) for peer in ("Silero, tuned", "Silero, default")}
+    samples = samples_of("talks", _TALK)
+    sentences = corpus("talks").segments[_TALK]
+    segments_of_row = {"Sentences": sentences, "Breaksmooth": breaksmooth.segment(samples)}
+    for peer in ("Silero, tuned", "Silero, default"):
+        segments_of_row[peer] = at_its_best(peer, "talks")(samples)
+
     figure = Figure(figsize=(10, 2.6), layout="constrained")
     axes = figure.subplots()
-    peaks = np.abs(samples[: SECONDS * SAMPLE_RATE]).reshape(-1, SAMPLE_RATE // 50).max(axis=1)
-    heights = 0.6 * peaks / peaks.max()
-    axes.fill_between(np.arange(len(peaks)) / 50, -1.2 - heights, -1.2 + heights, color="#777", linewidth=0)
-    slack = CUT_TOLERANCE / 1000
-    gaps = [(before.end - slack, after.start + slack) for before, after in pairwise(sentences)]
-    for low, high in gaps:
-        axes.axvspan(low + slack, high - slack, color="#eee", zorder=0)
-    for row, (segments, colour) in enumerate(zip(rows.values(), ("#555", "#1f77b4", "#999", "#999"), strict=True)):
-        bars = [(each.start, each.duration) for each in segments]
-        axes.broken_barh(bars, (row - 0.25, 0.5), facecolors=colour, edgecolors="white", linewidth=1.5)
-        cuts = [(before.end + after.start) / 2 for before, after in pairwise(segments)]
-        wrong = [cut for cut in cuts if not any(low <= cut <= high for low, high in gaps)]
-        missed = [(low + high) / 2 for low, high in gaps if not any(low <= cut <= high for cut in cuts)]
-        for places, marker, label in ((wrong, "x", "a cut inside a sentence"), (missed, "o", "a missed end")):
-            axes.plot(places, [row] * len(places), marker, color="#d62728", label=None if row else label)
-    axes.set(xlim=(0, SECONDS), ylim=(len(rows) - 0.5, -2), xlabel="seconds")
-    axes.set_yticks(range(len(rows)), list(rows))
+    _draw_waveform(axes, samples)
+    for before, after in pairwise(sentences):
+        axes.axvspan(before.end, after.start, color="#eee", zorder=0)
+    for row, (label, segments) in enumerate(segments_of_row.items()):
+        _draw_segments(axes, row, segments, _COLOUR_OF_ROW[label])
+        _mark_errors(axes, row, segments, sentences)
+    axes.set(xlim=(0, _SECONDS), ylim=(len(segments_of_row) - 0.5, -2), xlabel="seconds")
+    axes.set_yticks(range(len(segments_of_row)), list(segments_of_row))
     axes.spines[["top", "right", "left"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=2, frameon=False)
-    figure.savefig(ROOT / PICTURE, dpi=110, metadata={"Software": None})
-    yield (
-        "picture",
-        f"![The first {SECONDS} seconds of a presidential address, cut by Breaksmooth and by Silero]({PICTURE})",
-    )
+    figure.savefig(ROOT / _PICTURE, dpi=110, metadata={"Software": None})
+    description = f"The first {_SECONDS} seconds of a presidential address, cut by Breaksmooth and by Silero"
+    yield "picture", f"![{description}]({_PICTURE})"

@@ -5,14 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from itertools import product
 from multiprocessing import Pool
+from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
 
 import breaksmooth
 from benchmarks.pages import Tables
-from benchmarks.peers import PEERS, at_its_best
+from benchmarks.peers import PEERS, System, at_its_best
+from benchmarks.quality import system_for
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.decoding import RECOGNITION
 from breaksmooth.config.schema import RecognitionSettings
@@ -22,13 +25,25 @@ from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
 from breaksmooth.scoring.normalisation import spoken_words
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.segmenters import learned
-from breaksmooth.timeline import FRAME_SAMPLES, Segment, to_spans
+from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, to_spans
 from models.sets import TEST_SETS, corpus, fingerprint, recordings_of, remembered, samples_of
 from models.whisper_words import model_folder
 
-ENGINES = {"Moonshine": "moonshine", "Whisper": "whisper"}
-SYSTEMS = ("asr", *(peer for peer in PEERS if peer.endswith("long")))
-TRIED = ((0, 0.4), (14, 0.4), (20, 0.4), (30, 0.4), (20, 0.2))
+_ENGINE_OF_LABEL = {"Moonshine": "moonshine", "Whisper": "whisper"}
+_SYSTEMS = ("asr", *(label for label in PEERS if label.endswith("long")))
+_RESAMPLES = 1000
+# For tuning, only every so many of the readings are used.
+_READING_STRIDE = 7
+
+
+class _Trial(NamedTuple):
+    """Settings to try for the asr preset. A target of 0 stands for Silero's long segments instead."""
+
+    target_seconds: int
+    padding_seconds: float
+
+
+_TRIALS = (_Trial(0, 0.4), _Trial(14, 0.4), _Trial(20, 0.4), _Trial(30, 0.4), _Trial(20, 0.2))
 
 
 @cache
@@ -37,66 +52,89 @@ def _recogniser(engine: str) -> Callable[[Array], str]:
     return load_recogniser(settings).text
 
 
-def _heard(engine: str, samples: Array) -> list[str]:
-    return spoken_words(remembered(lambda: _recogniser(engine)(samples), "text", engine, fingerprint(samples)))
+def _recognised_words(engine: str, samples: Array) -> list[str]:
+    text = remembered(lambda: _recogniser(engine)(samples), "text", engine, fingerprint(samples))
+    return spoken_words(text)
 
 
-def errors(engine: str, folder: str, name: str, found: Sequence[Segment]) -> Array:
-    clips = (samples_of(folder, name)[start * FRAME_SAMPLES : end * FRAME_SAMPLES] for start, end in to_spans(found))
-    truth = [spoken_words(sentence.text or "") for sentence in corpus(folder).segments[name]]
-    return error_counts(truth, [word for clip in clips for word in _heard(engine, clip)])
-
-
-def errors_of(engine: str, system: str, folder: str) -> Array:
-    cut = at_its_best(system, folder) if system in PEERS else partial(breaksmooth.segment, preset=system)
-    return np.concatenate(
-        [errors(engine, folder, name, cut(samples_of(folder, name))) for name in corpus(folder).audio]
-    )
-
-
-def tuning_errors(engine: str, target: int, padding: float) -> Array:
-    """A target of 0 stands for Silero's long segments."""
-    counts = np.zeros((2, 4), int)
-    for folder, name in recordings_of("readings/more")[::7] + recordings_of("lectures/dev"):
+def _errors_in(recordings: Sequence[tuple[str, str]], engine: str, system: System) -> Array:
+    """The ``error_counts`` of all the recordings' sentences, when each of a system's segments is recognised alone."""
+    counts = []
+    for folder, name in recordings:
         samples = samples_of(folder, name)
-        with mock.patch.object(learned, "RECOGNITION", replace(RECOGNITION, target=100 * target)):
-            cut = (
-                partial(breaksmooth.segment, preset="asr", padding=padding)
-                if target
-                else at_its_best("Silero, long", folder)
-            )
-            counts[int("lectures" in folder)] += errors(engine, folder, name, cut(samples)).sum(axis=0)
-    return counts
+        hypothesis = []
+        for start, end in to_spans(system(samples)):
+            hypothesis += _recognised_words(engine, samples[start * FRAME_SAMPLES : end * FRAME_SAMPLES])
+        reference = [spoken_words(sentence.text or "") for sentence in corpus(folder).segments[name]]
+        counts.append(error_counts(reference, hypothesis))
+    return np.concatenate(counts)
+
+
+def _errors_in_set(engine: str, label: str, folder: str) -> Array:
+    return _errors_in(recordings_of(folder), engine, system_for(label, folder))
+
+
+def _pooled_wer(counts: Array) -> float:
+    return word_error_rate(counts.sum(axis=0))
+
+
+def _tuning_cells(trial: _Trial, engine: str) -> list[str]:
+    """The WER on the readings, on the lectures, and on both."""
+    system: System
+    if trial.target_seconds:
+        system = partial(breaksmooth.segment, preset="asr", padding=trial.padding_seconds)
+    else:
+        system = at_its_best("Silero, long", "lectures/dev")
+    aim = replace(RECOGNITION, target=FRAME_RATE * trial.target_seconds)
+    with mock.patch.object(learned, "RECOGNITION", aim):
+        readings = _errors_in(recordings_of("readings/more")[::_READING_STRIDE], engine, system)
+        lectures = _errors_in(recordings_of("lectures/dev"), engine, system)
+    both = np.concatenate([readings, lectures])
+    return [f"{_pooled_wer(counts):.2f}" for counts in (readings, lectures, both)]
 
 
 def _tuning_table() -> str:
+    runs = list(product(_TRIALS, _ENGINE_OF_LABEL.values()))
     with Pool() as pool:
-        found = pool.starmap(
-            tuning_errors, [(engine, *each) for each in TRIED for engine in ENGINES.values()], chunksize=1
-        )
-    rates = np.reshape(
-        [word_error_rate(each) for counts in found for each in (*counts, counts.sum(axis=0))], (len(TRIED), -1)
-    )
-    header = [f"{engine}: {name}" for engine in ENGINES for name in ("readings", "lectures", "both")]
-    rows = [[*map(str, each), *(f"{rate:.2f}" for rate in own)] for each, own in zip(TRIED, rates, strict=True)]
-    return aligned(["Target s", "Padding s", *header], rows)
+        cells_of = dict(zip(runs, pool.starmap(_tuning_cells, runs, chunksize=1), strict=True))
+    header = ["Target s", "Padding s"]
+    for label in _ENGINE_OF_LABEL:
+        header += [f"{label}: readings", f"{label}: lectures", f"{label}: both"]
+    rows = []
+    for trial in _TRIALS:
+        row = [str(trial.target_seconds), str(trial.padding_seconds)]
+        for engine in _ENGINE_OF_LABEL.values():
+            row += cells_of[trial, engine]
+        rows.append(row)
+    return aligned(header, rows)
+
+
+def _wer_margin(counts: Array, our_counts: Array) -> str:
+    """With its paired interval."""
+    draws = resampled(counts, word_error_rate, _RESAMPLES)
+    our_draws = resampled(our_counts, word_error_rate, _RESAMPLES)
+    low, high = interval(draws - our_draws)
+    return f"{_pooled_wer(counts) - _pooled_wer(our_counts):+.2f} ({low:+.2f} to {high:+.2f})"
+
+
+def _test_table() -> str:
+    runs = list(product(_ENGINE_OF_LABEL.values(), _SYSTEMS, TEST_SETS))
+    with Pool() as pool:
+        counts_of = dict(zip(runs, pool.starmap(_errors_in_set, runs, chunksize=1), strict=True))
+    rows = []
+    for label, engine in _ENGINE_OF_LABEL.items():
+        our_counts = np.concatenate([counts_of[engine, "asr", folder] for folder in TEST_SETS])
+        for system in _SYSTEMS:
+            counts_of_sets = [counts_of[engine, system, folder] for folder in TEST_SETS]
+            all_counts = np.concatenate(counts_of_sets)
+            rates = [f"{_pooled_wer(counts):.2f}" for counts in (*counts_of_sets, all_counts)]
+            margin = "-" if system == "asr" else _wer_margin(all_counts, our_counts)
+            rows.append([label, system, *rates, margin])
+    return aligned(["Recogniser", "System", *TEST_SETS, "Pooled", "Above `asr`"], rows, labels=2)
 
 
 def tables(tuning: bool = False) -> Tables:
     if tuning:
         yield "asr", _tuning_table()
-        return
-    trials = [(engine, system, folder) for engine in ENGINES.values() for system in SYSTEMS for folder in TEST_SETS]
-    with Pool() as pool:
-        counts = dict(zip(trials, pool.starmap(errors_of, trials, chunksize=1), strict=True))
-    rows = []
-    for label, engine in ENGINES.items():
-        pooled = {each: np.concatenate([counts[engine, each, folder] for folder in TEST_SETS]) for each in SYSTEMS}
-        rates = {system: word_error_rate(own.sum(axis=0)) for system, own in pooled.items()}
-        draws = {system: resampled(own, word_error_rate, 1000) for system, own in pooled.items()}
-        for system in SYSTEMS:
-            low, high = interval(draws[system] - draws["asr"])
-            margin = "-" if system == "asr" else f"{rates[system] - rates['asr']:+.2f} ({low:+.2f} to {high:+.2f})"
-            each = [word_error_rate(counts[engine, system, folder].sum(axis=0)) for folder in TEST_SETS]
-            rows.append([label, system, *(f"{rate:.2f}" for rate in (*each, rates[system])), margin])
-    yield "recognition", aligned(["Recogniser", "System", *TEST_SETS, "Pooled", "Above `asr`"], rows, labels=2)
+    else:
+        yield "recognition", _test_table()

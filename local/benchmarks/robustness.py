@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache, partial
 from multiprocessing import Pool
+from typing import NamedTuple
 
 import numpy as np
 
 import breaksmooth
-from benchmarks.hardships import Clip, hardships
+from benchmarks.hardships import Clip, Hardship, hardships
 from benchmarks.pages import Tables
-from benchmarks.peers import firered, silero
-from breaksmooth.arrays import Array
+from benchmarks.peers import System, firered, silero
 from breaksmooth.scoring.tables import aligned
-from breaksmooth.timeline import Segment
 from models.sets import corpus, samples_of
 from models.sound_library import DEV_SOUNDS, TEST_SOUNDS, named_sounds
 
-SECONDS, CLIPS_A_SET = 45, 4
-System = Callable[[Array], list[Segment]]
+_CLIP_SECONDS = 45
+_CLIPS_A_SET = 4
+_BABBLE_TALKERS = 8
 # The peers at their own thresholds, with our padding.
-SYSTEMS: dict[str, System] = {
+_SYSTEMS: dict[str, System] = {
     "`sentences`": breaksmooth.segment,
     "`accurate`": partial(breaksmooth.segment, preset="accurate"),
     "Silero": partial(silero, silence=0.4),
@@ -29,42 +28,67 @@ SYSTEMS: dict[str, System] = {
 }
 
 
-@cache
-def clips(tuning: bool, of_every_recording: bool) -> list[Clip]:
-    found = []
-    for folder in (f"{kind}/{'dev' if tuning else 'test'}" for kind in ("readings", "lectures")):
-        own, names = corpus(folder), list(corpus(folder).audio)
-        for name in names if of_every_recording else names[:: len(names) // CLIPS_A_SET][:CLIPS_A_SET]:
-            found.append(Clip.of(samples_of(folder, name), own.segments[name], own.words[name], SECONDS))
-    return found
+class ErrorPercents(NamedTuple):
+    words_lost: float
+    false_speech: float
 
 
 @cache
-def conditions(tuning: bool) -> dict[str, Callable[[Clip], Clip]]:
-    first, song, *others = named_sounds(DEV_SOUNDS[:2] if tuning else TEST_SOUNDS[:3]).values()
+def _clips(tuning: bool, of_every_recording: bool) -> list[Clip]:
+    split = "dev" if tuning else "test"
+    clips = []
+    for folder in (f"readings/{split}", f"lectures/{split}"):
+        references = corpus(folder)
+        names = list(references.audio)
+        if not of_every_recording:
+            stride = len(names) // _CLIPS_A_SET
+            names = names[::stride][:_CLIPS_A_SET]
+        for name in names:
+            samples = samples_of(folder, name)
+            clips.append(Clip.of(samples, references.segments[name], references.words[name], _CLIP_SECONDS))
+    return clips
+
+
+@cache
+def _conditions(tuning: bool) -> dict[str, Hardship]:
+    music = list(named_sounds(DEV_SOUNDS[:2] if tuning else TEST_SOUNDS[:3]).values())
+    room = named_sounds(["coffee-shop"])["coffee-shop"]
     folder = "narratives/train" if tuning else "narratives/test"
-    talkers = [samples_of(folder, name) for name in list(corpus(folder).audio)[:8]]
-    return hardships([first, song, *others], song, named_sounds(["coffee-shop"])["coffee-shop"], talkers)
+    talkers = [samples_of(folder, name) for name in list(corpus(folder).audio)[:_BABBLE_TALKERS]]
+    return hardships(music, song=music[1], room=room, talkers=talkers)
 
 
-def errors(system: System, condition: str, tuning: bool = False) -> tuple[float, float]:
-    """The percentages of words lost, and of false speech."""
-    counts = np.zeros(4)
+def errors(system: System, condition: str, tuning: bool = False) -> ErrorPercents:
+    """A system's errors in one of the conditions that ``hardships`` lists."""
+    make_hard = _conditions(tuning)[condition]
     # A clip gives only 20 lone words, so those rows need more clips.
-    for clip in map(conditions(tuning)[condition], clips(tuning, condition.startswith("lone words"))):
-        found = system(clip.samples.astype(np.float32))
-        counts += (clip.words_lost(found), len(clip.words), *clip.false_speech(found))
-    return 100 * counts[0] / counts[1], 100 * counts[2] / counts[3]
+    clips = _clips(tuning, of_every_recording=condition.startswith("lone words"))
+    words = 0
+    words_lost = 0
+    silent_frames = 0
+    false_frames = 0
+    for clean_clip in clips:
+        clip = make_hard(clean_clip)
+        segments = system(clip.samples.astype(np.float32))
+        words += len(clip.words)
+        words_lost += clip.words_lost(segments)
+        false_in_clip, silent_in_clip = clip.false_speech(segments)
+        silent_frames += silent_in_clip
+        false_frames += false_in_clip
+    return ErrorPercents(100 * words_lost / words, 100 * false_frames / silent_frames)
 
 
 def _row(tuning: bool, condition: str) -> list[str]:
-    lost, false = zip(*(errors(system, condition, tuning) for system in SYSTEMS.values()), strict=True)
-    return [condition, *(f"{share:.1f}" for share in (*lost, *false))]
+    results = [errors(system, condition, tuning) for system in _SYSTEMS.values()]
+    lost = [f"{result.words_lost:.1f}" for result in results]
+    false = [f"{result.false_speech:.1f}" for result in results]
+    return [condition, *lost, *false]
 
 
 def tables(tuning: bool = False) -> Tables:
-    names = list(conditions(tuning))
+    conditions = list(_conditions(tuning))
     with Pool() as pool:
-        rows = pool.map(partial(_row, tuning), names, chunksize=1)
-    header = [f"{measure}: {name}" for measure in ("Lost %", "False %") for name in SYSTEMS]
-    yield "robustness", aligned(["Condition", *header], rows)
+        rows = pool.map(partial(_row, tuning), conditions, chunksize=1)
+    lost = [f"Lost %: {label}" for label in _SYSTEMS]
+    false = [f"False %: {label}" for label in _SYSTEMS]
+    yield "robustness", aligned(["Condition", *lost, *false], rows)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from multiprocessing import Pool
 from typing import NamedTuple
 
@@ -14,24 +14,34 @@ from scipy.optimize import linear_sum_assignment
 import breaksmooth
 from benchmarks.hardships import sox
 from benchmarks.pages import Tables
-from benchmarks.peers import silero
+from benchmarks.peers import System, silero
 from breaksmooth.arrays import Array
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE, boundary_counts, f1
 from breaksmooth.scoring.tables import aligned
 from breaksmooth.timeline import SAMPLE_RATE, Segment
-from models.sets import corpus, samples_of
+from models.sets import corpus, recordings_of, samples_of
 
-System = Callable[[Array], list[Segment]]
 SYSTEMS: dict[str, System] = {
     "`sentences`": breaksmooth.segment,
     "`sentences --speakers`": partial(breaksmooth.segment, settings={"speakers.cluster": True}),
     "`accurate`": partial(breaksmooth.segment, preset="accurate"),
     "Silero, default": partial(silero, silence=0.1, padding=0.03),
 }
+# In each conversation.
 TURNS = 12
-GAP_SECONDS = 0.16
-# Each pair's conversation is also heard with no gap, in one room and down one line, which hides the microphones.
-CONDITIONS = ("0.16 s apart", "no gap, one channel")
+_GAP_SECONDS = 0.16
+_APART = "0.16 s apart"
+# With no gap, in one room and down one line, which hides the difference between the microphones.
+_ONE_CHANNEL = "no gap, one channel"
+CONDITIONS = (_APART, _ONE_CHANNEL)
+# The standard deviation to which each speaker's recording is brought.
+_LEVEL = 0.05
+_TOLERANCE_SECONDS = CUT_TOLERANCE / 1000
+# Lecturers from the middle of four courses.
+_TUNING_LECTURES = ("ud006", "ud020", "ud050", "ud075")
+
+# A set's folder, and the name of a recording in it.
+Voice = tuple[str, str]
 
 
 class Conversation(NamedTuple):
@@ -40,76 +50,89 @@ class Conversation(NamedTuple):
     samples: Array
     turns: list[Segment]
 
-    def changes_inside(self, found: Sequence[Segment]) -> int:
-        """Those with more than the tolerance of both speakers' speech in one segment."""
-        slack = CUT_TOLERANCE / 1000
-        return sum(
-            any(each.start < before.end - slack and each.end > after.start + slack for each in found)
-            for before, after in pairwise(self.turns)
-        )
+    def changes_inside(self, segments: Sequence[Segment]) -> int:
+        """The number of changes of speaker with more than the tolerance of both speakers' speech in one segment."""
+        count = 0
+        for before, after in pairwise(self.turns):
+            in_first_turn = before.end - _TOLERANCE_SECONDS
+            in_second_turn = after.start + _TOLERANCE_SECONDS
+            if any(segment.start < in_first_turn and segment.end > in_second_turn for segment in segments):
+                count += 1
+        return count
 
-    def speakers_right(self, found: Sequence[Segment]) -> float:
+    def speakers_right(self, segments: Sequence[Segment]) -> float:
         """The share of the speech that is under its speaker's label, once the labels are matched one to one."""
-        labels = sorted({str(each.speaker) for each in found})
-        seconds = np.zeros((2, len(labels)))
+        labels = sorted({str(segment.speaker) for segment in segments})
+        shared_seconds = np.zeros((2, len(labels)))
         for turn in self.turns:
-            for each in found:
-                overlap = min(turn.end, each.end) - max(turn.start, each.start)
-                seconds[int(str(turn.speaker)), labels.index(str(each.speaker))] += max(overlap, 0)
-        return float(seconds[linear_sum_assignment(seconds, maximize=True)].sum() / seconds.sum())
+            speaker = int(str(turn.speaker))
+            for segment in segments:
+                overlap = min(turn.end, segment.end) - max(turn.start, segment.start)
+                shared_seconds[speaker, labels.index(str(segment.speaker))] += max(overlap, 0)
+        best_matching = linear_sum_assignment(shared_seconds, maximize=True)
+        return float(shared_seconds[best_matching].sum() / shared_seconds.sum())
 
 
-def conversation(voices: Sequence[tuple[str, str]], gap: float, first_sentence: int = 0) -> Conversation:
+def conversation(voices: Sequence[Voice], gap_seconds: float, first_sentence: int = 0) -> Conversation:
+    """Two voices say their sentences by turns, each from the index ``first_sentence`` on."""
     parts = []
     turns = []
-    now = 0.0
+    elapsed_seconds = 0.0
     for turn in range(TURNS):
-        folder, name = voices[turn % 2]
+        exchange, speaker = divmod(turn, 2)
+        folder, name = voices[speaker]
         samples = samples_of(folder, name)
         sentences = corpus(folder).segments[name]
-        sentence = sentences[(first_sentence + turn // 2) % len(sentences)]
-        start = max(0, sentence.start - gap / 2)
-        part = samples[round(start * SAMPLE_RATE) : round((sentence.end + gap / 2) * SAMPLE_RATE)]
-        parts.append(0.05 * part / samples.std())
-        turns.append(Segment(now + sentence.start - start, now + sentence.end - start, str(turn % 2)))
-        now += len(part) / SAMPLE_RATE
+        sentence = sentences[(first_sentence + exchange) % len(sentences)]
+        start = max(0, sentence.start - gap_seconds / 2)
+        end = sentence.end + gap_seconds / 2
+        part = samples[round(start * SAMPLE_RATE) : round(end * SAMPLE_RATE)]
+        parts.append(_LEVEL * part / samples.std())
+        turn_start = elapsed_seconds + sentence.start - start
+        turn_end = elapsed_seconds + sentence.end - start
+        turns.append(Segment(turn_start, turn_end, str(speaker)))
+        elapsed_seconds += len(part) / SAMPLE_RATE
     return Conversation(np.concatenate(parts), turns)
 
 
-def _voices(tuning: bool) -> list[tuple[str, str]]:
-    """Four readers, and four speakers of talks. For tuning, lecturers from the middle of four courses."""
-    readings = "readings/dev" if tuning else "readings/test"
-    talks = "lectures/dev" if tuning else "talks"
-    names = ["ud006", "ud020", "ud050", "ud075"] if tuning else list(corpus(talks).audio)
-    return [*((readings, name) for name in corpus(readings).audio), *((talks, name) for name in names)]
+def _voices(tuning: bool) -> list[Voice]:
+    """Four readers, and four speakers of talks or lectures."""
+    if tuning:
+        return recordings_of("readings/dev") + [("lectures/dev", name) for name in _TUNING_LECTURES]
+    return recordings_of("readings/test", "talks")
+
+
+def _in_condition(condition: str, voices: Sequence[Voice], first_sentence: int) -> Conversation:
+    if condition == _APART:
+        return conversation(voices, _GAP_SECONDS, first_sentence)
+    samples, turns = conversation(voices, 0, first_sentence)
+    return Conversation(sox("reverb 40 sinc 200-3800", samples), turns)
 
 
 @cache
 def conversations(condition: str, tuning: bool = False) -> list[Conversation]:
     """One for each pair of the eight voices."""
-    pairs = list(enumerate(combinations(_voices(tuning), 2)))
-    if condition == CONDITIONS[0]:
-        return [conversation(voices, GAP_SECONDS, index) for index, voices in pairs]
-    joined = [conversation(voices, 0, index) for index, voices in pairs]
-    return [each._replace(samples=sox("reverb 40 sinc 200-3800", each.samples)) for each in joined]
+    pairs = combinations(_voices(tuning), 2)
+    return [_in_condition(condition, voices, first_sentence=index) for index, voices in enumerate(pairs)]
+
+
+def _speaker_cells(results: list[tuple[Conversation, list[Segment]]]) -> list[str]:
+    speaker_counts = [len({segment.speaker for segment in segments}) for _, segments in results]
+    share_right = np.mean([talk.speakers_right(segments) for talk, segments in results])
+    return [f"{speaker_counts.count(2)} of {len(results)}", f"{100 * share_right:.1f}"]
 
 
 def _row(tuning: bool, condition: str, label: str) -> list[str]:
-    talks = conversations(condition, tuning)
-    results = [(talk, SYSTEMS[label](talk.samples)) for talk in talks]
-    inside = sum(talk.changes_inside(found) for talk, found in results)
-    counts = np.concatenate([boundary_counts(talk.turns, found) for talk, found in results]).sum(axis=0)
-    row = [condition, label, f"{100 * inside / (len(talks) * (TURNS - 1)):.1f}", f"{f1(counts):.3f}"]
-    if "--speakers" not in label:
-        return [*row, "-", "-"]
-    two = sum(len({each.speaker for each in found}) == 2 for _, found in results)
-    right = np.mean([talk.speakers_right(found) for talk, found in results])
-    return [*row, f"{two} of {len(talks)}", f"{100 * right:.1f}"]
+    results = [(talk, SYSTEMS[label](talk.samples)) for talk in conversations(condition, tuning)]
+    changes = len(results) * (TURNS - 1)
+    changes_inside = sum(talk.changes_inside(segments) for talk, segments in results)
+    counts = np.concatenate([boundary_counts(talk.turns, segments) for talk, segments in results]).sum(axis=0)
+    speaker_cells = _speaker_cells(results) if "--speakers" in label else ["-", "-"]
+    return [condition, label, f"{100 * changes_inside / changes:.1f}", f"{f1(counts):.3f}", *speaker_cells]
 
 
 def tables(tuning: bool = False) -> Tables:
     with Pool() as pool:
-        cases = [(tuning, condition, label) for condition in CONDITIONS for label in SYSTEMS]
-        rows = pool.starmap(_row, cases, chunksize=1)
+        rows = pool.starmap(partial(_row, tuning), product(CONDITIONS, SYSTEMS), chunksize=1)
     header = ["Turns", "System", "Changes inside a segment %", "F1", "Two speakers found", "Speaker right %"]
     yield "turns", aligned(header, rows, labels=2)
