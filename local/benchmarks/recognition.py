@@ -27,7 +27,7 @@ from breaksmooth.scoring.tables import aligned
 from breaksmooth.segmenters import learned
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, to_spans
 from models.sets import TEST_SETS, corpus, fingerprint, recordings_of, remembered, samples_of
-from models.whisper_words import model_folder
+from models.whisper_words import TINY, model_folder
 
 _ENGINE_OF_LABEL = {"Moonshine": "moonshine", "Whisper": "whisper"}
 _SYSTEMS = ("asr", *(label for label in PEERS if label.endswith("long")))
@@ -53,7 +53,8 @@ def _recogniser(engine: str) -> Callable[[Array], str]:
 
 
 def _recognised_words(engine: str, samples: Array) -> list[str]:
-    text = remembered(lambda: _recogniser(engine)(samples), "text", engine, fingerprint(samples))
+    model = TINY if engine == "whisper" else engine
+    text = remembered(lambda: _recogniser(engine)(samples), "text", model, fingerprint(samples))
     return spoken_words(text)
 
 

@@ -33,7 +33,7 @@ _SUNG_LINE_STEPS = 75
 # Steps that are only a little unlikely to be speech are faint. They are not given up for a pause if a stretch has
 # this many of them, and they are this share of it.
 _FAINT_ODDS = -2.0
-_LEAST_FAINT_STEPS = 8
+_LEAST_FAINT_STEPS = 6
 _LEAST_FAINT_SHARE = 0.25
 # Unless they lie further than this from speech, and are this much quieter, as what a denoiser leaves is.
 _NEAR_SPEECH_STEPS = 10

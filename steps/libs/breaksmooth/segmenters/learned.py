@@ -227,10 +227,9 @@ class SegmentSearch:
         """A script says where its sentences end, so nothing is searched for."""
         from breaksmooth.segmenters.scripted import sentence_segments
         from breaksmooth.segmenters.segment_words import with_words
-        from breaksmooth.segmenters.transcribed import SENTENCE_END_COLUMN
 
         segments = sentence_segments(script, self._limits, frame_count)
-        end_logits = _SCRIPT_LOGIT * script.marks[:, SENTENCE_END_COLUMN]
+        end_logits = _SCRIPT_LOGIT * script.sentence_end_odds
         segments, words = with_words(segments, script, end_logits)
         return Segmentation(segments, words)
 

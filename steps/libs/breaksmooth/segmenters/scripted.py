@@ -13,12 +13,12 @@ from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import padded
 from breaksmooth.breaks.search import best_path, furthest_within
 from breaksmooth.breaks.smoothing import Limits
-from breaksmooth.breaks.word_sequence import WordSequence, marks_of
+from breaksmooth.breaks.word_sequence import CLAUSE_END, SENTENCE_END, WordSequence, marks_of
 from breaksmooth.config.schema import TranscriptSettings
 from breaksmooth.errors import RecordingError
 from breaksmooth.formats.writing import join_words
 from breaksmooth.scoring.edit_distance import UNIT_COSTS, align
-from breaksmooth.segmenters.transcribed import CLAUSE_END_COLUMN, LEAST_PASSAGE_SECONDS, SENTENCE_END_COLUMN, with_turns
+from breaksmooth.segmenters.transcribed import LEAST_PASSAGE_SECONDS, with_turns
 from breaksmooth.timeline import FRAME_RATE, Segment, Span, Word, to_spans
 from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
 from breaksmooth.transcripts.left_out import shortened
@@ -219,7 +219,7 @@ def follow_script(
         return _as_bare_words(script, recognised.english), left_out
     matches = _matches(script, hypothesis, language)
     marks = marks_of([word.text for word in script.words])
-    marks[:, SENTENCE_END_COLUMN] = np.where(script.ends_sentence, 1, -1)
+    marks[:, SENTENCE_END] = np.where(script.ends_sentence, 1, -1)
     word_sequence = WordSequence(script.words, marks, SCRIPT, recognised.english, matches=matches)
     return with_turns(word_sequence, script.turns), left_out
 
@@ -244,10 +244,10 @@ def _within_limits(words: list[Word], ends_clause: Array, limits: Limits) -> Ite
 def sentence_segments(script: WordSequence, limits: Limits, frame_count: int) -> list[Segment]:
     """One for each sentence that fits the limits. The confidence is 0 where a longer one had to be cut, and else 1."""
     parts: list[_Part] = []
-    for first, stop in _sentence_ranges(script.marks[:, SENTENCE_END_COLUMN] > 0):
+    for first, stop in _sentence_ranges(script.marks[:, SENTENCE_END] > 0):
         words = script.words[first:stop]
         if words[0].text:
-            parts += _within_limits(words, script.marks[first:stop, CLAUSE_END_COLUMN] > 0, limits)
+            parts += _within_limits(words, script.marks[first:stop, CLAUSE_END] > 0, limits)
         else:
             parts.append(_Part(to_spans(words)[0], "", ends_sentence=True))
     # Speech that the text lacks is among the spans, so that no padding reaches into it.

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from breaksmooth.breaks.word_sequence import ABSENT, GRADED, WordSequence, marks_of
+from breaksmooth.breaks.word_sequence import ABSENT, CLAUSE_END, GRADED, SENTENCE_END, WordSequence, marks_of
 from breaksmooth.timeline import Word
 from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
 from breaksmooth.transcripts.passages import LINE_SLACK, Passage, Turn
@@ -26,9 +26,7 @@ LEAST_PASSAGE_SECONDS = 0.3
 # A recogniser's word that ends further than this from ours is another.
 _FURTHEST_BORROWED_SECONDS = 1.5
 # The columns of WordSequence.marks that say what ends after a word.
-SENTENCE_END_COLUMN = 0
-CLAUSE_END_COLUMN = 1
-_END_COLUMNS = slice(SENTENCE_END_COLUMN, CLAUSE_END_COLUMN + 1)
+_END_COLUMNS = slice(SENTENCE_END, CLAUSE_END + 1)
 
 
 def with_turns(word_sequence: WordSequence, turns: Sequence[Turn]) -> WordSequence:
@@ -84,9 +82,9 @@ def fitted_words(
 def in_own_lines(word_sequence: WordSequence) -> WordSequence:
     """As a script, whose sentences are the transcript's lines."""
     marks = word_sequence.marks.copy()
-    marks[:, SENTENCE_END_COLUMN] = -1
-    marks[word_sequence.line_ends, SENTENCE_END_COLUMN] = 1
-    marks[-1:, SENTENCE_END_COLUMN] = 1
+    marks[:, SENTENCE_END] = -1
+    marks[word_sequence.line_ends, SENTENCE_END] = 1
+    marks[-1:, SENTENCE_END] = 1
     return replace(word_sequence, marks=marks, source=SCRIPT)
 
 
