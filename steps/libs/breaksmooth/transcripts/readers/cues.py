@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Sequence
+from itertools import pairwise
 
 from breaksmooth.formats.text import MAX_SECONDS, split_lines
 from breaksmooth.transcripts.stated import EDITED, Entry, Reading, Timed, Transcript, Voice
 
+# Hours, minutes, seconds and their fraction.
 _CLOCK = r"(?:(\d{1,4}):)?(\d{1,3}):(\d{1,2})(?:[.,:](\d{1,9}))?"
-_TIMING = re.compile(rf"\s*(\[)?(-)?{_CLOCK}\s*(?:--?>|,|[–—]>|→)\s*{_CLOCK}(?(1)\](.*)|(?!\S))")
+_CLOCK_PARTS = re.compile(_CLOCK)
+# Whisper's console output has the times in brackets, and the text on the same line.
+_TIMING = re.compile(
+    rf"\s*(?P<bracket>\[)?(?P<minus>-)?(?P<start>{_CLOCK})\s*(?:--?>|,|[–—]>|→)\s*(?P<end>{_CLOCK})"
+    r"(?(bracket)\](?P<text>.*)|(?!\S))"
+)
 # A line that was meant for a cue's times. "5 -> 6" is a cue's text.
 _MEANT_AS_TIMING = re.compile(
-    r"\s*\[?-?\d+:\d\S{0,20}\s*(--?>|[–—]>|→)|\s*\S{0,30}\s*-->\s*\d+:\d|\d+:\d\d:\d\d\.\d+,\d+:"
+    r"\s*\[?-?\d+:\d\S{0,20}\s*(--?>|[–—]>|→)"  # a time and an arrow
+    r"|\s*\S{0,30}\s*-->\s*\d+:\d"  # an arrow and a time
+    r"|\d+:\d\d:\d\d\.\d+,\d+:"  # SBV
 )
 # Only the tags that these formats have: <div> and List<String> are text.
 _MARKUP = re.compile(
@@ -21,75 +29,104 @@ _MARKUP = re.compile(
     r"|<v(?:\.[\w.-]{1,100})?[ \t]+(?P<voice>[^<>\n]{1,200})>"
     r"|(?P<emphasis><(?i:u|b|font[ \t][^<>]{0,200})>)|(?P<plain></(?i:u|b|font)>)"
     r"|(?P<newline><(?i:br) ?/?>|\\N)"
-    r"|<rt>[^<]{0,200}</rt>|</?(?i:[isvc]|em|strong|ruby|rb|font)(?:\.[\w.#-]{1,100})?>|</?(?i:lang|span)\b[^<>]{0,200}>"
+    # The rest is only taken out.
+    r"|<rt>[^<]{0,200}</rt>"
+    r"|</?(?i:[isvc]|em|strong|ruby|rb|font)(?:\.[\w.#-]{1,100})?>"
+    r"|</?(?i:lang|span)\b[^<>]{0,200}>"
     r"|\{\\[^{}]{0,200}\}|\{/?[biu]\}"
 )
 # With the semicolon: html.unescape would also change "R&D&reg" and "a&para".
 _ENTITY = re.compile(r"&(#\d{1,7}|#[xX][\da-fA-F]{1,6}|[a-zA-Z]\w{1,30});")
+# A paragraph that is no part of the cue before it. A number alone is that of a cue that was cut off.
+_NOT_CUE_TEXT = re.compile(r"\n*((NOTE|STYLE|REGION|WEBVTT)\b|\d+\s*\Z)")
 
 
-def _seconds(parts: Sequence[str | None]) -> float:
-    hours, minutes, seconds, fraction = parts
-    return 3600 * int(hours or 0) + 60 * int(minutes or 0) + float(f"{seconds}.{fraction or 0}")
+def _seconds(clock: str) -> float:
+    parts = _CLOCK_PARTS.fullmatch(clock)
+    assert parts
+    hours, minutes, seconds, fraction = parts.groups(default="0")
+    return 3600 * int(hours) + 60 * int(minutes) + float(f"{seconds}.{fraction}")
 
 
 def _unescaped(text: str) -> str:
-    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text
+    if "&" not in text:
+        return text
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
 
 
-def _entry(written: str, start: float, end: float, line: int) -> Entry:
+def _word_times(stamps: list[tuple[int, float]], text_length: int) -> tuple[Timed, ...]:
+    """A stamp is a character's index and its time. It is the start of all the text up to the next stamp."""
+    edges = [*(first for first, _ in stamps), text_length]
+    starts = [start for _, start in stamps]
+    return tuple(Timed(first, stop, start, None) for (first, stop), start in zip(pairwise(edges), starts, strict=True))
+
+
+def _entry(marked_up: str, start: float, end: float, line_number: int) -> Entry:
+    """Of several emphasised ranges, the first is the highlight."""
     text = ""
-    stamps: list[tuple[int, float]] = []
+    stamps = []
     voices = []
-    emphasis: list[int] = []
+    emphasis_first = None
+    highlight = None
     position = 0
-    for tag in _MARKUP.finditer(written):
-        text += _unescaped(written[position : tag.start()])
+    for tag in _MARKUP.finditer(marked_up):
+        text += _unescaped(marked_up[position : tag.start()])
         position = tag.end()
         if tag["time"]:
-            stamps.append((len(text), _seconds(tag.groups()[1:5])))
+            stamps.append((len(text), _seconds(tag["time"])))
         elif tag["voice"]:
             voices.append(Voice(len(text), _unescaped(tag["voice"]).strip()))
         elif tag["newline"]:
             text += "\n"
-        elif tag["emphasis" if not emphasis else "plain"] and len(emphasis) < 2:
-            emphasis.append(len(text))
-    text += _unescaped(written[position:])
-    stops = [*(first for first, _ in stamps[1:]), len(text)]
-    times = tuple(Timed(first, stop, time, None) for (first, time), stop in zip(stamps, stops, strict=False))
-    highlight = (emphasis[0], emphasis[1]) if len(emphasis) == 2 else None
-    return Entry(text, start, end, line, times, tuple(voices), highlight)
+        elif tag["emphasis"] and emphasis_first is None:
+            emphasis_first = len(text)
+        elif tag["plain"] and emphasis_first is not None and highlight is None:
+            highlight = (emphasis_first, len(text))
+    text += _unescaped(marked_up[position:])
+    return Entry(text, start, end, line_number, _word_times(stamps, len(text)), tuple(voices), highlight)
+
+
+def _ends_with_a_cues_name(lines: list[str]) -> bool:
+    """That is a number, or any one line after a blank one."""
+    if not lines:
+        return False
+    follows_a_blank = len(lines) > 1 and lines[-2] == ""
+    return follows_a_blank or lines[-1].strip().isdecimal()
 
 
 def _cue_text(block: list[str], is_last: bool) -> str:
     """What lies between two timings, without comments and the name or number of the next cue."""
+    lines = [line if line.strip() else "" for line in block]
     # YouTube starts a cue with a line of one space, which is not the blank line that ends it.
-    block = [line if line.strip() else line[: at == 0] for at, line in enumerate(block)]
-    if not is_last and block and (block[-1].strip().isdecimal() or block[-2:-1] == [""]):
-        block = block[:-1]
-    first, *others = "\n".join(block).split("\n\n")
-    # A number alone is that of a cue that was cut off.
-    kept = [each for each in others if not re.match(r"\n*((NOTE|STYLE|REGION|WEBVTT)\b|\d+\s*\Z)", each)]
-    return "\n".join([first, *kept]).strip("\n")
+    if block and block[0].isspace():
+        lines[0] = block[0][0]
+    if not is_last and _ends_with_a_cues_name(lines):
+        lines.pop()
+    first_paragraph, *others = "\n".join(lines).split("\n\n")
+    kept = [paragraph for paragraph in others if not _NOT_CUE_TEXT.match(paragraph)]
+    return "\n".join([first_paragraph, *kept]).strip("\n")
 
 
 def read(reading: Reading) -> Transcript:
     lines = split_lines(reading.text)
-    timings = [at for at, line in enumerate(lines) if ":" in line and _MEANT_AS_TIMING.match(line)]
-    entries = []
-    for at, following in zip(timings, [*timings[1:], len(lines)], strict=False):
-        found = _TIMING.match(lines[at])
-        if not found:
-            reading.skip(at + 1, "expected a cue's times, as in 00:01:02,500 --> 00:01:04,000")
-            continue
-        bracket, negative, *clocks, same_line = found.groups()
-        start = 0.0 if negative else _seconds(clocks[:4])
-        end = _seconds(clocks[4:])
-        if start > MAX_SECONDS:
-            reading.skip(at + 1, "this cue starts after 100 hours")
-            continue
-        written = same_line if bracket else _cue_text(lines[at + 1 : following], following == len(lines))
-        entries.append(_entry(written, start, min(end, MAX_SECONDS), at + 1))
-    if not timings and reading.text.strip() and not reading.text.lstrip().startswith("WEBVTT"):
+    timing_indices = [index for index, line in enumerate(lines) if ":" in line and _MEANT_AS_TIMING.match(line)]
+    if not timing_indices and reading.text.strip() and not reading.text.lstrip().startswith("WEBVTT"):
         raise reading.error(None, "holds no cues with times")
+    entries = []
+    for index, next_index in pairwise([*timing_indices, len(lines)]):
+        line_number = index + 1
+        timing = _TIMING.match(lines[index])
+        if not timing:
+            reading.skip(line_number, "expected a cue's times, as in 00:01:02,500 --> 00:01:04,000")
+            continue
+        start = 0.0 if timing["minus"] else _seconds(timing["start"])
+        end = min(_seconds(timing["end"]), MAX_SECONDS)
+        if start > MAX_SECONDS:
+            reading.skip(line_number, "this cue starts after 100 hours")
+            continue
+        if timing["bracket"]:
+            marked_up = timing["text"]
+        else:
+            marked_up = _cue_text(lines[index + 1 : next_index], is_last=next_index == len(lines))
+        entries.append(_entry(marked_up, start, end, line_number))
     return Transcript(entries, EDITED)

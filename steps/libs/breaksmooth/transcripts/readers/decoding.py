@@ -12,9 +12,17 @@ from breaksmooth.transcripts.readers.unknown import binary_format
 _TERMINAL_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 # Python keeps a byte that is not UTF-8 as one of these.
 _STRAY = re.compile("[\udc80-\udcff\0]+")
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
-# More bytes than this are another encoding, unless the text that is good UTF-8 outnumbers them.
+_NOT_ASCII = re.compile("[^\0-\x7f\udc80-\udcff]")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+# More stray bytes than this are another encoding, unless the text that is good UTF-8 outnumbers them.
 _FEW_BYTES = 3
+# The zero bytes of UTF-16 are sought in this much of a file's start.
+_HEAD_BYTES = 400
+
+
+def _is_utf16(data: bytes) -> bool:
+    return data.startswith(_UTF16_MARKS) or data[:_HEAD_BYTES].count(b"\0") > _FEW_BYTES
 
 
 def _mended(line: str) -> str:
@@ -25,40 +33,48 @@ def _mended(line: str) -> str:
     return rest
 
 
+def _stray_byte_note(path: Path, line_numbers: list[int]) -> str:
+    first, *others = line_numbers
+    more = f", as in {len(others)} more" if others else ""
+    return f"{path}:{first}: a byte here is not UTF-8{more}; check the line's text"
+
+
 def _without_stray_bytes(data: bytes, path: Path) -> tuple[bytes, list[str]]:
+    """With a note if there were any. A file in another encoding stays as it is."""
+    if _is_utf16(data):
+        return data, []
     # A recorder that was stopped may leave zeros at the end.
-    text = data.rstrip(b"\0").decode("utf-8", "surrogateescape")
-    stray = sum(map(len, _STRAY.findall(text)))
-    good = 0 if not stray else len(re.findall("[^\0-\x7f\udc80-\udcff]", text))
-    if data.count(b"\0", 0, 400) > _FEW_BYTES or data.startswith((b"\xff\xfe", b"\xfe\xff")):
+    trimmed = data.rstrip(b"\0")
+    text = trimmed.decode("utf-8", "surrogateescape")
+    stray_count = sum(map(len, _STRAY.findall(text)))
+    if not stray_count:
+        return trimmed, []
+    good_count = len(_NOT_ASCII.findall(text))
+    if stray_count > max(_FEW_BYTES, good_count / 2):
         return data, []
-    if stray > max(_FEW_BYTES, good / 2):
-        return data, []
-    lines = text.split("\n") if stray else [text]
-    numbers = [number for number, line in enumerate(lines, 1) if stray and _STRAY.search(line)]
-    for number in numbers:
+    lines = text.split("\n")
+    line_numbers = [number for number, line in enumerate(lines, 1) if _STRAY.search(line)]
+    for number in line_numbers:
         lines[number - 1] = _mended(lines[number - 1])
-    more = f", as in {len(numbers) - 1} more" if len(numbers) > 1 else ""
-    notes = [f"{path}:{number}: a byte here is not UTF-8{more}; check the line's text" for number in numbers[:1]]
-    return "\n".join(lines).encode(), notes
+    return "\n".join(lines).encode(), [_stray_byte_note(path, line_numbers)]
 
 
 def transcript_text(path: Path) -> tuple[str, list[str]]:
-    """With a note of any bytes that were not text."""
+    """The file's text, and a note of any bytes that were not text."""
     data = read_bytes(path)
-    declared = _DECLARED.match(data)
-    encoding = declared[1].decode() if declared else None
+    declaration = _XML_ENCODING.match(data)
+    encoding = declaration[1].decode() if declaration else None
     notes: list[str] = []
+    if b'"transcription"' in data:
+        # whisper.cpp parts a character's bytes between two tokens.
+        data = data.decode("utf-8-sig", "replace").encode()
+    elif not encoding or encoding.lower() == "utf-8":
+        data, notes = _without_stray_bytes(data, path)
     try:
-        if b'"transcription"' in data:
-            # whisper.cpp parts a character's bytes between two tokens.
-            data = data.decode("utf-8-sig", "replace").encode()
-        elif not encoding or encoding.lower() == "utf-8":
-            data, notes = _without_stray_bytes(data, path)
-        return _TERMINAL_COLOUR.sub("", decode(data, path, encoding)), notes
+        text = decode(data, path, encoding)
     except BreaksmoothError:
-        if name := binary_format(path, data):
-            raise located(
-                path, None, f"this is {name}, which cannot be read as a transcript; save it as text"
-            ) from None
-        raise
+        name = binary_format(path, data)
+        if not name:
+            raise
+        raise located(path, None, f"this is {name}, which cannot be read as a transcript; save it as text") from None
+    return _TERMINAL_COLOUR.sub("", text), notes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from itertools import pairwise
 
 from markdown_it import MarkdownIt
@@ -17,25 +16,30 @@ _FORMATTING = re.compile(r"</?(b|i|u|em|strong|span|sup|sub|mark|a|img)\b[^>]*>|
 _LINE_BREAKS = ("softbreak", "hardbreak")
 
 
-def _text(tokens: Sequence[Token]) -> str:
-    parts = []
-    for token in tokens:
-        if token.type in _LINE_BREAKS or (token.type == "html_inline" and re.match(r"<br\b", token.content)):
-            parts.append("\n")
-        # What only looks like a tag, as in List<String>, is text.
-        elif token.type in ("text", "code_inline") or (
-            token.type == "html_inline" and not _FORMATTING.match(token.content)
-        ):
-            parts.append(token.content)
-    return "".join(parts)
+def _text_of(token: Token) -> str:
+    if token.type in _LINE_BREAKS:
+        return "\n"
+    if token.type in ("text", "code_inline"):
+        return token.content
+    if token.type != "html_inline" or _FORMATTING.match(token.content):
+        return ""
+    if re.match(r"<br\b", token.content):
+        return "\n"
+    # What only looks like a tag, as in List<String>, is text.
+    return token.content
 
 
 def read(reading: Reading) -> Transcript:
+    # Blank lines stand in for the front matter, so that the others keep their numbers.
     text = _FRONT_MATTER.sub(lambda matter: "\n" * matter[0].count("\n"), reading.text)
-    tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(_FOOTNOTE.sub("", text))
+    text = _FOOTNOTE.sub("", text)
+    tokens = MarkdownIt().enable(["table", "strikethrough"]).parse(text)
     entries = []
-    for opening, token in pairwise(tokens):
-        if opening.type == "paragraph_open" and token.map:
-            for offset, line in enumerate(_text(token.children or []).split("\n")):
-                entries.append(Entry(line, line=token.map[0] + 1 + offset, opens_block=not offset))
+    for opening, paragraph in pairwise(tokens):
+        if opening.type != "paragraph_open" or not paragraph.map:
+            continue
+        lines_before, _ = paragraph.map
+        paragraph_text = "".join(map(_text_of, paragraph.children or []))
+        for index, line in enumerate(paragraph_text.split("\n")):
+            entries.append(Entry(line, line=lines_before + index + 1, opens_block=index == 0))
     return Transcript(entries, SCRIPT)

@@ -7,10 +7,11 @@ from breaksmooth.transcripts.stated import SCRIPT, Entry, Reading, Transcript
 
 
 def read(reading: Reading) -> Transcript:
-    lines = split_lines(reading.text)
-    entries = [
-        Entry(line, line=number, opens_block=not before.strip())
-        for number, (before, line) in enumerate(zip(["", *lines], lines, strict=False), 1)
-        if line.strip()
-    ]
+    entries = []
+    follows_a_blank = True
+    for number, line in enumerate(split_lines(reading.text), 1):
+        is_blank = not line.strip()
+        if not is_blank:
+            entries.append(Entry(line, line=number, opens_block=follows_a_blank))
+        follows_a_blank = is_blank
     return Transcript(entries, SCRIPT)
