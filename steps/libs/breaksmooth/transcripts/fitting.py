@@ -1,12 +1,14 @@
 """Fits words whose times are rough, or known only for a whole line, to the sound. It needs no dictionary.
 
-Time here is steps of speech, with the pauses taken out. A Viterbi search places each gap between words by its stated
-time, the words' lengths, the frame network's word boundaries, and the sentence network's odds where a mark is written.
+Time here is steps of speech, with the pauses taken out. A position is the number of such steps before a point.
+A Viterbi search places each gap between words by its stated time, the words' lengths, the frame network's word
+boundaries, and the sentence network's logits where a mark is written.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,164 +20,308 @@ from breaksmooth.timeline import Word
 from breaksmooth.transcripts.passages import Passage
 from breaksmooth.transcripts.sentence_ends import end_chances, punctuated_words
 
-# Steps: speech between two passages beyond this has no words, and no gap is sought further than this from its place.
-_UNWORDED, _FURTHEST = 35, 110
-# How much a word's log length varies, and the most that an odd length costs.
-_LENGTH_SPREAD, _LENGTH_COST = 0.4, 9.0
-# A word before a mark is drawn out.
+# The frame network's logit of a word boundary is clipped to this range, and then weighted.
+_BOUNDARY_LOGIT_RANGE = (-5, 3)
+_BOUNDARY_WEIGHT = 0.8
+# A pause is worth this weight times the log of its length, in units of the shorter time and up to the longer.
+_PAUSE_WEIGHT = 1.2
+_PAUSE_UNIT_SECONDS = 0.06
+_LONGEST_PAUSE_SECONDS = 1
+# A step with no higher logit of speech is inside a pause.
+_PAUSE_SPEECH_LOGIT = -3
+# The sentence network's logits count up to this.
+_HIGHEST_END_LOGIT = 3
+# A gap that the sentence network was not asked about has the logit of minus this.
+_END_LOGIT_FLOOR = 5.0
+# A sentence's end is sought this far either side of a fitted gap.
+_END_REACH_STEPS = 2
+# What a long pause adds to the logit of a sentence's end, against no pause.
+_LONG_PAUSE_LOGIT = 3.0
+_LONG_PAUSE_SECONDS = 0.4
+
+# More speech than this between two passages has no words.
+_MOST_STEPS_BETWEEN_PASSAGES = 35
+# The first word starts at position 0, with next to no spread.
+_FIRST_SPREAD_STEPS = 0.1
+# An edge is sought within so many spreads of where it is expected, plus the least reach, and up to the furthest.
+_REACH_SPREADS = 5
+_LEAST_REACH_STEPS = 2
+# Twice this must fit a back-pointer's one byte.
+_FURTHEST_REACH_STEPS = 110
+# The weight of an edge's distance from where it is expected.
+_DISTANCE_WEIGHT = 1.8
+
+# The pace of speech is averaged over this many words either side.
+_PACE_REACH_WORDS = 25
+# A word before a mark is drawn out by this factor, and the others are a little shorter.
 _DRAWL = 1.6
+_NO_DRAWL = _DRAWL**-0.15
+# Added to a length before its log is taken, since it may be 0.
+_LENGTH_PADDING_STEPS = 2
+# How much a word's log length varies, and the most that an odd length costs.
+_LOG_LENGTH_SPREAD = 0.4
+_MOST_LENGTH_COST = 9.0
 # More than any pause is worth, which a word of no length would otherwise earn twice.
 _NO_LENGTH_COST = 8.0
-_BOUNDARY_WEIGHT, _PAUSE_BONUS, _STOP_WEIGHT, _COMMA_WEIGHT = 0.8, 1.2, 0.7, 0.55
-# A line ends at a pause if so many seconds of one lie within this reach of its stated end.
-_LINE_PAUSE = 0.15
-_LINE_REACH = 0.15
-_LINE_WEIGHT = 1.0
-# A gap that the sentence network was not asked about has the log-odds of minus this.
-_ODDS_FLOOR = 5.0
-# What a pause of so many seconds adds to those odds, against none.
-_LONG_PAUSE = 0.4
-_PAUSE_ODDS = 3.0
+# No word may end before it starts.
+_NEGATIVE_LENGTH_COST = 1e6
+
+# How strongly a word's end is drawn to a likely sentence end, by what is written there.
+_STOP_WEIGHT = 0.7
+_COMMA_WEIGHT = 0.55
+_LINE_END_WEIGHT = 1.0
+# A line ends at a pause if so much of one lies within this reach of its stated end.
+_LINE_PAUSE_SECONDS = 0.15
+_LINE_REACH_SECONDS = 0.15
+
+# A bias of all the stated times is sought up to so many slacks, and costs this weight times its square in slacks.
+_BIAS_REACH_SLACKS = 2.5
+_BIAS_WEIGHT = 3
+
+# Speech without words is fitted as one empty word.
+_NO_WORDS = ("",)
 
 
 class SpeechAxis:
-    """It is given the frames of the pauses and likely gaps between words, and the sentence network's odds at each."""
+    """A recording's speech without its pauses, and how good each position is for a gap between words.
+
+    ``gap_starts`` and ``gap_ends`` are the frames of the pauses and likely gaps between words, and ``odds`` has the
+    sentence network's logit at each. All three are shaped (gap,).
+
+    ``steps`` has the recording's step at each position. ``gap_scores`` and ``sentence_end_scores`` have one more item,
+    for the end of the speech.
+    """
 
     def __init__(self, evidence: Evidence, gap_starts: Array, gap_ends: Array, odds: Array) -> None:
-        starts = gap_starts // FRAMES_A_STEP
-        ends = gap_ends // FRAMES_A_STEP
-        self.steps = np.flatnonzero(mask_of(zip(ends[:-1], starts[1:], strict=True), len(evidence.speech)))
-        at, seconds = np.searchsorted(self.steps, starts), (ends - starts) / STEP_RATE
-        self.gaps = _BOUNDARY_WEIGHT * np.append(evidence.word_boundary[self.steps], np.float32(0)).clip(-5, 3)
-        self.gaps[at] += _PAUSE_BONUS * np.log1p(np.minimum(seconds, 1) / 0.06)
+        start_steps = gap_starts // FRAMES_A_STEP
+        end_steps = gap_ends // FRAMES_A_STEP
+        speech_spans = zip(end_steps[:-1], start_steps[1:], strict=True)
+        self.steps = np.flatnonzero(mask_of(speech_spans, len(evidence.speech)))
+        gap_positions = np.searchsorted(self.steps, start_steps)
+
+        boundary_logits = np.append(evidence.word_boundary[self.steps], np.float32(0))
+        pause_seconds = np.minimum((end_steps - start_steps) / STEP_RATE, _LONGEST_PAUSE_SECONDS)
+        self.gap_scores = _BOUNDARY_WEIGHT * boundary_logits.clip(*_BOUNDARY_LOGIT_RANGE)
+        self.gap_scores[gap_positions] += _PAUSE_WEIGHT * np.log1p(pause_seconds / _PAUSE_UNIT_SECONDS)
+
+        end_logits = np.minimum(odds, _HIGHEST_END_LOGIT)
+        self.sentence_end_scores = np.zeros(len(self.gap_scores), np.float32)
+        self.sentence_end_scores[gap_positions] = np.logaddexp(0, end_logits + _END_LOGIT_FLOOR)
+
         # For each step of the recording: above 0 at a likely gap between words, and 0 inside a pause.
-        self.near_gap = moving_average(np.tanh(evidence.word_boundary / 2) * (evidence.speech > -3), 1)
-        self.stops = np.zeros(len(self.gaps), np.float32)
-        self.stops[at] = np.logaddexp(0, np.minimum(odds, 3) + _ODDS_FLOOR)
+        is_speech = evidence.speech > _PAUSE_SPEECH_LOGIT
+        self.near_gap = moving_average(np.tanh(evidence.word_boundary / 2) * is_speech, 1)
 
     def place(self, seconds: Array) -> Array:
+        """The position of each time of the recording, in an array of the same shape."""
         return np.searchsorted(self.steps, seconds * STEP_RATE)
 
     def end_odds(self, word: Word, following: Word) -> float:
-        """Roughly, the log-odds by the sound that a sentence ends between two fitted words."""
-        at = int(self.place(np.array(following.start - 0.5 / STEP_RATE)))
-        network = float(self.stops[max(0, at - 2) : at + 3].max()) - _ODDS_FLOOR
-        return network + _PAUSE_ODDS * (min((following.start - word.end) / _LONG_PAUSE, 1) - 0.5)
+        """Roughly, the logit by the sound that a sentence ends between two fitted words."""
+        position = int(self.place(np.array(following.start - 0.5 / STEP_RATE)))
+        nearby = slice(max(0, position - _END_REACH_STEPS), position + _END_REACH_STEPS + 1)
+        network_logit = float(self.sentence_end_scores[nearby].max()) - _END_LOGIT_FLOOR
+        pause_share = min((following.start - word.end) / _LONG_PAUSE_SECONDS, 1)
+        return network_logit + _LONG_PAUSE_LOGIT * (pause_share - 0.5)
 
     def seconds(self, edges: Array) -> Array:
-        """The start and end of each stretch between two places."""
-        starts = np.take(self.steps, edges[:-1], mode="clip")
-        return (
-            np.column_stack([starts, np.maximum(np.take(self.steps, edges[1:] - 1, mode="clip") + 1, starts)])
-            / STEP_RATE
-        )
+        """The start and end in the recording of the stretch between each two positions, shaped (stretch, 2)."""
+        start_steps = np.take(self.steps, edges[:-1], mode="clip")
+        end_steps = np.take(self.steps, edges[1:] - 1, mode="clip") + 1
+        return np.column_stack([start_steps, np.maximum(end_steps, start_steps)]) / STEP_RATE
 
 
-def _stretches(
-    passages: Sequence[Passage], axis: SpeechAxis, offset: float
-) -> Iterator[tuple[float, float, tuple[str, ...]]]:
-    """Each passage's end, that end's spread, and its words; and an empty word for speech between them."""
-    starts = np.maximum.accumulate([*axis.place(np.array([each.start + offset for each in passages])), len(axis.steps)])
-    ends = np.clip(axis.place(np.array([each.end + offset for each in passages])), starts[:-1], starts[1:]).tolist()
-    starts, slacks = starts.tolist(), [STEP_RATE * each.slack for each in passages]
-    yield starts[0], slacks[0], ("",)
+class _Stretch(NamedTuple):
+    """Words that run from the end of the stretch before to the position ``end``, give or take ``spread`` steps."""
+
+    end: float
+    spread: float
+    words: tuple[str, ...]
+
+
+class _Expected(NamedTuple):
+    """Word i is expected between the positions ``edges[i]`` and ``edges[i + 1]``. Each edge has a spread in steps."""
+
+    words: list[str]
+    edges: Array
+    spreads: Array
+
+
+def _stretches(passages: Sequence[Passage], axis: SpeechAxis, bias_seconds: float) -> Iterator[_Stretch]:
+    """One for each passage, and one for any speech before, between and after them."""
+    stated_starts = axis.place(np.array([passage.start + bias_seconds for passage in passages]))
+    stated_ends = axis.place(np.array([passage.end + bias_seconds for passage in passages]))
+    ordered_starts = np.maximum.accumulate([*stated_starts, len(axis.steps)])
+    ends = np.clip(stated_ends, ordered_starts[:-1], ordered_starts[1:]).tolist()
+    starts = ordered_starts.tolist()
+    slack_steps = [STEP_RATE * passage.slack for passage in passages]
+
+    yield _Stretch(starts[0], slack_steps[0], _NO_WORDS)
     for index, passage in enumerate(passages):
-        end, following, slack = ends[index], starts[index + 1], max(slacks[index : index + 2])
-        if following - end > _UNWORDED + slack or index == len(passages) - 1:
-            yield end, slacks[index], passage.words
-            yield following, slack, ("",)
+        end = ends[index]
+        next_start = starts[index + 1]
+        steps_between = next_start - end
+        slack = max(slack_steps[index : index + 2])
+        if steps_between > _MOST_STEPS_BETWEEN_PASSAGES + slack or index == len(passages) - 1:
+            yield _Stretch(end, slack_steps[index], passage.words)
+            yield _Stretch(next_start, slack, _NO_WORDS)
         else:
-            yield (end + following) / 2, slack + (following - end) / 2, passage.words
+            yield _Stretch((end + next_start) / 2, slack + steps_between / 2, passage.words)
 
 
-def _expectations(passages: Sequence[Passage], axis: SpeechAxis, offset: float) -> tuple[list[str], Array, Array]:
-    """Every word, and where its end is expected and with what spread. The first starts at 0."""
-    words, places, spreads = list[str](), [0.0], [0.1]
-    for end, spread, own in _stretches(passages, axis, offset):
-        start, before = places[-1], spreads[-1]
-        words += own
-        lengths, done = list(map(spoken_length, own)), 0.0
-        for length in lengths[:-1]:
-            share = (done := done + length) / sum(lengths)
-            places.append(start + share * (end - start))
-            spreads.append(before + share * (spread - before) + 2 * (share * (1 - share) * (end - start)) ** 0.5)
-        places.append(end)
-        spreads.append(spread)
-    return words, np.array(places), np.array(spreads)
+def _expected_edges(passages: Sequence[Passage], axis: SpeechAxis, bias_seconds: float) -> _Expected:
+    """The words of a stretch share it by their letters."""
+    words: list[str] = []
+    edges = [0.0]
+    spreads = [_FIRST_SPREAD_STEPS]
+    for stretch in _stretches(passages, axis, bias_seconds):
+        start = edges[-1]
+        start_spread = spreads[-1]
+        length = stretch.end - start
+        letters = [spoken_length(word) for word in stretch.words]
+        all_letters = sum(letters)
+        letters_so_far = 0.0
+        for word_letters in letters[:-1]:
+            letters_so_far += word_letters
+            share = letters_so_far / all_letters
+            # An edge is the less sure, the further it is from both ends of the stretch.
+            inner_spread = 2 * (share * (1 - share) * length) ** 0.5
+            edges.append(start + share * length)
+            spreads.append(start_spread + share * (stretch.spread - start_spread) + inner_spread)
+        words += stretch.words
+        edges.append(stretch.end)
+        spreads.append(stretch.spread)
+    return _Expected(words, np.array(edges), np.array(spreads))
 
 
-def _lines_ending_in_pauses(passages: Sequence[Passage], axis: SpeechAxis, offset: float) -> Array:
+def _lines_ending_in_pauses(passages: Sequence[Passage], axis: SpeechAxis, bias_seconds: float) -> Array:
     """For each of the passages' words, whether it ends a line whose stated end is at a pause."""
-    ends = np.array([each.end for each in passages])
-    followers = np.append([each.start for each in passages[1:]], ends[-1])
-    firsts = np.minimum(ends, followers) + offset - _LINE_REACH
-    lasts = np.maximum(ends, followers) + offset + _LINE_REACH
-    silent = lasts - firsts - (axis.place(lasts) - axis.place(firsts)) / STEP_RATE
-    found = np.zeros(sum(len(each.words) for each in passages), bool)
-    found[np.cumsum([len(each.words) for each in passages]) - 1] = (silent >= _LINE_PAUSE) & [
-        each.ends_line for each in passages
-    ]
-    return found
+    ends = np.array([passage.end for passage in passages])
+    next_starts = np.append([passage.start for passage in passages[1:]], ends[-1])
+    window_starts = np.minimum(ends, next_starts) + bias_seconds - _LINE_REACH_SECONDS
+    window_ends = np.maximum(ends, next_starts) + bias_seconds + _LINE_REACH_SECONDS
+    speech_seconds = (axis.place(window_ends) - axis.place(window_starts)) / STEP_RATE
+    pause_seconds = window_ends - window_starts - speech_seconds
+
+    ends_line = [passage.ends_line for passage in passages]
+    word_counts = [len(passage.words) for passage in passages]
+    last_words = np.cumsum(word_counts) - 1
+    ends_in_pause = np.zeros(sum(word_counts), bool)
+    ends_in_pause[last_words] = (pause_seconds >= _LINE_PAUSE_SECONDS) & ends_line
+    return ends_in_pause
 
 
 def _mark_weights(words: list[str], line_ends: Array) -> Array:
-    """How strongly each word's end is drawn to a likely sentence end. Without marks, a line's end stands for one."""
+    """How strongly each word's end is drawn to a likely sentence end. Without marks, a line's end stands for one.
+
+    ``line_ends`` has an item for each word that is not empty.
+    """
     chances = end_chances(words)
-    weights = np.where(chances > 0.5, _STOP_WEIGHT * chances, _COMMA_WEIGHT * np.array(list(map(ends_clause, words))))
+    comma_weights = np.where([ends_clause(word) for word in words], _COMMA_WEIGHT, 0.0)
+    weights = np.where(chances > 0.5, _STOP_WEIGHT * chances, comma_weights)
     if line_ends.any():
-        stands_in = np.zeros(len(words), bool)
-        stands_in[np.flatnonzero(list(map(bool, words)))] = line_ends
-        weights[stands_in & ~punctuated_words(words, chances)] = _LINE_WEIGHT
+        has_text = np.array([bool(word) for word in words])
+        ends_line = np.zeros(len(words), bool)
+        ends_line[has_text] = line_ends
+        weights[ends_line & ~punctuated_words(words, chances)] = _LINE_END_WEIGHT
     return weights
 
 
-def _best_edges(words: list[str], marks: Array, places: Array, spreads: Array, axis: SpeechAxis) -> Array:
-    spoken, indices = np.array(list(map(bool, words))), np.arange(len(words))
-    letters = np.array(list(map(spoken_length, words)))
-    rates = window_means(np.diff(places) / letters, indices - 25, indices + 25, spoken * letters)
-    usual = np.log(rates * letters * np.where(marks, _DRAWL, _DRAWL**-0.15) + 2).astype(np.float32)
-    # The end of speech without words is likely a sentence's, too.
-    marks = np.where(spoken, marks, _STOP_WEIGHT).tolist()
-    reach = np.minimum(5 * spreads + 2, _FURTHEST)
-    lows, highs = (np.rint(places + side * reach).clip(0, len(axis.steps)).astype(int).tolist() for side in (-1, 1))
-    scores, pointers = np.zeros(highs[0] + 1 - lows[0], np.float32), []
-    for index, (before, (low, high)) in enumerate(zip(lows, zip(lows[1:], highs[1:], strict=True), strict=False)):
-        lengths = np.arange(low - before - len(scores) + 1, high - before + 1, dtype=np.float32)
-        odd = (np.log(np.abs(lengths) + 2) - usual[index]) / np.float32(_LENGTH_SPREAD)
-        costs = (np.minimum(odd * odd / 2, _LENGTH_COST) + np.float32(_NO_LENGTH_COST) * (lengths == 0)) * spoken[index]
-        costs[lengths < 0] = 1e6
-        # Row r, column c is the length from the c-th latest start to the r-th end.
-        totals = scores[::-1] - np.ndarray((high + 1 - low, len(scores)), costs.dtype, costs, 0, costs.strides * 2)
-        best = totals.argmax(axis=1)
-        pointers.append((len(scores) - 1 - best).astype(np.uint8).tobytes())
-        off = (np.arange(low, high + 1) - places[index + 1]) / spreads[index + 1]
-        scores = totals[np.arange(len(best)), best] + axis.gaps[low : high + 1] - 1.8 * np.log1p(off * off / 4)
-        scores += marks[index] * axis.stops[low : high + 1]
-        scores -= scores.max()
-    chosen = [int(scores.argmax())]
-    for back in reversed(pointers):
-        chosen.append(back[chosen[-1]])
-    return np.array(lows) + chosen[::-1]
-
-
-def _offset(passages: Sequence[Passage], axis: SpeechAxis) -> float:
-    """The seconds by which all the stated times seem to be early. Each Whisper model and subtitler has a bias."""
-    slack = float(np.median([each.slack for each in passages]))
-    ends, shifts = (
-        np.array([each.end for each in passages]),
-        np.arange(-(reach := int(2.5 * slack * STEP_RATE)), reach + 1),
+def _usual_log_lengths(expected: _Expected, has_text: Array, mark_weights: Array) -> Array:
+    """For each word, the log of the steps that it takes at the pace of the words around it."""
+    letters = np.array([spoken_length(word) for word in expected.words])
+    indices = np.arange(len(letters))
+    steps_a_letter = window_means(
+        np.diff(expected.edges) / letters,
+        indices - _PACE_REACH_WORDS,
+        indices + _PACE_REACH_WORDS,
+        weights=np.where(has_text, letters, 0.0),
     )
-    steps = np.rint(ends * STEP_RATE).astype(int)
-    fits = np.array([np.take(axis.near_gap, steps + shift, mode="clip").sum() for shift in shifts])
-    return float(shifts[np.argmax(fits - 3 * (shifts / (STEP_RATE * slack)) ** 2)]) / STEP_RATE
+    drawls = np.where(mark_weights != 0, _DRAWL, _NO_DRAWL)
+    return np.log(steps_a_letter * letters * drawls + _LENGTH_PADDING_STEPS).astype(np.float32)
+
+
+def _search_windows(expected: _Expected, axis: SpeechAxis) -> tuple[list[int], list[int]]:
+    """The lowest and the highest position that is tried for each edge."""
+    reach = np.minimum(_REACH_SPREADS * expected.spreads + _LEAST_REACH_STEPS, _FURTHEST_REACH_STEPS)
+    lows = np.rint(expected.edges - reach).clip(0, len(axis.steps))
+    highs = np.rint(expected.edges + reach).clip(0, len(axis.steps))
+    return lows.astype(int).tolist(), highs.astype(int).tolist()
+
+
+def _length_costs(lengths: Array, usual_log_length: np.float32, has_text: bool) -> Array:
+    """For each of a word's possible lengths, in steps. Speech without words may have any length."""
+    if has_text:
+        log_lengths = np.log(np.abs(lengths) + _LENGTH_PADDING_STEPS)
+        deviations = (log_lengths - usual_log_length) / np.float32(_LOG_LENGTH_SPREAD)
+        costs = np.minimum(deviations * deviations / 2, _MOST_LENGTH_COST)
+        costs[lengths == 0] += np.float32(_NO_LENGTH_COST)
+    else:
+        costs = np.zeros_like(lengths)
+    costs[lengths < 0] = _NEGATIVE_LENGTH_COST
+    return costs
+
+
+def _sliding_rows(values: Array, width: int) -> Array:
+    """A view in which row r, column c is ``values[r + c]``: NumPy's ``sliding_window_view``, without its checks."""
+    return np.ndarray((len(values) - width + 1, width), values.dtype, values, 0, values.strides * 2)
+
+
+def _best_edges(expected: _Expected, mark_weights: Array, axis: SpeechAxis) -> Array:
+    """The Viterbi search. It gives a position for each of the expected edges."""
+    has_text = np.array([bool(word) for word in expected.words])
+    usual_log_lengths = _usual_log_lengths(expected, has_text, mark_weights)
+    # The end of speech without words is likely a sentence's, too.
+    end_weights = np.where(has_text, mark_weights, _STOP_WEIGHT).tolist()
+    lows, highs = _search_windows(expected, axis)
+
+    # The best path's score, for each position in the window of the latest edge.
+    scores = np.zeros(highs[0] + 1 - lows[0], np.float32)
+    back_pointers = []
+    for index in range(len(expected.words)):
+        low = lows[index + 1]
+        high = highs[index + 1]
+        lengths = np.arange(low - highs[index], high - lows[index] + 1, dtype=np.float32)
+        costs = _length_costs(lengths, usual_log_lengths[index], has_text[index])
+        # Row r, column c is for the word from the c-th latest start to the r-th end.
+        totals = scores[::-1] - _sliding_rows(costs, len(scores))
+        best_columns = totals.argmax(axis=1)
+        back_pointers.append((len(scores) - 1 - best_columns).astype(np.uint8).tobytes())
+
+        distances = (np.arange(low, high + 1) - expected.edges[index + 1]) / expected.spreads[index + 1]
+        distance_costs = _DISTANCE_WEIGHT * np.log1p(distances * distances / 4)
+        best_totals = totals[np.arange(len(best_columns)), best_columns]
+        scores = best_totals + axis.gap_scores[low : high + 1] - distance_costs
+        scores += end_weights[index] * axis.sentence_end_scores[low : high + 1]
+        scores -= scores.max()
+
+    path = [int(scores.argmax())]
+    for pointers in reversed(back_pointers):
+        path.append(pointers[path[-1]])
+    return np.array(lows) + path[::-1]
+
+
+def _bias_seconds(passages: Sequence[Passage], axis: SpeechAxis) -> float:
+    """By how much all the stated times seem to be early. Each Whisper model and subtitler has a bias."""
+    slack_seconds = float(np.median([passage.slack for passage in passages]))
+    reach_steps = int(_BIAS_REACH_SLACKS * slack_seconds * STEP_RATE)
+    shifts = np.arange(-reach_steps, reach_steps + 1)
+    end_seconds = np.array([passage.end for passage in passages])
+    end_steps = np.rint(end_seconds * STEP_RATE).astype(int)
+    scores = np.array([np.take(axis.near_gap, end_steps + shift, mode="clip").sum() for shift in shifts])
+    costs = _BIAS_WEIGHT * (shifts / (STEP_RATE * slack_seconds)) ** 2
+    return float(shifts[np.argmax(scores - costs)]) / STEP_RATE
 
 
 def fit_words(passages: Sequence[Passage], axis: SpeechAxis) -> list[Word]:
-    """The passages' words with times. Speech before, between and after them that has no words is an empty word."""
+    """The passages' words, timed in seconds. Speech without words before, between or after them is an empty word."""
     if not passages or not len(axis.steps):
         return []
-    offset = _offset(passages, axis)
-    words, places, spreads = _expectations(passages, axis, offset)
-    marks = _mark_weights(words, _lines_ending_in_pauses(passages, axis, offset))
-    times = axis.seconds(_best_edges(words, marks, places, spreads, axis)).tolist()
-    return [Word(start, end, word) for (start, end), word in zip(times, words, strict=True) if word or end > start]
+    bias_seconds = _bias_seconds(passages, axis)
+    expected = _expected_edges(passages, axis, bias_seconds)
+    line_ends = _lines_ending_in_pauses(passages, axis, bias_seconds)
+    edges = _best_edges(expected, _mark_weights(expected.words, line_ends), axis)
+    times = axis.seconds(edges).tolist()
+    return [
+        Word(start, end, text) for (start, end), text in zip(times, expected.words, strict=True) if text or end > start
+    ]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,72 +14,111 @@ from breaksmooth.formats.writing import has_full_stop, spoken_length
 from breaksmooth.transcripts.left_out import listing
 from breaksmooth.transcripts.passages import SECONDS_A_LETTER, Passage
 
-_LONGEST_PHRASE = 40
-# A repeat with less than this share of the time that it needs was not said.
-_LEAST_TIME = 0.3
-# Nobody says a sentence, or anything at all, so many times in a row.
-_MOST_SENTENCES = 4
+# Repeats of longer phrases are not sought.
+_LONGEST_PHRASE_WORDS = 40
+# A copy with less than this share of the time that it needs is hurried: it was not said.
+_LEAST_TIME_SHARE = 0.3
+# That counts only if at least this share of the copies is hurried.
+_LEAST_HURRIED_SHARE = 0.5
+# A short word that is really said twice may be given no time, so a loop has more words than this.
+_MOST_HARMLESS_WORDS = 3
+# Nobody says a sentence of a few words, or anything at all, more often than this in a row.
+_MOST_SENTENCE_COPIES = 4
 _LEAST_SENTENCE_WORDS = 3
-_MOST_REPEATS = 19
+_MOST_COPIES = 19
 
 
-def _repeated_words(words: Sequence[str], needed: Array, given: Array, ends_line: Array) -> Array:
-    """For each word, whether it is part of a loop. ``needed`` and ``given`` are its seconds."""
-    codes: dict[str, int] = {}
-    text = np.array([codes.setdefault(word, len(codes)) for word in words])
-    needed_sums = prefix_sums(needed)
-    given_sums = prefix_sums(given)
-    looped = np.zeros(len(words), bool)
-    for period in range(1, min(_LONGEST_PHRASE, len(words) // 2) + 1):
-        firsts, stops = runs(text[period:] == text[:-period])
-        whole = stops - firsts >= period
-        for first, stop in zip(firsts[whole].tolist(), stops[whole].tolist(), strict=True):
-            copies = np.arange(first, stop + 1, period)
-            hurried = given_sums[copies + period] - given_sums[copies] < _LEAST_TIME * (
-                needed_sums[copies + period] - needed_sums[copies]
-            )
-            phrase = slice(first, first + period)
-            is_sentence = ends_line[phrase].any() or any(map(has_full_stop, words[phrase]))
-            most = _MOST_SENTENCES if is_sentence and period >= _LEAST_SENTENCE_WORDS else _MOST_REPEATS
-            is_shortest = len(set(words[phrase])) > 1 or period == 1
-            # A short word that is really said twice may be given no time.
-            if is_shortest and (len(copies) > most or len(copies) * period > 3):
-                dropped = (
-                    copies[1:] if len(copies) > most or hurried.all() else copies[hurried & (hurried.mean() >= 0.5)]
-                )
-                for start in dropped.tolist():
-                    looped[start : start + period] = True
-    return looped
+class _Repeat(NamedTuple):
+    """A phrase of ``length`` words that comes several times in a row. ``firsts`` has each copy's first word."""
+
+    firsts: Array
+    length: int
+
+
+def _repeats(words: Sequence[str]) -> Iterator[_Repeat]:
+    ids_by_word: dict[str, int] = {}
+    ids = np.array([ids_by_word.setdefault(word, len(ids_by_word)) for word in words])
+    for length in range(1, min(_LONGEST_PHRASE_WORDS, len(words) // 2) + 1):
+        # Runs of words that come again one phrase later.
+        firsts, stops = runs(ids[length:] == ids[:-length])
+        is_whole = stops - firsts >= length
+        for first, stop in zip(firsts[is_whole].tolist(), stops[is_whole].tolist(), strict=True):
+            # One word again and again has been found as a phrase of that word alone.
+            if length == 1 or len(set(words[first : first + length])) > 1:
+                yield _Repeat(np.arange(first, stop + 1, length), length)
+
+
+def _most_copies(repeat: _Repeat, words: Sequence[str], ends_line: Array) -> int:
+    phrase = slice(repeat.firsts[0], repeat.firsts[0] + repeat.length)
+    is_a_sentence = ends_line[phrase].any() or any(map(has_full_stop, words[phrase]))
+    if is_a_sentence and repeat.length >= _LEAST_SENTENCE_WORDS:
+        return _MOST_SENTENCE_COPIES
+    return _MOST_COPIES
+
+
+def _unsaid_copies(repeat: _Repeat, most_copies: int, needed_before: Array, stated_before: Array) -> list[int]:
+    """Their first words. The arrays have the seconds that are needed, and that are stated, before each word."""
+    firsts = repeat.firsts
+    if len(firsts) > most_copies:
+        return firsts[1:].tolist()
+    if len(firsts) * repeat.length <= _MOST_HARMLESS_WORDS:
+        return []
+    stops = firsts + repeat.length
+    needed_seconds = needed_before[stops] - needed_before[firsts]
+    stated_seconds = stated_before[stops] - stated_before[firsts]
+    is_hurried = stated_seconds < _LEAST_TIME_SHARE * needed_seconds
+    if is_hurried.all():
+        return firsts[1:].tolist()
+    if is_hurried.mean() >= _LEAST_HURRIED_SHARE:
+        return firsts[is_hurried].tolist()
+    return []
+
+
+def _looped_words(passages: Sequence[Passage]) -> Array:
+    """For each of the passages' words, whether it is in a copy that was not said."""
+    words = [word for passage in passages for word in passage.words]
+    word_counts = np.array([len(passage.words) for passage in passages])
+    stops = np.cumsum(word_counts)
+    ends_line = np.zeros(len(words), bool)
+    ends_line[stops - 1] = [passage.ends_line for passage in passages]
+
+    # The words of a passage share its time by what they need.
+    needed_seconds = SECONDS_A_LETTER * np.array([spoken_length(word) for word in words])
+    passage_seconds = np.array([passage.end - passage.start for passage in passages])
+    slowness = passage_seconds / np.add.reduceat(needed_seconds, stops - word_counts)
+    needed_before = prefix_sums(needed_seconds)
+    stated_before = prefix_sums(needed_seconds * np.repeat(slowness, word_counts))
+
+    is_looped = np.zeros(len(words), bool)
+    for repeat in _repeats(words):
+        most_copies = _most_copies(repeat, words, ends_line)
+        for first in _unsaid_copies(repeat, most_copies, needed_before, stated_before):
+            is_looped[first : first + repeat.length] = True
+    return is_looped
+
+
+def _with_only(passage: Passage, is_chosen: Sequence[bool]) -> Passage:
+    words = tuple(compress(passage.words, is_chosen))
+    turns = tuple(compress(passage.turns, is_chosen))
+    return passage._replace(words=words, turns=turns)
 
 
 def without_loops(passages: Sequence[Passage]) -> tuple[list[Passage], list[str]]:
-    """With a line for each loop."""
-    words = [word for passage in passages for word in passage.words]
-    if not words:
+    """The passages without the copies that were not said, and a line for each loop."""
+    if not passages:
         return [], []
-    counts = np.array([len(passage.words) for passage in passages])
-    stops = np.cumsum(counts)
-    needed = SECONDS_A_LETTER * np.array(list(map(spoken_length, words)))
-    seconds = np.array([passage.end - passage.start for passage in passages])
-    given = needed * np.repeat(seconds / np.add.reduceat(needed, stops - counts), counts)
-    ends_line = np.zeros(len(words), bool)
-    ends_line[stops - 1] = [passage.ends_line for passage in passages]
-    looped = _repeated_words(words, needed, given, ends_line)
-    if not looped.any():
+    is_looped = _looped_words(passages)
+    if not is_looped.any():
         return list(passages), []
     kept: list[Passage] = []
-    dropped: list[tuple[int, Passage]] = []
-    for passage, stop in zip(passages, stops.tolist(), strict=True):
-        own = looped[stop - len(passage.words) : stop].tolist()
-        if any(own):
-            dropped.append(
-                (
-                    len(kept),
-                    passage._replace(words=tuple(w for w, gone in zip(passage.words, own, strict=True) if gone)),
-                )
-            )
-        if not all(own):
-            places = [at for at, gone in enumerate(own) if not gone]
-            own_words = tuple(passage.words[at] for at in places)
-            kept.append(passage._replace(words=own_words, turns=tuple(passage.turns[at] for at in places)))
-    return kept, [listing("loop", [each for _, each in run]) for _, run in groupby(dropped, lambda pair: pair[0])]
+    # What is dropped between two passages that are kept is one loop. The key counts the passages before it.
+    loops = defaultdict[int, list[Passage]](list)
+    first = 0
+    for passage in passages:
+        is_dropped = is_looped[first : first + len(passage.words)].tolist()
+        first += len(passage.words)
+        if any(is_dropped):
+            loops[len(kept)].append(_with_only(passage, is_dropped))
+        if not all(is_dropped):
+            kept.append(_with_only(passage, [not dropped for dropped in is_dropped]))
+    return kept, [listing("loop", loop) for loop in loops.values()]

@@ -12,10 +12,13 @@ from typing import NamedTuple
 from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.formats.kaldi_ids import NO_ALIASES, UNNAMED, Aliases
 
-# Who wrote the marks: a recogniser, or someone who edited subtitles. A script has no times.
+# A transcript's origin says who wrote its marks. This one is a recogniser,
 WRITTEN = "written"
+# this is someone who edited subtitles,
 EDITED = "edited"
+# and this is the author of a text that has no times.
 SCRIPT = "script"
+# Further bad entries of one file are only counted.
 _MOST_WARNINGS = 5
 
 
@@ -26,6 +29,9 @@ class Timed(NamedTuple):
     stop: int
     start: float | None
     end: float | None
+
+    def shifted(self, characters: int) -> Timed:
+        return self._replace(first=self.first + characters, stop=self.stop + characters)
 
 
 class Voice(NamedTuple):
@@ -39,7 +45,9 @@ class Voice(NamedTuple):
 class Entry:
     """A cue, a recogniser's segment, or a line of text. ``text`` is as written, but for the format's own markup.
 
-    ``highlight`` is the range of characters that a cue emphasises. ``opens_block`` is for a text without times.
+    ``line`` is its number in the file. ``times`` are those of single words, if any are stated.
+    ``highlight`` is the range of characters that a cue emphasises.
+    ``opens_block`` says that a paragraph starts here, in a text without times.
     """
 
     text: str
@@ -56,41 +64,50 @@ class Entry:
         if not ranges:
             return self
         firsts = [first for first, _ in ranges]
+        stops = [stop for _, stop in ranges]
+        # Item i counts the characters of the first i ranges.
         removed = [0, *accumulate(stop - first for first, stop in ranges)]
 
-        def moved(offset: int) -> int:
-            count = bisect_right(firsts, offset)
-            still_to_go = max(0, ranges[count - 1][1] - offset) if count else 0
-            return offset - removed[count] + still_to_go
+        def new_index(index: int) -> int:
+            ranges_begun = bisect_right(firsts, index)
+            if not ranges_begun:
+                return index
+            # An index inside a range goes where the range's end does.
+            return max(index, stops[ranges_begun - 1]) - removed[ranges_begun]
 
-        kept = zip([0, *(stop for _, stop in ranges)], [*firsts, len(self.text)], strict=True)
-        times = (each._replace(first=moved(each.first), stop=moved(each.stop)) for each in self.times)
+        kept_ranges = zip([0, *stops], [*firsts, len(self.text)], strict=True)
+        times = [timed._replace(first=new_index(timed.first), stop=new_index(timed.stop)) for timed in self.times]
         return replace(
             self,
-            text="".join(self.text[first:stop] for first, stop in kept),
-            times=tuple(each for each in times if each.stop > each.first),
-            voices=tuple(each._replace(first=moved(each.first)) for each in self.voices),
+            text="".join(self.text[first:stop] for first, stop in kept_ranges),
+            times=tuple(timed for timed in times if timed.stop > timed.first),
+            voices=tuple(voice._replace(first=new_index(voice.first)) for voice in self.voices),
             highlight=None,
         )
 
+    def _times_or_whole(self) -> tuple[Timed, ...]:
+        return self.times or (Timed(0, len(self.text), self.start, self.end),)
+
     def followed_by(self, other: Entry) -> Entry:
         """One entry of both, with no space added. Each part keeps its times."""
-        offset = len(self.text)
-        own = self.times or (Timed(0, offset, self.start, self.end),)
-        others = other.times or (Timed(0, len(other.text), other.start, other.end),)
+        length = len(self.text)
+        later_times = [timed.shifted(length) for timed in other._times_or_whole()]
+        later_voices = [voice._replace(first=voice.first + length) for voice in other.voices]
         return replace(
             self,
             text=self.text + other.text,
             end=other.end,
-            times=(*own, *(each._replace(first=each.first + offset, stop=each.stop + offset) for each in others)),
-            voices=(*self.voices, *(each._replace(first=each.first + offset) for each in other.voices)),
+            times=(*self._times_or_whole(), *later_times),
+            voices=(*self.voices, *later_voices),
         )
 
     def retimed(self, move: Callable[[float], float]) -> Entry:
+        """With ``move`` applied to every time that is known."""
+
         def moved(time: float | None) -> float | None:
             return None if time is None else move(time)
 
-        times = tuple(each._replace(start=moved(each.start), end=moved(each.end)) for each in self.times)
+        times = tuple(timed._replace(start=moved(timed.start), end=moved(timed.end)) for timed in self.times)
         return replace(self, start=moved(self.start), end=moved(self.end), times=times)
 
 
@@ -98,6 +115,7 @@ class Entry:
 class Transcript:
     """``has_lines`` is false for a list of words, whose entries were not chosen by anyone.
 
+    ``origin`` is WRITTEN, EDITED or SCRIPT.
     ``word_slack`` is by how many seconds a time that is stated for one word may be off.
     """
 
@@ -120,6 +138,7 @@ class Reading:
     warnings: list[BreaksmoothError] = field(default_factory=list)
 
     def error(self, line: int | None, cause: str) -> BreaksmoothError:
+        """For a fault that spoils the whole file. The reader raises it."""
         return located(self.path, line, cause)
 
     def skip(self, line: int | None, cause: str) -> None:
@@ -127,7 +146,9 @@ class Reading:
         self.warnings.append(self.error(line, cause))
 
     def notes(self) -> list[str]:
+        """What to tell the user of the entries that were skipped."""
         shown = [f"{warning}; it was left out" for warning in self.warnings[:_MOST_WARNINGS]]
-        if more := len(self.warnings) - len(shown):
+        more = len(self.warnings) - len(shown)
+        if more:
             shown.append(f"{self.path}: {more} more entries were left out likewise")
         return shown
