@@ -2,6 +2,8 @@
 
 import json
 import random
+import re
+import sys
 
 import numpy as np
 import pytest
@@ -41,7 +43,9 @@ LAYOUTS = {
 
 
 @pytest.fixture
-def given(tmp_path):
+def read_file(tmp_path):
+    """Saves text or bytes under a name, and reads that as a transcript."""
+
     def read(name, content, **options):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return read_transcript(tmp_path / name, **options)
@@ -50,22 +54,24 @@ def given(tmp_path):
 
 
 def passages_in(transcript):
-    return stated_passages(transcript)[0].passages
+    placed, _ = stated_passages(transcript)
+    return placed.passages
 
 
 def text_in(transcript):
-    parts = passages_in(transcript) if transcript.is_timed else sentences_of(transcript.transcript.entries)
-    return said(parts)
+    if transcript.is_timed:
+        return said(passages_in(transcript))
+    return said(sentences_of(transcript.transcript.entries))
 
 
 def said(passages):
-    return join_words(word for each in passages for word in each.words)
+    return join_words(word for passage in passages for word in passage.words)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_kind_of_json_gives_the_same_words(layout, given):
-    passages = passages_in(given("a.json", json.dumps(LAYOUTS[layout])))
-    assert [word for each in passages for word in each.words] == ["It's", "sixty-eight.", "Yes."]
+def test_every_kind_of_json_gives_the_same_words(layout, read_file):
+    passages = passages_in(read_file("a.json", json.dumps(LAYOUTS[layout])))
+    assert [word for passage in passages for word in passage.words] == ["It's", "sixty-eight.", "Yes."]
     assert (passages[0].start, passages[-1].end) == (1, 3)
 
 
@@ -76,10 +82,11 @@ def test_every_kind_of_json_gives_the_same_words(layout, given):
         (["สวัส", "ดี", " ครับ"], "สวัสดี ครับ"),
     ],
 )
-def test_words_of_scripts_without_spaces_stay_apart(pieces, text, given):
-    words = [{"start": at, "end": at + 1, "word": piece} for at, piece in enumerate(pieces)]
-    passages = passages_in(given("a.json", json.dumps([{"text": text, "words": words}])))
-    assert (said(passages), len(passages)) == (text, len(pieces) - ("。" in pieces))
+def test_words_of_scripts_without_spaces_stay_apart(pieces, text, read_file):
+    words = [{"start": index, "end": index + 1, "word": piece} for index, piece in enumerate(pieces)]
+    passages = passages_in(read_file("a.json", json.dumps([{"text": text, "words": words}])))
+    assert said(passages) == text
+    assert len(passages) == len(pieces) - pieces.count("。")
 
 
 @pytest.mark.parametrize(
@@ -91,9 +98,9 @@ def test_words_of_scripts_without_spaces_stay_apart(pieces, text, given):
         ('[{"text": "a"}]', "has no times"),
     ],
 )
-def test_bad_json(text, message, given):
+def test_bad_json(text, message, read_file):
     with pytest.raises(BreaksmoothError, match=message):
-        given("a.json", text)
+        read_file("a.json", text)
 
 
 CAPTIONS = {
@@ -109,13 +116,13 @@ CAPTIONS = {
     "growing": "00:01.000 --> 00:02.000\nno\n\n00:02.000 --> 00:03.000\nno one said\n\n"
     "00:03.000 --> 00:04.000\nno one said 42\n",
     "growing by letters": files.vtt_of(
-        (1 + at / 2, 1.5 + at / 2, "no one said 42"[:n]) for at, n in enumerate([1, 4, 6, 9, 13, 14])
+        (1 + index / 2, 1.5 + index / 2, "no one said 42"[:n]) for index, n in enumerate([1, 4, 6, 9, 13, 14])
     ),
     "highlighted": files.srt_of(
-        (1 + at, 2 + at, text) for at, text in enumerate(["<u>no</u> one", "no <u>one</u>", "said 42"])
+        (1 + index, 2 + index, text) for index, text in enumerate(["<u>no</u> one", "no <u>one</u>", "said 42"])
     ),
     "tokens": files.srt_of(
-        (1 + at / 2, 1.5 + at / 2, token) for at, token in enumerate([" no", " one", " sa", "id", " 4", "2"])
+        (1 + index / 2, 1.5 + index / 2, token) for index, token in enumerate([" no", " one", " sa", "id", " 4", "2"])
     ),
     "two layers": files.srt_of([(1, 2, "no one"), (1, 2, "no one"), (2, 4, "said 42")]),
     "out of order": files.srt_of([(3, 4, "said 42"), (1, 2, "no one")]),
@@ -124,17 +131,17 @@ CAPTIONS = {
 
 
 @pytest.mark.parametrize("kind", CAPTIONS)
-def test_every_kind_of_captions_gives_the_same_words(kind, given):
-    passages = passages_in(given("a", CAPTIONS[kind]))
+def test_every_kind_of_captions_gives_the_same_words(kind, read_file):
+    passages = passages_in(read_file("a", CAPTIONS[kind]))
     space = "\u00a0" if "&nbsp;" in CAPTIONS[kind] else " "
     assert (said(passages), passages[0].start, passages[-1].end) == (f"no{space}one said 42", 1, 4)
 
 
-def test_a_line_said_twice_is_kept_and_a_bad_time_costs_its_cue(given):
+def test_a_line_said_twice_is_kept_and_a_bad_time_costs_its_cue(read_file):
     lines = ["One.", "No.", "No.", "Two.", "Three."]
-    text = "".join(f"00:0{at}.000 --> 00:0{at}.900\n{line}\n\n" for at, line in enumerate(lines))
-    assert text_in(given("a", text)) == " ".join(lines)
-    damaged = given("a", text.replace("00:01.900", "later"))
+    text = "".join(f"00:0{index}.000 --> 00:0{index}.900\n{line}\n\n" for index, line in enumerate(lines))
+    assert text_in(read_file("a", text)) == " ".join(lines)
+    damaged = read_file("a", text.replace("00:01.900", "later"))
     assert "a:4: expected a cue's times" in damaged.notes[0]
     assert text_in(damaged) == "One. No. Two. Three."
 
@@ -153,15 +160,17 @@ def test_a_line_said_twice_is_kept_and_a_bad_time_costs_its_cue(given):
         ("هل أتى؟ نعم.", ["هل أتى؟", "نعم."]),
     ],
 )
-def test_sentences_of_plain_text(text, sentences, given):
-    assert [join_words(each.words) for each in sentences_of(given("a.txt", text).transcript.entries)] == sentences
+def test_sentences_of_plain_text(text, sentences, read_file):
+    entries = read_file("a.txt", text).transcript.entries
+    assert [join_words(sentence.words) for sentence in sentences_of(entries)] == sentences
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_splitting_and_joining_loses_nothing(seed):
     parts = ["word", "don't", "今天", "。", "「", "」", "เก็บ", "น้ำ", "한국", " ", " ", "3.5", "カー"]
     parts += ["(", "a\u00a0", "?\u202f", "℃", "№", "😀", "a\u200c", "。\u3000"]
-    text = " ".join(filter(None, "".join(np.random.default_rng(seed).choice(parts, 30)).split(" "))).strip()
+    drawn = "".join(np.random.default_rng(seed).choice(parts, 30))
+    text = re.sub(" +", " ", drawn).strip()
     assert join_words(split_words(text)) == text
 
 
@@ -176,10 +185,8 @@ def test_width_and_punctuation():
 @pytest.mark.parametrize("labels", ["AB", "12", "01", "ab"])
 def test_a_ctms_channels_count_from_0(labels, tmp_path):
     (tmp_path / "a.ctm").write_text(f"call {labels[1]} 0 1 right\ncall {labels[0]} 2 1 left\n")
-    assert {channel: own[0].text for channel, own in read_ctm_channels(tmp_path / "a.ctm")["call"].items()} == {
-        0: "left",
-        1: "right",
-    }
+    channels = read_ctm_channels(tmp_path / "a.ctm")["call"]
+    assert {channel: words[0].text for channel, words in channels.items()} == {0: "left", 1: "right"}
 
 
 VOCABULARY = (
@@ -188,46 +195,51 @@ VOCABULARY = (
 
 
 def random_sentences(seed):
-    generator, sentences, now = random.Random(seed), [], 0.5
+    """Each is a list of (start, end, word)."""
+    generator = random.Random(seed)
+    sentences = []
+    now = 0.5
     for _ in range(generator.randint(2, 8)):
         words = ["Now", *generator.sample(VOCABULARY, generator.randint(2, 9))]
         words[1] += generator.choice(["", ","])
         words[-1] += generator.choice(".?")
+        starts = [now + 0.4 * index for index in range(len(words))]
         sentences.append(
-            [(round(now + 0.4 * at, 2), round(now + 0.4 * at + 0.3, 2), word) for at, word in enumerate(words)]
+            [(round(start, 2), round(start + 0.3, 2), word) for start, word in zip(starts, words, strict=True)]
         )
         now += 0.4 * len(words) + generator.choice([0, 0.3, 2])
     return sentences
 
 
 @pytest.mark.parametrize("name", files.WRITERS)
-def test_random_transcripts_come_back_from_every_format(name, given):
+def test_random_transcripts_come_back_from_every_format(name, read_file):
     for seed in range(25):
         sentences = random_sentences(seed)
-        found = given(name, files.WRITERS[name](sentences))
-        assert (text_in(found), found.notes) == (files.text(files.flat(sentences)), [])
-        if found.is_timed:
-            starts = {word[0] for word in files.flat(sentences)}
-            stated = {round(each.start, 2) for each in passages_in(found)}
-            assert {each[0][0] for each in sentences} <= stated <= starts
+        transcript = read_file(name, files.WRITERS[name](sentences))
+        assert (text_in(transcript), transcript.notes) == (files.text(files.flat(sentences)), [])
+        if transcript.is_timed:
+            word_starts = {start for start, _, _ in files.flat(sentences)}
+            sentence_starts = {start for start, _, _ in map(files.line, sentences)}
+            stated_starts = {round(passage.start, 2) for passage in passages_in(transcript)}
+            assert sentence_starts <= stated_starts <= word_starts
 
 
 @pytest.mark.parametrize("name", files.WRITERS)
-def test_a_damaged_file_gives_words_or_a_clear_error(name, given):
+def test_a_damaged_file_gives_words_or_a_clear_error(name, read_file):
     generator = random.Random(name)
     for seed in range(40):
         data = bytearray(files.WRITERS[name](random_sentences(seed)).encode())
         for _ in range(generator.randint(1, 4)):
-            at = generator.randrange(len(data))
-            data[at : at + generator.choice([0, 1, 20])] = generator.choice(
-                [b"", b"\xff", b"9999", b"-", b"\n", b"[", b"null"]
-            )
+            first = generator.randrange(len(data))
+            damage = generator.choice([b"", b"\xff", b"9999", b"-", b"\n", b"[", b"null"])
+            length = generator.choice([0, 1, 20])
+            data[first : first + length] = damage
         try:
-            found = given(name, bytes(data))
+            transcript = read_file(name, bytes(data))
         except BreaksmoothError as error:
             message = str(error)
         else:
-            message = name if len(text_in(found)) < 2 * len(data) else "far too long"
+            message = name if len(text_in(transcript)) < 2 * len(data) else "far too long"
         assert name in message
 
 
@@ -238,7 +250,7 @@ def test_what_ffmpeg_writes(extension, tmp_path):
     )
     run(tool("ffmpeg"), "-v", "error", "-i", "a.srt", f"b.{extension}", cwd=tmp_path)
     passages = passages_in(read_transcript(tmp_path / f"b.{extension}"))
-    assert [(*each[:2], said([each])) for each in passages] == [
+    assert [(passage.start, passage.end, said([passage])) for passage in passages] == [
         (1, 2.5, "One, two three."),
         (3661.5, 3663, "Quatre, cinq."),
     ]
@@ -257,9 +269,9 @@ def test_what_ffmpeg_writes(extension, tmp_path):
         ("a", 'File type = "ooTextFile"', "TextGrid"),
     ],
 )
-def test_another_format_is_refused_by_name(name, content, called, given):
+def test_another_format_is_refused_by_name(name, content, called, read_file):
     with pytest.raises(BreaksmoothError, match=f"{name}: this is .*{called}"):
-        given(name, content)
+        read_file(name, content)
 
 
 @pytest.mark.parametrize(
@@ -276,18 +288,27 @@ def test_another_format_is_refused_by_name(name, content, called, given):
         ("a.srt", b"Two.", b"Two.\0", ""),
     ],
 )
-def test_one_bad_entry_or_byte_costs_only_itself(name, old, new, lost, given):
+def test_one_bad_entry_or_byte_costs_only_itself(name, old, new, lost, read_file):
     sentences = [[(1.0, 2.0, "Café.")], [(2.5, 3.0, "Two.")], [(4.0, 5.0, "Three.")]]
-    found = given(name, files.WRITERS[name](sentences).encode().replace(old, new))
-    assert text_in(found).split() == [word for word in ("Café.", "Two.", "Three.") if word != lost]
-    assert len(found.notes) == 1
+    transcript = read_file(name, files.WRITERS[name](sentences).encode().replace(old, new))
+    assert text_in(transcript).split() == [word for word in ("Café.", "Two.", "Three.") if word != lost]
+    assert len(transcript.notes) == 1
 
 
-def test_far_more_words_than_could_be_said_are_refused(given):
+def test_the_names_of_the_formats_come_without_numpy():
+    """The command's help lists them."""
+    program = (
+        "import sys; from breaksmooth.transcripts.readers import FORMAT_NAMES; "
+        "print('SRT' in FORMAT_NAMES, 'numpy' in sys.modules)"
+    )
+    assert run(sys.executable, "-c", program).stdout.split() == ["True", "False"]
+
+
+def test_far_more_words_than_could_be_said_are_refused(read_file):
     with pytest.raises(
         BreaksmoothError, match=r"a\.srt:2: has 9,999,999 characters for 5 s.* the limit is 100 a second"
     ):
-        given("a.srt", files.srt_of([(1, 6, " ".join(["word"] * 2_000_000))]))
+        read_file("a.srt", files.srt_of([(1, 6, " ".join(["word"] * 2_000_000))]))
 
 
 @pytest.mark.parametrize(
@@ -313,9 +334,9 @@ def test_far_more_words_than_could_be_said_are_refused(given):
         ),
     ],
 )
-def test_notes_are_not_speech_and_the_rest_stays_as_written(written, spoken, given):
+def test_notes_are_not_speech_and_the_rest_stays_as_written(written, spoken, read_file):
     for name, content in (("a.srt", files.srt_of([(1, 9, written)])), ("a.txt", written)):
-        assert text_in(given(name, content)) == spoken
+        assert text_in(read_file(name, content)) == spoken
 
 
 @pytest.mark.parametrize(
@@ -326,30 +347,32 @@ def test_notes_are_not_speech_and_the_rest_stays_as_written(written, spoken, giv
     "names",
     [("HOST", "GUEST"), ("Ann Lee", "Dr. Bob"), ("SPEAKER_00", "SPEAKER_01"), ("First Speaker", "So Young Kim")],
 )
-def test_speakers_labels(label, names, given):
+def test_speakers_labels(label, names, read_file):
     texts = ["One: it is flat.", "Is it?", "It is.", "I see."]
-    lines = [label.format(names[at % 2]) + text for at, text in enumerate(texts)]
-    expected = [(names[at % 2], text) for at, text in enumerate(texts)]
-    cues = passages_in(given("a.srt", files.srt_of((2 * at, 2 * at + 1, line) for at, line in enumerate(lines))))
-    assert [(each.turns[0].speaker, said([each])) for each in cues] == expected
-    sentences = sentences_of(given("a.txt", "\n".join(lines)).transcript.entries)
-    assert [(each.turn.speaker, said([each])) for each in sentences] == expected
+    lines = [label.format(names[index % 2]) + text for index, text in enumerate(texts)]
+    expected = [(names[index % 2], text) for index, text in enumerate(texts)]
+    cues = passages_in(
+        read_file("a.srt", files.srt_of((2 * index, 2 * index + 1, line) for index, line in enumerate(lines)))
+    )
+    assert [(cue.turns[0].speaker, said([cue])) for cue in cues] == expected
+    sentences = sentences_of(read_file("a.txt", "\n".join(lines)).transcript.entries)
+    assert [(sentence.turn.speaker, said([sentence])) for sentence in sentences] == expected
 
 
-def test_a_colon_in_a_sentence_is_no_label(given):
+def test_a_colon_in_a_sentence_is_no_label(read_file):
     lines = ["Step 1: fold it.", "He said: no.", "Step 1: fold it again.", "It is done.", "He said: yes."]
-    assert text_in(given("a.txt", "\n".join(lines))) == " ".join(lines)
+    assert text_in(read_file("a.txt", "\n".join(lines))) == " ".join(lines)
 
 
-def test_speakers_and_channels_of_the_services(given):
+def test_speakers_and_channels_of_the_services(read_file):
     sentences = random_sentences(0)[:2]
     for content, names in ((files.google(sentences, [1, 2]), ["1", "2"]), (files.whisper(sentences, "AB"), ["A", "B"])):
-        turns = [turn.speaker for each in passages_in(given("a.json", content)) for turn in each.turns]
-        assert turns == [name for name, own in zip(names, sentences, strict=True) for _ in own]
-    channels = [json.loads(files.deepgram([each]))["results"]["channels"][0] for each in sentences]
+        turns = [turn.speaker for passage in passages_in(read_file("a.json", content)) for turn in passage.turns]
+        assert turns == [name for name, sentence in zip(names, sentences, strict=True) for _ in sentence]
+    channels = [json.loads(files.deepgram([sentence]))["results"]["channels"][0] for sentence in sentences]
     call = json.dumps({"results": {"channels": channels[::-1]}})
-    assert text_in(given("a.json", call, channel=0)) == files.text(sentences[1])
-    assert text_in(given("a.json", call)) == files.text(files.flat(sentences))
+    assert text_in(read_file("a.json", call, channel=0)) == files.text(sentences[1])
+    assert text_in(read_file("a.json", call)) == files.text(files.flat(sentences))
 
 
 @pytest.mark.parametrize(
@@ -374,13 +397,17 @@ def test_speakers_and_channels_of_the_services(given):
 def test_which_dots_end_a_sentence(text, marked):
     """A question mark after a dot means that the sound is to decide."""
     words = text.split()
-    found = [
-        word + "?" * (chance < 1) for word, chance in zip(words, end_chances(words).tolist(), strict=True) if chance
-    ]
-    assert " ".join(found) == marked
+    ends = []
+    for word, chance in zip(words, end_chances(words).tolist(), strict=True):
+        if chance == 1:
+            ends.append(word)
+        elif chance > 0:
+            ends.append(f"{word}?")
+    assert " ".join(ends) == marked
 
 
 def test_punctuation_may_stop_and_start():
-    marked, bare = "So it is, and that is all.".split(), ["word"] * 60
+    marked = "So it is, and that is all.".split()
+    bare = ["word"] * 60
     words = [*marked, *bare, *marked[2:], *marked]
     assert punctuated_words(words, end_chances(words)).tolist() == [True] * 7 + [False] * 60 + [True] * 12
