@@ -53,8 +53,8 @@ def test_best_paths_equal_enumeration(seed):
 def test_best_paths_of_a_real_lattice_are_kaldis():
     ((_, lattice),) = read_lattices(real_data("formats/lattices/kgraph-lat.txt"), acoustic_scale=1)
     kaldis = sorted(
-        next(best_paths(each))[0]
-        for _, each in read_lattices(real_data("formats/lattices/kgraph-nbest.txt"), acoustic_scale=1)
+        next(best_paths(path))[0]
+        for _, path in read_lattices(real_data("formats/lattices/kgraph-nbest.txt"), acoustic_scale=1)
     )
     assert [cost for cost, _ in islice(best_paths(lattice), len(kaldis))] == pytest.approx(kaldis, abs=0.05)
 
@@ -95,9 +95,10 @@ def test_a_lattice_without_times_is_refused_and_htks_is_read():
 
 def test_matching_is_the_best_possible():
     for generator in map(np.random.default_rng, range(100)):
-        truth, found = generator.random(8), generator.random(10)
-        near = np.abs(truth[:, None] - found) <= 0.05
-        assert match_counts(truth, found, 0.05)[0] == near[linear_sum_assignment(near, maximize=True)].sum()
+        reference = generator.random(8)
+        hypothesis = generator.random(10)
+        near = np.abs(reference[:, None] - hypothesis) <= 0.05
+        assert match_counts(reference, hypothesis, 0.05)[0] == near[linear_sum_assignment(near, maximize=True)].sum()
     assert boundary_measures(np.array([5, 0, 0]))["r_value"] == 1
 
 
@@ -106,8 +107,8 @@ def test_phone_boundaries_lie_where_the_spectrum_changes_at_any_level(method):
     seconds = np.arange(3200) / 16000
     tones = np.concatenate([np.sin(2 * np.pi * hertz * seconds) for hertz in (500, 2500, 1000, 5000)])
     for gain in (0.5, 0.02):
-        found = breaksmooth.phone_boundaries(gain * tones, settings={"phone_boundaries.method": method})
-        assert found == pytest.approx([0.2, 0.4, 0.6], abs=0.02)
+        boundaries = breaksmooth.phone_boundaries(gain * tones, settings={"phone_boundaries.method": method})
+        assert boundaries == pytest.approx([0.2, 0.4, 0.6], abs=0.02)
 
 
 @pytest.mark.parametrize("find", [breaksmooth.phone_boundaries, breaksmooth.word_boundaries])
@@ -129,8 +130,8 @@ def test_quality_on_timit(unit, settings, tolerance, least, step):
     real_data("corpora/phones")
     find = getattr(breaksmooth, f"{unit}_boundaries")
     counts = [
-        match_counts(getattr(each, f"{unit}s"), find(each.samples, settings=settings), tolerance)
-        for each in timit(False)[::step]
+        match_counts(getattr(recording, f"{unit}s"), find(recording.samples, settings=settings), tolerance)
+        for recording in timit(False)[::step]
     ]
     assert boundary_measures(np.sum(counts, axis=0))["f"] >= least
 
@@ -143,8 +144,8 @@ def test_the_command_the_step_and_the_function_agree(unit, options, tmp_path):
     assert (tmp_path / f"out/{unit}s.ctm").read_text() == (tmp_path / "a.ctm").read_text()
     assert {path.name for path in tmp_path.iterdir()} == {"a.ctm", "grids", "data", "out"}
     units = read_ctm(tmp_path / "a.ctm")["maps"]
-    found = getattr(breaksmooth, f"{unit}_boundaries")(TALK, settings={"word_boundaries.cues": "sound"})
-    assert found == (edges_of(units) if unit == "word" else edges_of(units)[1:-1])
+    boundaries = getattr(breaksmooth, f"{unit}_boundaries")(TALK, settings={"word_boundaries.cues": "sound"})
+    assert boundaries == (edges_of(units) if unit == "word" else edges_of(units)[1:-1])
     grid = textgrid.openTextgrid(str(tmp_path / f"grids/maps.{unit}s.TextGrid"), includeEmptyIntervals=False)
     assert edges_of(grid.getTier(f"{unit}s").entries) == edges_of(units)
 
@@ -170,9 +171,9 @@ def test_a_stored_model_that_lists_no_columns_gives_the_boundaries_it_always_gav
         (tmp_path / "network.npz").write_bytes(archive.extractfile("shipped/network.npz").read())
     model = ROOT / "tests/boundaries/word_model_without_columns.json"
     models = {"models.word_model": str(model), "models.network": str(tmp_path / "network.npz")}
-    found = breaksmooth.word_boundaries(TALK, settings={"word_boundaries.cues": "sound", **models})
-    assert len(found) == pytest.approx(139, abs=2)
-    assert found[:10] == pytest.approx([1.17, 1.34, 1.54, 1.6, 2.05, 2.2, 2.37, 2.62, 3.21, 4.23], abs=0.011)
+    boundaries = breaksmooth.word_boundaries(TALK, settings={"word_boundaries.cues": "sound", **models})
+    assert len(boundaries) == pytest.approx(139, abs=2)
+    assert boundaries[:10] == pytest.approx([1.17, 1.34, 1.54, 1.6, 2.05, 2.2, 2.37, 2.62, 3.21, 4.23], abs=0.011)
 
 
 @pytest.mark.parametrize("columns", [[2, 7, 10], [2, 7, -1], [2, 7, 8.5], [2, 7], "278", None])
@@ -194,30 +195,31 @@ def test_a_noisy_copy_keeps_the_timing_and_its_seed_fixes_it(speech):
 @pytest.mark.parametrize("colour", ["white", "pink"])
 def test_sound_alone_beats_blind_guesses_in_noise(colour):
     real_data("corpora/phones")
-    recordings, settings = timit(True), {"word_boundaries.cues": "sound"}
-    counts = sum(
-        match_counts(
-            each.words, breaksmooth.word_boundaries(in_noise(each.samples, colour, 10, seed), settings=settings), 0.1
-        )
-        for seed, each in enumerate(recordings)
-    )
+    recordings = timit(True)
+    settings = {"word_boundaries.cues": "sound"}
+    counts = 0
+    for seed, recording in enumerate(recordings):
+        hypothesis = breaksmooth.word_boundaries(in_noise(recording.samples, colour, 10, seed), settings=settings)
+        counts += np.array(match_counts(recording.words, hypothesis, 0.1))
     assert boundary_measures(counts)["f"] > boundary_measures(evenly_spaced(recordings, "words", 0.18, 0.1))["f"]
 
 
 def test_a_model_trains_on_and_decodes_with_kaldi_lattices_of_utterances(tmp_path):
-    source, data = real_data("corpora/readings/dev/ls226_122538.opus"), tmp_path / "data"
+    source = real_data("corpora/readings/dev/ls226_122538.opus")
+    data = tmp_path / "data"
     words = [word for word in read_ctm(source.with_suffix(".ctm"))[source.stem] if word.end < 100]
     data.mkdir()
     soundfile.write(data / "talk.wav", samples_of(source)[: 100 * 16000], 16000)
     (data / "wav.scp").write_text(f"talk {data}/talk.wav\n")
     (data / "words.ctm").write_text("\n".join(ctm_lines({"talk": words})))
     segments = lattices = ""
-    for number, own in enumerate((words[:100], words[100:])):
-        edges, starts = edges_of(own), {word.start for word in own}
+    for number, utterance in enumerate((words[:100], words[100:])):
+        edges = edges_of(utterance)
+        starts = {word.start for word in utterance}
         segments += f"u{number} talk {edges[0]} {edges[-1]}\n"
         arcs = [
-            f"{at} {at + 1} {int(edges[at] in starts)} 0,0,{'_'.join('1' * round(100 * length))}"
-            for at, length in enumerate(np.diff(edges))
+            f"{node} {node + 1} {int(edges[node] in starts)} 0,0,{'_'.join('1' * round(100 * length))}"
+            for node, length in enumerate(np.diff(edges))
         ]
         lattices += "\n".join([f"u{number}", *arcs, str(len(arcs)), "", ""])
     (data / "segments").write_text(segments)

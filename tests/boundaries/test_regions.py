@@ -13,14 +13,16 @@ from breaksmooth.config.schema import RegionSettings
 from support import ROOT, assert_kaldi_accepts, cli, real_data, run, samples_of, segments_in
 
 PHONES = "<eps> 0\nSIL 1\nAX_B 2\nS_B 3\nS_E 4\nIY1 5\n#0 6\n"
-SURE, UNSURE = [0, 0, 0.5, 0.5, 0], [0.1, 0.1, 0.2, 0.2, 0.4]
+SURE = [0, 0, 0.5, 0.5, 0]
+UNSURE = [0.1, 0.1, 0.2, 0.2, 0.4]
 
 
 def test_the_measure_leaves_out_transitions_silence_and_weak_phones():
     phones = PhoneSet(["SIL", "ax", "s", "iy"], RegionSettings())
-    steady, spike = [0, 0, 0.9, 0.1], [0.2, 0.2, 0.3, 0.3]
+    steady = [0, 0, 0.9, 0.1]
+    spike = [0.2, 0.2, 0.3, 0.3]
     rows = [*[steady] * 9, spike, *[steady] * 10, *[[0.7, 0.1, 0.1, 0.1]] * 10, *[[0, 0.6, 0.4, 0]] * 10]
-    track = EntropyTrack(*phones.frames(np.array(rows)), phones.most_entropy)
+    track = EntropyTrack(*phones.frames(np.array(rows)), phones.max_entropy)
     assert Measure(track, 0.07).of_spans([(0, 40), (20, 40)]) == pytest.approx(
         [-0.9 * math.log(0.9) - 0.1 * math.log(0.1), math.log(4)]
     )
@@ -40,7 +42,7 @@ def programme(tmp_path):
 @pytest.mark.parametrize("form", ["matrix", "logarithms", "sparse"])
 def test_kaldi_posteriors_give_regions_whose_cuts_kl2_refines(form, programme, tmp_path):
     if form == "sparse":
-        frames = (" ".join(f"{at} {share}" for at, share in enumerate(row, 1) if share) for row in programme)
+        frames = (" ".join(f"{phone} {share}" for phone, share in enumerate(row, 1) if share) for row in programme)
         (tmp_path / "post.ark").write_text("show " + " ".join(f"[ {frame} ]" for frame in frames) + "\n")
     else:
         kaldiio.save_ark(
@@ -83,8 +85,8 @@ def test_pocketsphinx_tells_speech_from_music(tmp_path):
     cli("regions", tmp_path / "show.wav", "--out", tmp_path / "out")
     assert_kaldi_accepts(tmp_path / "out")
     kept = segments_in(tmp_path / "out")["show"]
-    assert sum(each.duration for each in kept) == pytest.approx(50, abs=4)
-    assert not any(each.start < 42 and each.end > 28 for each in kept)
+    assert sum(segment.duration for segment in kept) == pytest.approx(50, abs=4)
+    assert not any(segment.start < 42 and segment.end > 28 for segment in kept)
 
 
 @pytest.mark.parametrize("count", [0, 100, 160_000])

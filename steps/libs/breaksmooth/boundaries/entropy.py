@@ -13,65 +13,91 @@ from breaksmooth.arrays import Array, Windows
 from breaksmooth.config.schema import RegionSettings
 from breaksmooth.timeline import Span, to_frames
 
-STRONG, SILENT, WEAK = range(3)
+# The kinds of phone. The settings list the silent and the weak ones, and all others are strong.
+STRONG = 0
+SILENT = 1
+WEAK = 2
+# Keeps divisions and logarithms finite.
+_TINY = 1e-20
 
 
 def _base_phone(name: str) -> str:
     """Without Kaldi's word positions, stress marks, or the signs around a noise."""
-    return re.sub(r"^(.*[a-z].*?)\d$", r"\1", re.sub(r"_[bies]$", "", name.lower())).strip("+<>")
+    without_position = re.sub(r"_[bies]$", "", name.lower())
+    without_stress = re.sub(r"^(.*[a-z].*?)\d$", r"\1", without_position)
+    return without_stress.strip("+<>")
 
 
 class PhoneSet:
+    """The phones of a posterior matrix's columns. Variants of one base phone count as one class."""
+
     def __init__(self, names: Sequence[str], settings: RegionSettings) -> None:
         bases = [_base_phone(name) for name in names]
         classes = [base for base in dict.fromkeys(bases) if base != "eps"]
-        silent, weak = (
-            {_base_phone(name) for name in each} for each in (settings.silence_phones, settings.weak_phones)
-        )
-        self.most_entropy = math.log(max(2, len(classes)))
-        self._merging = np.equal.outer(np.array(bases), np.array(classes)).astype(np.float32)
-        self._kinds = np.array([SILENT if name in silent else WEAK if name in weak else STRONG for name in classes])
+        kind_of = {_base_phone(name): WEAK for name in settings.weak_phones}
+        kind_of |= {_base_phone(name): SILENT for name in settings.silence_phones}
+        self.max_entropy = math.log(max(2, len(classes)))
+        # As (phone, class): 1 where the phone belongs to the class.
+        self._membership = np.equal.outer(np.array(bases), np.array(classes)).astype(np.float32)
+        self._kinds = np.array([kind_of.get(name, STRONG) for name in classes])
 
     def frames(self, posteriors: Array) -> tuple[Array, Array]:
-        """Each frame's entropy, and the kind of its likeliest phone."""
-        merged = posteriors @ self._merging
+        """From posteriors as (frame, phone): each frame's entropy in nats, and the kind of its likeliest phone."""
+        merged = posteriors @ self._membership
         totals = merged.sum(axis=1, keepdims=True)
-        shares = merged / np.maximum(totals, 1e-20)
-        entropy = -(shares * np.log(np.maximum(shares, 1e-20))).sum(axis=1)
-        return entropy, np.where(totals[:, 0] > 0, self._kinds[merged.argmax(axis=1)], SILENT)
+        normalised = merged / np.maximum(totals, _TINY)
+        entropy = -(normalised * np.log(np.maximum(normalised, _TINY))).sum(axis=1)
+        has_posteriors = totals[:, 0] > 0
+        kinds = np.where(has_posteriors, self._kinds[merged.argmax(axis=1)], SILENT)
+        return entropy, kinds
 
 
 @dataclass(frozen=True)
 class EntropyTrack:
-    """For each 10 ms. A frame without posteriors counts as silence."""
+    """For each frame, the entropy in nats and the kind of phone. A frame without posteriors counts as silence.
+
+    ``most`` is the highest entropy that the phone set allows.
+    """
 
     entropy: Array
     kinds: Array
     most: float
 
     @classmethod
-    def blank(cls, frame_count: int, most: float) -> EntropyTrack:
-        return cls(np.zeros(frame_count, np.float32), np.full(frame_count, SILENT, np.uint8), most)
+    def blank(cls, frame_count: int, max_entropy: float) -> EntropyTrack:
+        return cls(np.zeros(frame_count, np.float32), np.full(frame_count, SILENT, np.uint8), max_entropy)
 
-    def fill(self, start: int, entropy: Array, kinds: Array) -> None:
-        room = len(self.entropy[start : start + len(entropy)])
-        self.entropy[start : start + room], self.kinds[start : start + room] = entropy[:room], kinds[:room]
+    def fill(self, start_frame: int, entropy: Array, kinds: Array) -> None:
+        """Writes as many of these frames as fit."""
+        frame_count = len(self.entropy[start_frame : start_frame + len(entropy)])
+        frames = slice(start_frame, start_frame + frame_count)
+        self.entropy[frames] = entropy[:frame_count]
+        self.kinds[frames] = kinds[:frame_count]
 
 
 class Measure:
-    """The paper's S. The median filter takes out the spikes between phones."""
+    """The paper's S: the mean entropy of a stretch, in nats, without the frames whose kind is ``left_out``.
+
+    The median filter takes out the spikes between phones.
+    """
 
     def __init__(self, track: EntropyTrack, median_seconds: float, left_out: Sequence[int] = (SILENT, WEAK)) -> None:
         from scipy.ndimage import median_filter
 
         counted = ~np.isin(track.kinds, left_out)
-        self._entropy = Windows(median_filter(track.entropy, to_frames(median_seconds) | 1, mode="nearest"), counted)
-        self._counted, self.most, self.frame_count = Windows(counted), track.most, len(counted)
+        odd_width_frames = to_frames(median_seconds) | 1
+        smoothed = median_filter(track.entropy, odd_width_frames, mode="nearest")
+        self._entropy = Windows(smoothed, counted)
+        self._counted = Windows(counted)
+        self.most = track.most
+        self.frame_count = len(counted)
 
     def over(self, starts: Array, ends: Array) -> Array:
-        """NaN where no frame counts."""
-        return np.where(self._counted.mean(starts, ends) > 0, self._entropy.mean(starts, ends), np.nan)
+        """One value for each stretch of frames [start, end), or NaN where no frame counts."""
+        any_counted = self._counted.mean(starts, ends) > 0
+        return np.where(any_counted, self._entropy.mean(starts, ends), np.nan)
 
     def of_spans(self, spans: Sequence[Span]) -> Array:
-        """A span of silence alone has nothing to recognise, and gets the most entropy that there is."""
-        return np.nan_to_num(self.over(*np.array(spans, int).reshape(-1, 2).T), nan=self.most)
+        """One value for each span of frames. Silence alone has nothing to recognise, and gets the highest entropy."""
+        starts, ends = np.array(spans, int).reshape(-1, 2).T
+        return np.nan_to_num(self.over(starts, ends), nan=self.most)

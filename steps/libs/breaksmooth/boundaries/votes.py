@@ -15,37 +15,47 @@ from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.config.schema import WordBoundarySettings
 from breaksmooth.errors import RecordingError, located
 from breaksmooth.formats.kaldi_ids import token
-from breaksmooth.formats.lattices import LatticeText, lattice_texts, read_lattices
+from breaksmooth.formats.lattices import Lattice, LatticeText, lattice_texts, read_lattices
 from breaksmooth.formats.temporary import temporary_path
 from breaksmooth.recognisers.sphinx import make_decoder, run_decoder
 from breaksmooth.timeline import FRAME_RATE, to_frames
 
-# Frames. The best paths through a long piece would all differ in the same few places.
-_PIECE, _PADDING = 600, 30
+# The best paths through a long piece would all differ in the same few words.
+_MAX_PIECE_FRAMES = 600
+# How much of the pause on either side is decoded with a piece.
+_PADDING_FRAMES = 30
 # Narrower than pocketsphinx's defaults, which cost much time in noise and move few boundaries.
-_SEARCH = {"fwdflat": False, "maxhmmpf": 3000, "maxwpf": 10}
+_SEARCH_OPTIONS = {"fwdflat": False, "maxhmmpf": 3000, "maxwpf": 10}
 _EXTENSIONS = frozenset({".slf", ".lat", ".lattice", ".htk", ".txt", ".ark", ".gz"})
 
 
 class SphinxVotes:
-    def __init__(self, paths: int) -> None:
-        self._decoder, self._paths = make_decoder(**_SEARCH), paths
+    """Decodes a recording piece by piece, and lets the best paths of each lattice vote."""
+
+    def __init__(self, path_count: int) -> None:
+        self._decoder = make_decoder(**_SEARCH_OPTIONS)
+        self._path_count = path_count
 
     def __call__(self, audio: SpooledAudio, pauses: Candidates) -> Votes:
-        votes, pauses = Votes.none(len(pauses.ratios)), pauses.no_further_apart_than(_PIECE)
-        for piece in pauses.padded_spans(at_longest_pauses(pauses, _PIECE), _PADDING):
-            if not run_decoder(self._decoder, audio.cut(piece), level=True):
-                continue
-            # This computes the links' posteriors.
-            self._decoder.get_prob()
-            with temporary_path("lattice.slf") as file:
-                self._decoder.get_lattice().write_htk(str(file))
-                ((_, lattice),) = read_lattices(file)
-            votes.add(*piece, boundary_confidence(lattice, self._paths))
+        votes = Votes.none(frame_count=len(pauses.ratios))
+        candidates = pauses.no_further_apart_than(_MAX_PIECE_FRAMES)
+        cuts = at_longest_pauses(candidates, _MAX_PIECE_FRAMES)
+        for start, end in candidates.padded_spans(cuts, _PADDING_FRAMES):
+            if run_decoder(self._decoder, audio.cut((start, end)), level=True):
+                votes.add(start, end, boundary_confidence(self._last_lattice(), self._path_count))
         return votes
+
+    def _last_lattice(self) -> Lattice:
+        # This computes the links' posteriors.
+        self._decoder.get_prob()
+        with temporary_path("lattice.slf") as file:
+            self._decoder.get_lattice().write_htk(str(file))
+            ((_, lattice),) = read_lattices(file)
+        return lattice
 
 
 def lattice_files(path: Path) -> list[Path]:
+    """The file itself, or the lattice files under a directory."""
     files = files_under(path, _EXTENSIONS) if path.is_dir() else [path]
     if not files:
         raise located(path, None, f"holds no lattices ({', '.join(sorted(_EXTENSIONS))})")
@@ -53,19 +63,29 @@ def lattice_files(path: Path) -> list[Path]:
 
 
 def index_lattices(path: Path) -> dict[str, LatticeText]:
-    return {token(name): each for file in lattice_files(path) for each in lattice_texts(file) for name in each.names}
+    """Every lattice in a file or directory, not yet parsed, under each name that it goes by."""
+    lattices = {}
+    for file in lattice_files(path):
+        for text in lattice_texts(file):
+            for name in text.names:
+                lattices[token(name)] = text
+    return lattices
 
 
 def stored_votes(
-    index: Mapping[str, LatticeText], places: RecordingNames, frame_count: int, settings: WordBoundarySettings
+    lattices: Mapping[str, LatticeText], names: RecordingNames, frame_count: int, settings: WordBoundarySettings
 ) -> Votes:
-    if not (known := places.among(index)):
+    """The votes of those lattices that belong to the recording."""
+    starts = names.among(lattices)
+    if not starts:
         raise RecordingError(f"{settings.lattices} has no lattice named after the recording or one of its utterances")
     votes = Votes.none(frame_count)
-    for name, start in known.items():
-        lattice = index[name].parsed(settings.frame_shift, settings.acoustic_scale)
-        seconds = max(lattice.times.values())
-        if index[name].from_kaldi and lattice.arcs:
-            places.check_length(name, seconds, frame_count / FRAME_RATE, "lattice's frames", "word_boundaries")
-        votes.add(to_frames(start), to_frames(start + seconds) + 1, boundary_confidence(lattice, settings.paths))
+    for name, start_seconds in starts.items():
+        lattice = lattices[name].parsed(settings.frame_shift, settings.acoustic_scale)
+        lattice_seconds = max(lattice.times.values())
+        if lattices[name].from_kaldi and lattice.arcs:
+            names.check_length(name, lattice_seconds, frame_count / FRAME_RATE, "lattice's frames", "word_boundaries")
+        start_frame = to_frames(start_seconds)
+        last_frame = to_frames(start_seconds + lattice_seconds)
+        votes.add(start_frame, last_frame + 1, boundary_confidence(lattice, settings.paths))
     return votes

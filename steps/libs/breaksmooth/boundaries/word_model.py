@@ -20,11 +20,21 @@ from breaksmooth.scoring.boundaries import match_counts
 from breaksmooth.scoring.segmentation import f1
 from breaksmooth.timeline import FRAME_RATE, Word, to_spans
 
+# Seconds: a boundary this near one of the reference counts as right.
 TOLERANCE = 0.1
-# Frames on each side of a boundary that belong to its class, and the least stay in either class.
-_REACH, _MIN_FRAMES = 1, 3
+# So much on each side of a boundary belongs to its class.
+_BOUNDARY_REACH_FRAMES = 1
+# The least stay in either class.
+_MIN_STAY_FRAMES = 3
 _SELF_TRANSITION = 0.7
-_COMPONENTS, _ITERATIONS, _MOST_FRAMES, _LEAST_FRAMES = 16, 15, 100_000, 200
+# The size of each class's mixture, and its rounds of EM.
+_COMPONENTS_A_COLUMN = 4
+_MAX_COMPONENTS = 16
+_EM_ITERATIONS = 15
+# How much each class is trained on.
+_MIN_TRAINING_FRAMES = 200
+_MAX_TRAINING_FRAMES = 100_000
+# Training takes whichever of these gives the best F1.
 _BIASES = np.arange(-4, 2.1, 0.25)
 # The columns of a stored model that does not list its own.
 _IMPLIED_COLUMNS = {"paper_sound": range(6), "sound": range(9), "lattice": range(9, 10), "both": range(10)}
@@ -32,26 +42,36 @@ _IMPLIED_COLUMNS = {"paper_sound": range(6), "sound": range(9), "lattice": range
 
 @dataclass(frozen=True)
 class LabelledFrames:
+    """A recording's features as (frame, column), and the frames at which its reference words start or end."""
+
     features: Array
-    edges: list[int]
+    boundary_frames: list[int]
 
     @classmethod
     def of(cls, features: Array, words: Sequence[Word]) -> LabelledFrames:
+        """From the reference words, whose times are seconds."""
         return cls(features, sorted({edge for span in to_spans(words) for edge in span}))
 
+    def boundary_mask(self) -> Array:
+        """Whether each frame belongs to the boundary class."""
+        spans = [(frame - _BOUNDARY_REACH_FRAMES, frame + _BOUNDARY_REACH_FRAMES + 1) for frame in self.boundary_frames]
+        return mask_of(spans, len(self.features))
 
-def marks(ratios: Array) -> list[float]:
-    """The centre of each stay in the boundary class, in seconds. Its surer frames weigh more."""
-    found = []
-    for start, end in zip(*runs(hmm.decode(ratios, _MIN_FRAMES, _SELF_TRANSITION)), strict=True):
+
+def boundary_seconds(ratios: Array) -> list[float]:
+    """From each frame's log-odds, the centre of each stay in the boundary class. Its surer frames weigh more."""
+    starts, ends = runs(hmm.decode(ratios, _MIN_STAY_FRAMES, _SELF_TRANSITION))
+    boundaries = []
+    for start, end in zip(starts, ends, strict=True):
         weights = np.exp(ratios[start:end] - ratios[start:end].max())
-        found.append(round(float(np.average(np.arange(start, end), weights=weights))) / FRAME_RATE)
-    return found
+        centre_frame = round(float(np.average(np.arange(start, end), weights=weights)))
+        boundaries.append(centre_frame / FRAME_RATE)
+    return boundaries
 
 
 @dataclass(frozen=True)
 class BoundaryHmm:
-    """``bias`` stands for the prior odds of the classes."""
+    """A mixture for each class, over these columns of the features. ``bias`` stands for the classes' prior odds."""
 
     cues: str
     columns: tuple[int, ...]
@@ -60,63 +80,82 @@ class BoundaryHmm:
     bias: float
 
     def ratios(self, features: Array) -> Array:
+        """From features as (frame, column), each frame's log-odds of being at a word boundary."""
         ratios = np.empty(len(features), np.float32)
         for span, rows in chunks(features):
-            own = rows[:, self.columns]
-            ratios[span] = self.boundary.log_likelihoods(own) - self.elsewhere.log_likelihoods(own) + self.bias
+            inputs = rows[:, self.columns]
+            ratios[span] = self.boundary.log_likelihoods(inputs) - self.elsewhere.log_likelihoods(inputs) + self.bias
         return ratios
 
     @classmethod
     def trained(cls, cues: str, examples: Sequence[LabelledFrames]) -> BoundaryHmm:
+        """The model for one key of COLUMNS."""
         generator = np.random.default_rng(0)
-        masks = [
-            mask_of([(edge - _REACH, edge + _REACH + 1) for edge in each.edges], len(each.features))
-            for each in examples
-        ]
-        mixtures = []
-        for wanted in (True, False):
-            frames = np.concatenate(
-                [each.features[mask == wanted][:, COLUMNS[cues]] for each, mask in zip(examples, masks, strict=True)]
-            )
-            if len(frames) < _LEAST_FRAMES:
-                raise BreaksmoothError(
-                    "too few timed words to train a word-boundary model; give at least a few minutes"
-                )
-            frames = frames[generator.permutation(len(frames))[:_MOST_FRAMES]]
-            mixtures.append(
-                Gmm.seeded(frames, min(_COMPONENTS, 4 * frames.shape[1]), generator).refined(frames, _ITERATIONS)
-            )
-        unbiased = cls(cues, COLUMNS[cues], mixtures[0], mixtures[1], 0.0)
-        pairs = [(unbiased.ratios(each.features), [edge / FRAME_RATE for edge in each.edges]) for each in examples]
+        columns = COLUMNS[cues]
+        boundary = _fitted_mixture(generator, _class_frames(examples, columns, at_boundary=True))
+        elsewhere = _fitted_mixture(generator, _class_frames(examples, columns, at_boundary=False))
+        unbiased = cls(cues, columns, boundary, elsewhere, bias=0.0)
+        return replace(unbiased, bias=_best_bias(unbiased, examples))
 
-        def score(bias: float) -> float:
-            return f1(np.sum([match_counts(truth, marks(ratios + bias), TOLERANCE) for ratios, truth in pairs], axis=0))
 
-        return replace(unbiased, bias=max(_BIASES.tolist(), key=score))
+def _class_frames(examples: Sequence[LabelledFrames], columns: tuple[int, ...], at_boundary: bool) -> Array:
+    """The features of one class, as (frame, column)."""
+    parts = []
+    for example in examples:
+        in_class = example.boundary_mask() == at_boundary
+        parts.append(example.features[in_class][:, columns])
+    return np.concatenate(parts)
+
+
+def _fitted_mixture(generator: np.random.Generator, frames: Array) -> Gmm:
+    if len(frames) < _MIN_TRAINING_FRAMES:
+        raise BreaksmoothError("too few timed words to train a word-boundary model; give at least a few minutes")
+    frames = frames[generator.permutation(len(frames))[:_MAX_TRAINING_FRAMES]]
+    component_count = min(_MAX_COMPONENTS, _COMPONENTS_A_COLUMN * frames.shape[1])
+    return Gmm.seeded(frames, component_count, generator).refined(frames, _EM_ITERATIONS)
+
+
+def _best_bias(unbiased: BoundaryHmm, examples: Sequence[LabelledFrames]) -> float:
+    all_ratios = [unbiased.ratios(example.features) for example in examples]
+
+    def f1_with(bias: float) -> float:
+        counts = []
+        for example, ratios in zip(examples, all_ratios, strict=True):
+            reference = [frame / FRAME_RATE for frame in example.boundary_frames]
+            hypothesis = boundary_seconds(ratios + bias)
+            counts.append(match_counts(reference, hypothesis, TOLERANCE))
+        return f1(np.sum(counts, axis=0))
+
+    return max(_BIASES.tolist(), key=f1_with)
 
 
 def save_word_model(path: Path, models: Sequence[BoundaryHmm]) -> None:
+    """Writes the HMMs to one JSON file, each under the name of its cues."""
     entries = {
-        each.cues: {
-            "columns": each.columns,
-            "bias": each.bias,
-            "boundary": each.boundary.as_lists(),
-            "elsewhere": each.elsewhere.as_lists(),
+        model.cues: {
+            "columns": model.columns,
+            "bias": model.bias,
+            "boundary": model.boundary.as_lists(),
+            "elsewhere": model.elsewhere.as_lists(),
         }
-        for each in models
+        for model in models
     }
     save_json(path, "word-model", {"cues": entries})
 
 
 def _stored_hmm(cues: str, entry: dict[str, Any]) -> BoundaryHmm:
-    columns, bias = tuple(entry.get("columns", _IMPLIED_COLUMNS[cues])), float(entry["bias"])
-    if not np.isfinite(bias) or not all(type(column) is int and 0 <= column < COLUMN_COUNT for column in columns):
+    columns = tuple(entry.get("columns", _IMPLIED_COLUMNS[cues]))
+    bias = float(entry["bias"])
+    columns_exist = all(type(column) is int and 0 <= column < COLUMN_COUNT for column in columns)
+    if not (np.isfinite(bias) and columns_exist):
         raise ValueError
-    boundary, elsewhere = (Gmm.from_lists(entry[name], len(columns)) for name in ("boundary", "elsewhere"))
+    boundary = Gmm.from_lists(entry["boundary"], len(columns))
+    elsewhere = Gmm.from_lists(entry["elsewhere"], len(columns))
     return BoundaryHmm(cues, columns, boundary, elsewhere, bias)
 
 
 def load_word_model(path: Path) -> dict[str, BoundaryHmm]:
+    """The HMMs of a stored model, by the name of their cues."""
     stored = load_json(path, "word-model")
     try:
         return {cues: _stored_hmm(cues, entry) for cues, entry in stored["cues"].items()}
