@@ -3,8 +3,11 @@
 # Usage: local/models/build.sh [--stage N] [--stop-stage N]
 set -eo pipefail
 cd "$(dirname "$0")/../.."
-root=$PWD usage=$(sed -n 's/^# Usage/Usage/p' local/models/build.sh)
-stage=0 stop_stage=99 option_names="stage stop_stage"
+root=$PWD
+usage=$(sed -n 's/^# Usage/Usage/p' local/models/build.sh)
+stage=0
+stop_stage=99
+option_names="stage stop_stage"
 # shellcheck source=utils/parse_options.sh
 . utils/parse_options.sh
 # shellcheck source=utils/stages.sh
@@ -12,7 +15,8 @@ stage=0 stop_stage=99 option_names="stage stop_stage"
 utils/make_env.sh benchmark
 # shellcheck source=path.sh
 . ./path.sh
-export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=$root/local:$PYTHONPATH
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+export PYTHONPATH=$root/local:$PYTHONPATH
 models=steps/libs/breaksmooth/models
 
 if begin_stage 0 "the paper's GMMs and prior"; then

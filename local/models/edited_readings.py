@@ -11,49 +11,83 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.formats.stored import digest
 from breaksmooth.timeline import SAMPLE_RATE, Segment, Word
-from breaksmooth.training.live_speech import FULL_STOP, SEMICOLON, Style, marks_after
+from breaksmooth.training.live_speech import FULL_STOP, MAX_STALL_SECONDS, SEMICOLON, Style, marks_after
+from models.pauses import MIN_PAUSE_SAMPLES, resized_pause, room_tone_of
 from models.sets import corpus, samples_of
 
 # Of each reader. Recognition is slow, and a few weights need no more.
-SECONDS = 120
+_EXCERPT_SECONDS = 120
+# What counts as the pause after the last word.
+_FINAL_PAUSE_SAMPLES = SAMPLE_RATE // 5
+# What is left of a pause that is dropped: 30 ms.
+_DROPPED_PAUSE_SAMPLES = 480
 
 
 class Reading(NamedTuple):
+    """16 kHz samples, with the reference words and sentences in them."""
+
     samples: Array
     words: list[Word]
     sentences: list[Segment]
 
 
-def resized_pause(gap: Array, length: int, room: Array) -> Array:
-    """Its edges stay, since the last sound and the breath are there."""
-    head = min(len(gap), length) * 2 // 5
-    tail = min(len(gap), length) - head
-    return np.concatenate([gap[:head], np.resize(room, length - head - tail), gap[len(gap) - tail :]])
+def as_read(folder: str, name: str) -> Reading:
+    """The whole recording, unchanged."""
+    return Reading(samples_of(folder, name), corpus(folder).words[name], corpus(folder).segments[name])
+
+
+def _opening(reading: Reading) -> Reading:
+    """With only the sentences that start within the excerpt, and the words whose middles lie in them."""
+    sentences = [sentence for sentence in reading.sentences if sentence.start < _EXCERPT_SECONDS]
+    words = [word for word in reading.words if (word.start + word.end) / 2 < sentences[-1].end]
+    return Reading(reading.samples, words, sentences)
+
+
+def _new_pause_samples(generator: np.random.Generator, style: Style, gap_samples: int, mark: int) -> int:
+    factor = style.pause_factor(mark) * generator.lognormal(0, 0.2)
+    sample_count: float
+    if gap_samples < MIN_PAUSE_SAMPLES:
+        sample_count = gap_samples
+    elif generator.random() < style.no_pause:
+        sample_count = _DROPPED_PAUSE_SAMPLES
+    else:
+        sample_count = max(_DROPPED_PAUSE_SAMPLES, gap_samples * factor)
+    if mark < SEMICOLON and generator.random() < style.hesitation / 2:
+        stall_seconds = min(MAX_STALL_SECONDS, generator.lognormal(-0.9, 0.65))
+        sample_count += SAMPLE_RATE * stall_seconds
+    return int(sample_count)
+
+
+def _retimed(sentences: list[Segment], moved_words: list[Word], marks: Array) -> list[Segment]:
+    last_words = np.flatnonzero(marks == FULL_STOP)
+    first_words = [0, *(last_words[:-1] + 1)]
+    return [
+        replace(sentence, start=moved_words[first].start, end=moved_words[last].end)
+        for sentence, first, last in zip(sentences, first_words, last_words, strict=False)
+    ]
 
 
 @cache
 def edited(folder: str, name: str) -> Reading:
-    generator, samples = np.random.default_rng(int(digest(name), 16)), samples_of(folder, name)
-    style, sentences = Style.drawn(generator, edit_pauses=True), corpus(folder).segments[name]
-    sentences = [each for each in sentences if each.start < SECONDS]
-    words = [word for word in corpus(folder).words[name] if word.start + word.end < 2 * sentences[-1].end]
+    """The opening of a reading, with the pauses of a style that its name fixes."""
+    generator = np.random.default_rng(int(digest(name), 16))
+    style = Style.drawn(generator, edit_pauses=True)
+    samples, words, sentences = _opening(as_read(folder, name))
     marks = marks_after(words, sentences)
-    edges = np.maximum.accumulate([round(SAMPLE_RATE * time) for word in words for time in (word.start, word.end)])
-    gaps = [samples[end:start] for end, start in zip(edges[1::2], [*edges[2::2], edges[-1] + 3200], strict=True)]
-    room = min((gap[800:-800] for gap in gaps if len(gap) > 4000), key=np.std, default=np.zeros(1, np.float32))
-    parts, moved, length = [samples[: edges[0]]], [], edges[0]
-    for word, mark, start, end, gap in zip(words, marks, edges[::2], edges[1::2], gaps, strict=True):
-        scale = (style.end_pause if mark >= SEMICOLON else style.inner_pause) * generator.lognormal(0, 0.2)
-        wanted = len(gap) if len(gap) < 1600 else max(480, len(gap) * scale * (generator.random() >= style.no_pause))
-        if mark < SEMICOLON and generator.random() < style.hesitation / 2:
-            wanted += SAMPLE_RATE * min(1.6, generator.lognormal(-0.9, 0.65))
-        moved.append(replace(word, start=length / SAMPLE_RATE, end=(length + end - start) / SAMPLE_RATE))
-        parts += [samples[start:end], resized_pause(gap, int(wanted), room)]
-        length += len(parts[-2]) + len(parts[-1])
-    lasts = np.flatnonzero(marks == FULL_STOP)
-    firsts = [0, *(lasts[:-1] + 1)]
-    retimed = [
-        replace(sentence, start=moved[first].start, end=moved[last].end)
-        for sentence, first, last in zip(sentences, firsts, lasts, strict=False)
-    ]
-    return Reading(np.concatenate(parts), moved, retimed)
+    edges = [round(SAMPLE_RATE * seconds) for word in words for seconds in (word.start, word.end)]
+    # No word may start before the one before it ends.
+    starts, ends = np.maximum.accumulate(edges).reshape(-1, 2).T
+    gap_ends = [*starts[1:], ends[-1] + _FINAL_PAUSE_SAMPLES]
+    gaps = [samples[gap_start:gap_end] for gap_start, gap_end in zip(ends, gap_ends, strict=True)]
+    room_tone = room_tone_of(gaps)
+
+    parts = [samples[: starts[0]]]
+    moved_words = []
+    position = starts[0]
+    for word, mark, start, end, gap in zip(words, marks, starts, ends, gaps, strict=True):
+        spoken = samples[start:end]
+        pause = resized_pause(gap, _new_pause_samples(generator, style, len(gap), mark), room_tone)
+        moved_words.append(replace(word, start=position / SAMPLE_RATE, end=(position + end - start) / SAMPLE_RATE))
+        parts += [spoken, pause]
+        position += len(spoken) + len(pause)
+    return Reading(np.concatenate(parts), moved_words, _retimed(sentences, moved_words, marks))

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 
@@ -18,64 +20,84 @@ from breaksmooth.formats.stored import digest, load_arrays, load_json, save_arra
 from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
 from breaksmooth.training.lessons import evidence_of
 from breaksmooth.training.live_speech import Talk
+from models.folds import FOLDS
 from models.live_audio import Reader, live_copy
 from models.material import Sample
-from models.sentence_network import FOLDS, fold_of, frame_network
-from models.sets import READINGS, WORK, corpus, recordings_of, samples_of
-from models.sound_library import TEST_SOUNDS, sounds_without
+from models.sentence_network import frame_network, readings_in
+from models.sets import WORK, corpus, samples_of
+from models.sound_library import training_sounds
 
 # Copy 0 is each reading as it is, and the others are edited.
 COPIES = 3
-KEPT = WORK / "encoded"
-encoder = cache(lambda: WhisperEncoder(ModelSettings().encoder, ComputeSettings(threads=1)))
-_sounds = cache(lambda: sounds_without(TEST_SOUNDS))
+ENCODED_DIRECTORY = WORK / "encoded"
+_TALK_ARRAYS = ("rows", "spans", "marks", "texts")
+
+
+@cache
+def encoder() -> WhisperEncoder:
+    """The default one, on one thread."""
+    return WhisperEncoder(ModelSettings().encoder, ComputeSettings(threads=1))
 
 
 def _encoded(samples: Array, evidence: Evidence) -> EncoderStates:
     return encode_speech(encoder(), SpooledAudio([samples]), find_pauses(evidence).speech_mask())
 
 
+def _fold_directory(copy: int, fold: int) -> Path:
+    return ENCODED_DIRECTORY / f"copy{copy}.fold{fold}"
+
+
 def _encode_fold(copy: int, fold: int) -> None:
     """A reader's guests come from the same fold, so that no voice crosses from one fold to another."""
-    folder = KEPT / f"copy{copy}.fold{fold}"
-    if (folder / "pieces.json").exists():
+    directory = _fold_directory(copy, fold)
+    if (directory / "pieces.json").exists():
         return
-    readers = [Reader.of(*each) for each in recordings_of(*READINGS) if fold_of(each[1]) == fold]
+    readers = [Reader.of(folder, name) for folder, name in readings_in(fold)]
     generator = np.random.default_rng(int(digest(copy, fold), 16))
-    count = 0
+    piece_count = 0
     for reader in readers:
-        guests = [each for each in readers if each is not reader]
-        for samples, talk in live_copy(generator, reader, guests, _sounds()) if copy else [reader.as_read()]:
-            arrays = {name: getattr(talk, name) for name in ("rows", "spans", "marks", "texts")}
-            save_arrays(folder / f"{count}.talk.npz", "talk", arrays)
-            _encoded(samples, evidence_of(frame_network(), talk)).save(folder / f"{count}.states.npz")
-            count += 1
-    save_json(folder / "pieces.json", "pieces", {"count": count})
+        if copy == 0:
+            pieces = [reader.as_read()]
+        else:
+            guests = [other for other in readers if other is not reader]
+            pieces = live_copy(generator, reader, guests, training_sounds())
+        for samples, talk in pieces:
+            arrays = {name: getattr(talk, name) for name in _TALK_ARRAYS}
+            save_arrays(directory / f"{piece_count}.talk.npz", "talk", arrays)
+            states = _encoded(samples, evidence_of(frame_network(), talk))
+            states.save(directory / f"{piece_count}.states.npz")
+            piece_count += 1
+    save_json(directory / "pieces.json", "pieces", {"count": piece_count})
 
 
-def encode_readings(copies: int = COPIES) -> None:
+def encode_readings() -> None:
+    """Makes whatever copies of whatever folds are missing, in parallel."""
     with get_context("spawn").Pool() as pool:
-        pool.starmap(_encode_fold, [(copy, fold) for copy in range(copies) for fold in range(FOLDS)], chunksize=1)
+        pool.starmap(_encode_fold, product(range(COPIES), range(FOLDS)), chunksize=1)
 
 
 def encoded_readings(copy: int, fold: int) -> list[Sample]:
+    """The pieces of one copy of a fold's readings, with their states."""
     _encode_fold(copy, fold)
-    folder = KEPT / f"copy{copy}.fold{fold}"
+    directory = _fold_directory(copy, fold)
+    kind = "read" if copy == 0 else "live"
+    piece_count = load_json(directory / "pieces.json", "pieces")["count"]
     samples = []
-    for index in range(load_json(folder / "pieces.json", "pieces")["count"]):
-        stored = load_arrays(folder / f"{index}.talk.npz", "talk")
-        talk = Talk(stored["rows"], stored["spans"], stored["marks"], stored["texts"])
-        sample = Sample.of_talk("live" if copy else "read", fold, talk)
-        samples.append(replace(sample, states=EncoderStates.load(folder / f"{index}.states.npz")))
+    for index in range(piece_count):
+        stored = load_arrays(directory / f"{index}.talk.npz", "talk")
+        talk = Talk(**{name: stored[name] for name in _TALK_ARRAYS})
+        states = EncoderStates.load(directory / f"{index}.states.npz")
+        samples.append(replace(Sample.of_talk(kind, fold, talk), states=states))
     return samples
 
 
 def encoded_recordings(folder: str) -> list[Sample]:
+    """Each recording in a folder of the corpora, as it is, with its states."""
     samples = []
     for name in corpus(folder).audio:
         sample = Sample.of_recording(folder, name)
-        kept = KEPT / folder / f"{name}.states.npz"
-        if not kept.exists():
-            _encoded(samples_of(folder, name), sample.evidence).save(kept)
-        samples.append(replace(sample, states=EncoderStates.load(kept)))
+        states_file = ENCODED_DIRECTORY / folder / f"{name}.states.npz"
+        if not states_file.exists():
+            _encoded(samples_of(folder, name), sample.evidence).save(states_file)
+        samples.append(replace(sample, states=EncoderStates.load(states_file)))
     return samples

@@ -14,5 +14,6 @@ _Network = TypeVar("_Network", EncoderHead, VoiceNetwork)
 
 
 def in_half_precision(network: _Network) -> _Network:
+    """A copy whose weights and biases are float16."""
     layers = [(weights.astype(np.float16), biases.astype(np.float16)) for weights, biases in network.layers]
     return replace(network, layers=layers)

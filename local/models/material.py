@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import chain
 from multiprocessing import Pool
 
 import numpy as np
@@ -23,17 +24,30 @@ from breaksmooth.models import model_path
 from breaksmooth.timeline import FRAME_SAMPLES, Segment
 from breaksmooth.training.lessons import evidence_of
 from breaksmooth.training.live_speech import FULL_STOP, Talk, live_talk
-from models.sentence_network import FOLDS, frame_network, network_without, talks_in
-from models.sets import corpus, samples_of
+from models.folds import FOLDS
+from models.sentence_network import frame_network, network_without, readings_in, talk_of
+from models.sets import NARRATIVES, corpus, samples_of
 
+# The limits on segments that the default settings give.
 LIMITS = Limits.of(SmoothingSettings(), SENTENCES.padding)
-# Seconds of edited speech for each reader.
-_EDITED = 240
+# How much edited speech is made of each reader.
+_EDITED_SECONDS = 240
+
+
+def _sentences_of(talk: Talk) -> list[Segment]:
+    last_words = np.unique([*np.flatnonzero(talk.marks == FULL_STOP), len(talk.marks) - 1])
+    starts = talk.start_steps[talk.sentence_starts] / STEP_RATE
+    ends = talk.end_steps[last_words] / STEP_RATE
+    return [Segment(start, end) for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One recording. ``talk`` has the marks between its words, if known. ``fold`` is None if nothing trains on it."""
+    """One recording, with its reference sentences and all that its features are made from.
+
+    ``kind`` is its folder, or how it was made. ``fold`` is None if nothing trains on it. ``spectrum`` is
+    (step, column). ``talk`` has the marks between its words, if known.
+    """
 
     kind: str
     fold: int | None
@@ -47,14 +61,13 @@ class Sample:
 
     @classmethod
     def of_talk(cls, kind: str, fold: int, talk: Talk) -> Sample:
-        lasts = np.unique([*np.flatnonzero(talk.marks == FULL_STOP), len(talk.marks) - 1])
-        times = np.column_stack([talk.spans[talk.sentence_starts, 0], talk.spans[lasts, 1]]) / STEP_RATE
-        sentences = [Segment(start, end) for start, end in times.tolist()]
-        return cls(kind, fold, sentences, talk.rows, evidence_of(frame_network(), talk), talk)
+        """Its sentences are those that the talk's full stops mark."""
+        return cls(kind, fold, _sentences_of(talk), talk.rows, evidence_of(frame_network(), talk), talk)
 
     @classmethod
     def of_recording(cls, folder: str, name: str, fold: int | None = None) -> Sample:
-        if folder == "narratives/train":
+        """A recording as it is. A narrative that is trained on always gets its own fold."""
+        if folder == NARRATIVES:
             fold = list(corpus(folder).audio).index(name) % FOLDS
         samples = samples_of(folder, name)
         spectrum = analyse_spectrum([samples])[:]
@@ -63,31 +76,42 @@ class Sample:
 
     @property
     def network(self) -> SentenceNetwork:
-        return (
-            SentenceNetwork.load(model_path("sentence_network", None))
-            if self.fold is None
-            else network_without(self.fold)
-        )
+        """A sentence network that has not heard it."""
+        if self.fold is None:
+            return SentenceNetwork.load(model_path("sentence_network", None))
+        return network_without(self.fold)
 
     @cached_property
     def cues(self) -> BreakFeatures:
-        encoder_odds = partial(self.head.odds, self.states) if self.head and self.states else None
+        """Its candidates and their features."""
+        encoder_odds = None
+        if self.head and self.states:
+            encoder_odds = partial(self.head.odds, self.states)
         return BreakFeatures.at_pauses(
             self.evidence, self.spectrum, self.word_sequence, LIMITS.speech, self.network, encoder_odds
         )
 
 
-def _readers(fold: int) -> list[Sample]:
-    generator, talks = np.random.default_rng(FOLDS + fold), talks_in(fold, copies=2)
-    edited = [live_talk(generator, [talk], _EDITED) for talk in talks[::2]]
-    kinds = {"read": talks[::2], "degraded": talks[1::2], "edited": edited}
-    return [Sample.of_talk(kind, fold, talk) for kind, own in kinds.items() for talk in own]
+def _reading_samples(fold: int) -> list[Sample]:
+    """Each of the fold's readings as it is, degraded, and edited."""
+    generator = np.random.default_rng(FOLDS + fold)
+    readings = readings_in(fold)
+    as_read = [talk_of(folder, name, copy=0) for folder, name in readings]
+    talks_by_kind = {
+        "read": as_read,
+        "degraded": [talk_of(folder, name, copy=1) for folder, name in readings],
+        "edited": [live_talk(generator, [talk], _EDITED_SECONDS) for talk in as_read],
+    }
+    return [Sample.of_talk(kind, fold, talk) for kind, talks in talks_by_kind.items() for talk in talks]
 
 
 def recordings(folder: str) -> list[Sample]:
+    """Each recording in a folder of the corpora, as it is."""
     return [Sample.of_recording(folder, name) for name in corpus(folder).audio]
 
 
 def sound_samples() -> list[Sample]:
+    """What the model that uses sound alone is fitted on: the readings in three kinds, and the narratives."""
     with Pool() as pool:
-        return [*(each for own in pool.map(_readers, range(FOLDS)) for each in own), *recordings("narratives/train")]
+        by_fold = pool.map(_reading_samples, range(FOLDS))
+    return [*chain.from_iterable(by_fold), *recordings(NARRATIVES)]

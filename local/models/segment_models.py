@@ -9,6 +9,7 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.config.feature_names import (
@@ -25,34 +26,45 @@ from breaksmooth.training.live_speech import SEMICOLON
 from breaksmooth.training.maximum_entropy import Examples, examples_of, train_segment_model
 from models.encoder_head import held_out_samples
 from models.material import Sample, sound_samples
+from models.sets import NARRATIVES
 from models.word_material import word_samples
 
+
+class Trust(NamedTuple):
+    """What is added to the logit at a recogniser's full stop, and what is taken from it elsewhere."""
+
+    bonus: float
+    penalty: float
+
+
 # What these kinds of recording count for, against a reading as it is.
-WEIGHTS = {"degraded": 0.3, "edited": 0.2, "live": 0.3, "narratives/train": 1.0}
-# Added to the logit at a full stop, and taken from it elsewhere. Chosen on lectures/dev.
-TRUST = {"Moonshine": (0.0, 1.0), "Whisper": (2.0, 0.0)}
+_KIND_WEIGHTS = {"degraded": 0.3, "edited": 0.2, "live": 0.3, NARRATIVES: 1.0}
+# Chosen on lectures/dev.
+TRUST = {"Moonshine": Trust(bonus=0.0, penalty=1.0), "Whisper": Trust(bonus=2.0, penalty=0.0)}
 
 
-def examples(sample: Sample, features: tuple[str, ...]) -> Examples:
+def _examples(sample: Sample, features: tuple[str, ...]) -> Examples:
     """Semicolons and colons are left out, since readers often stop fully at them."""
-    found = examples_of(sample.cues, sample.sentences, features, WEIGHTS.get(sample.kind, 1.0))
+    weight = _KIND_WEIGHTS.get(sample.kind, 1.0)
+    examples = examples_of(sample.cues, sample.sentences, features, weight)
     if sample.talk is None:
-        return replace(found, durations=())
-    kept = marks_at(sample.cues.candidates, sample.talk)[1:-1] != SEMICOLON
-    return replace(found, features=found.features[kept], is_boundary=found.is_boundary[kept])
+        return replace(examples, durations=())
+    inner_marks = marks_at(sample.cues.candidates, sample.talk)[1:-1]
+    kept = inner_marks != SEMICOLON
+    return replace(examples, features=examples.features[kept], is_boundary=examples.is_boundary[kept])
 
 
 def train(samples: Sequence[Sample], settings: SegmentModelSettings) -> SegmentModel:
-    return train_segment_model([examples(each, settings.features) for each in samples], settings)
+    """A segment model with the settings' features, fitted on the samples' reference sentences."""
+    return train_segment_model([_examples(sample, settings.features) for sample in samples], settings)
 
 
-def lexical_models(moonshine: Sequence[Sample], whisper: Sequence[Sample]) -> list[SegmentModel]:
+def _lexical_models(moonshine: Sequence[Sample], whisper: Sequence[Sample]) -> list[SegmentModel]:
     """In the order of LEXICAL_MODELS."""
-    return [
-        train(moonshine, SegmentModelSettings(features=LEXICAL_FEATURES)).trusting_marks(*TRUST["Moonshine"]),
-        train([*moonshine, *whisper], SegmentModelSettings(features=UNPUNCTUATED_FEATURES)),
-        train(whisper, SegmentModelSettings(features=PUNCTUATED_FEATURES)).trusting_marks(*TRUST["Whisper"]),
-    ]
+    lexical = train(moonshine, SegmentModelSettings(features=LEXICAL_FEATURES))
+    unpunctuated = train([*moonshine, *whisper], SegmentModelSettings(features=UNPUNCTUATED_FEATURES))
+    punctuated = train(whisper, SegmentModelSettings(features=PUNCTUATED_FEATURES))
+    return [lexical.trusting_marks(*TRUST["Moonshine"]), unpunctuated, punctuated.trusting_marks(*TRUST["Whisper"])]
 
 
 def main() -> None:
@@ -60,13 +72,15 @@ def main() -> None:
     parser.add_argument("out", type=Path)
     parser.add_argument("--without-words", action="store_true", help="leave out those that need hours of recognition")
     options = parser.parse_args()
-    out = options.out
-    train(sound_samples(), SegmentModelSettings(features=SENTENCES_FEATURES)).save(out / FILES["segment_model"])
-    train(held_out_samples(), SegmentModelSettings(features=ACCURATE_FEATURES)).save(out / ACCURATE_MODEL.name)
+    sentences_model = train(sound_samples(), SegmentModelSettings(features=SENTENCES_FEATURES))
+    sentences_model.save(options.out / FILES["segment_model"])
+    accurate_model = train(held_out_samples(), SegmentModelSettings(features=ACCURATE_FEATURES))
+    accurate_model.save(options.out / ACCURATE_MODEL.name)
     if options.without_words:
         return
-    for path, model in zip(LEXICAL_MODELS, lexical_models(*word_samples()), strict=True):
-        model.save(out / path.name)
+    moonshine, whisper = word_samples()
+    for path, model in zip(LEXICAL_MODELS, _lexical_models(moonshine, whisper), strict=True):
+        model.save(options.out / path.name)
 
 
 if __name__ == "__main__":

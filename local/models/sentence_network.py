@@ -8,7 +8,7 @@ from __future__ import annotations
 import argparse
 import logging
 from functools import cache, partial
-from multiprocessing import Pool, get_context
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
@@ -22,57 +22,77 @@ from breaksmooth.training import degrade
 from breaksmooth.training.lessons import Lesson, end_to_end, evidence_of, lesson_of, word_classes
 from breaksmooth.training.live_speech import Talk, live_talk
 from breaksmooth.training.programmes import degraded
-from models.sets import READINGS, WORK, corpus, recordings_of
-from models.sound_library import TEST_SOUNDS, decoded, sounds_without
+from models.folds import FOLDS, train_with_and_without_each_fold
+from models.sets import READINGS, WORK, corpus, read_samples, recordings_of
+from models.sound_library import training_sounds
 
-FOLDS = 4
-# Copy 0 is the recording as it is. The others are degraded, and played at these speeds.
-SPEEDS = (1.0, 0.93, 1.08)
-frame_network = cache(lambda: Network.load(model_path("network", None)))
-_sounds = cache(lambda: sounds_without(TEST_SOUNDS))
+# The speed of each copy of a reading. Copy 0 is the recording as it is, and the others are also degraded.
+_COPY_SPEEDS = (1.0, 0.93, 1.08)
+_EDITED_TALK_SECONDS = 60
+
+
+@cache
+def frame_network() -> Network:
+    """The shipped one."""
+    return Network.load(model_path("network", None))
 
 
 def fold_of(name: str) -> int:
-    return sorted(each for _, each in recordings_of(*READINGS)).index(name) % FOLDS
+    """The fold of one of the readings."""
+    names = sorted(reading for _, reading in recordings_of(*READINGS))
+    return names.index(name) % FOLDS
 
 
-def _fold_file(fold: int) -> Path:
+def readings_in(fold: int) -> list[tuple[str, str]]:
+    """The folder and name of each."""
+    return [(folder, name) for folder, name in recordings_of(*READINGS) if fold_of(name) == fold]
+
+
+def _file_without(fold: int) -> Path:
     return WORK / "folds" / content_digest(model_path("network", None)) / f"{fold}.npz"
 
 
 @cache
 def network_without(fold: int) -> SentenceNetwork:
-    if not _fold_file(fold).exists():
+    """The sentence network that has not heard this fold's readers."""
+    if not _file_without(fold).exists():
         raise SystemExit("this needs networks that have not heard each reader: run local/models/build.sh --stage 2")
-    return SentenceNetwork.load(_fold_file(fold))
+    return SentenceNetwork.load(_file_without(fold))
 
 
 def talk_of(folder: str, name: str, copy: int) -> Talk:
-    own, speed = corpus(folder), SPEEDS[copy]
-    if not (kept := WORK / "rows" / f"{name}.{copy}.npz").exists():
-        samples = decoded(own.audio[name].location)
-        if copy:
-            samples = degraded(int(digest(name, copy), 16), degrade.at_speed(samples, speed), _sounds())
-        save_arrays(kept, "rows", {"rows": analyse_spectrum([samples])[:]})
-    return Talk.of(load_arrays(kept, "rows")["rows"], own.words[name], own.segments[name], speed)
+    """One copy of a reading. Its spectral rows are kept from one run to the next."""
+    speed = _COPY_SPEEDS[copy]
+    rows_file = WORK / "rows" / f"{name}.{copy}.npz"
+    if not rows_file.exists():
+        samples = read_samples(folder, name)
+        if copy > 0:
+            seed = int(digest(name, copy), 16)
+            samples = degraded(seed, degrade.at_speed(samples, speed), training_sounds())
+        save_arrays(rows_file, "rows", {"rows": analyse_spectrum([samples])[:]})
+    rows = load_arrays(rows_file, "rows")["rows"]
+    return Talk.of(rows, corpus(folder).words[name], corpus(folder).segments[name], speed)
 
 
-def talks_in(fold: int, copies: int = len(SPEEDS)) -> list[Talk]:
-    own = [each for each in recordings_of(*READINGS) if fold_of(each[1]) == fold]
-    return [talk_of(*each, copy) for each in own for copy in range(copies)]
+def _talks_in(fold: int, copy_count: int = len(_COPY_SPEEDS)) -> list[Talk]:
+    return [talk_of(folder, name, copy) for folder, name in readings_in(fold) for copy in range(copy_count)]
 
 
-def _lesson(minutes: int, classes: dict[str, int], fold: int) -> Lesson:
-    generator, talks = np.random.default_rng(fold), talks_in(fold)
-    made = (live_talk(generator, talks, 60) for _ in range(minutes))
-    return end_to_end([lesson_of(evidence_of(frame_network(), talk), talk, classes) for talk in made])
+def _fold_lesson(minutes: int, classes: dict[str, int], fold: int) -> Lesson:
+    generator = np.random.default_rng(fold)
+    talks = _talks_in(fold)
+    lessons = []
+    for _ in range(minutes):
+        talk = live_talk(generator, talks, _EDITED_TALK_SECONDS)
+        lessons.append(lesson_of(evidence_of(frame_network(), talk), talk, classes))
+    return end_to_end(lessons)
 
 
-def _train(steps: int, lessons: list[Lesson], out: Path) -> None:
+def _train(update_count: int, lessons: list[Lesson], out: Path) -> None:
     from breaksmooth.training.sentence_network import train_sentence_network
 
     logging.basicConfig(level=logging.INFO, format=f"%(asctime)s {out.name}: %(message)s")
-    train_sentence_network(end_to_end(lessons), steps).save(out)
+    train_sentence_network(end_to_end(lessons), update_count).save(out)
 
 
 def main() -> None:
@@ -81,16 +101,11 @@ def main() -> None:
     parser.add_argument("--hours", type=int, default=80, help="of edited speech")
     parser.add_argument("--steps", type=int, default=6000)
     options = parser.parse_args()
+    minutes_a_fold = 60 * options.hours // FOLDS
     with Pool() as pool:
-        lessons = pool.map(partial(_lesson, 60 * options.hours // FOLDS, word_classes(talks_in(0, 1))), range(FOLDS))
-    # Steps in proportion to the readers, so that all the networks are about as sure of themselves.
-    runs = [(options.steps, lessons, options.out)] + [
-        (options.steps * (FOLDS - 1) // FOLDS, lessons[:fold] + lessons[fold + 1 :], _fold_file(fold))
-        for fold in range(FOLDS)
-    ]
-    # JAX's threads do not survive a fork.
-    with get_context("spawn").Pool() as pool:
-        pool.starmap(_train, runs, chunksize=1)
+        classes = word_classes(_talks_in(fold=0, copy_count=1))
+        lessons = pool.map(partial(_fold_lesson, minutes_a_fold, classes), range(FOLDS))
+    train_with_and_without_each_fold(_train, options.steps, lessons, options.out, _file_without)
 
 
 if __name__ == "__main__":

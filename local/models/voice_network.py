@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import logging
-from functools import cache
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -19,48 +18,60 @@ from breaksmooth.arrays import Array
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_SAMPLES, spectral_rows
 from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.training import degrade
+from breaksmooth.training.draws import new_seed
 from breaksmooth.training.programmes import degraded
 from models.half_precision import in_half_precision
 from models.sentence_network import frame_network
-from models.sets import corpus, recordings_of, samples_of
-from models.sound_library import TEST_SOUNDS, sounds_without
+from models.sets import NARRATIVES, ORDINARY_LEVEL, corpus, recordings_of, samples_of
+from models.sound_library import training_sounds
 
-FOLDERS = ("readings/train", "readings/more", "narratives/train")
+_FOLDERS = ("readings/train", "readings/more", NARRATIVES)
 # Each speed makes another speaker of the same person.
-SPEEDS = (0.84, 0.92, 1.0, 1.09, 1.19)
-CLIPS_A_SPEAKER = 40
-CLIP_STEPS = 200
+_SPEEDS = (0.84, 0.92, 1.0, 1.09, 1.19)
+_CLIPS_A_SPEAKER = 40
+_CLIP_STEPS = 200
 # The other clips keep their own room and microphone, which also tell speakers apart.
-DEGRADED_CHANCE = 0.5
-_sounds = cache(lambda: sounds_without(TEST_SOUNDS))
+_DEGRADED_CHANCE = 0.5
 
 
-def clips_of(seed: int, folder: str, name: str, speed: float) -> tuple[Array, Array]:
-    """The inputs as (clip, step, input), and which steps are speech."""
-    generator = np.random.default_rng(seed)
+def _sentences_end_to_end(folder: str, name: str) -> Array:
     samples = samples_of(folder, name)
-    times = [(int(each.start * SAMPLE_RATE), int(each.end * SAMPLE_RATE)) for each in corpus(folder).segments[name]]
-    speech = degrade.at_speed(np.concatenate([samples[start:end] for start, end in times]), speed)
+    parts = []
+    for sentence in corpus(folder).segments[name]:
+        start = int(sentence.start * SAMPLE_RATE)
+        end = int(sentence.end * SAMPLE_RATE)
+        parts.append(samples[start:end])
+    return np.concatenate(parts)
+
+
+def _clips_of(seed: int, folder: str, name: str, speed: float) -> tuple[Array, Array]:
+    """The inputs as (clip, step, input), and whether each step is speech as (clip, step)."""
+    generator = np.random.default_rng(seed)
+    speech = degrade.at_speed(_sentences_end_to_end(folder, name), speed)
     clips = []
-    for start in generator.integers(len(speech), size=CLIPS_A_SPEAKER):
-        clip = np.take(speech, start + np.arange(CLIP_STEPS * STEP_SAMPLES), mode="wrap")
-        if generator.random() < DEGRADED_CHANCE:
-            clip = degraded(int(generator.integers(1 << 62)), clip, _sounds())
-        clips.append(clip * 0.05 / (clip.std() + 1e-9))
+    for start in generator.integers(len(speech), size=_CLIPS_A_SPEAKER):
+        clip = np.take(speech, start + np.arange(_CLIP_STEPS * STEP_SAMPLES), mode="wrap")
+        if generator.random() < _DEGRADED_CHANCE:
+            clip = degraded(new_seed(generator), clip, training_sounds())
+        clips.append(clip * ORDINARY_LEVEL / (clip.std() + 1e-9))
     rows = np.concatenate(list(spectral_rows(clips)))
     spoken = gather_evidence(frame_network(), rows, FRAMES_A_STEP * len(rows)).speech > 0
     inputs = voice_inputs(rows).astype(np.float16)
-    return inputs.reshape(CLIPS_A_SPEAKER, CLIP_STEPS, -1), spoken.reshape(CLIPS_A_SPEAKER, CLIP_STEPS)
+    return inputs.reshape(_CLIPS_A_SPEAKER, _CLIP_STEPS, -1), spoken.reshape(_CLIPS_A_SPEAKER, _CLIP_STEPS)
 
 
-def distinct_speakers() -> list[tuple[str, str]]:
-    """Each Persian story has its own teller. In the other languages one person may tell several, so one is taken."""
-    first_of_each: dict[str, tuple[str, str]] = {}
-    for folder, name in recordings_of(*FOLDERS):
-        language = name.partition("_")[0]
-        may_repeat = folder.startswith("narratives") and language != "persian"
-        first_of_each.setdefault(language if may_repeat else name, (folder, name))
-    return list(first_of_each.values())
+def _distinct_speakers() -> list[tuple[str, str]]:
+    """The folder and name of one recording of each.
+
+    Each Persian story has its own teller. In the other languages one person may tell several, so one is taken.
+    """
+    recording_of_speaker: dict[str, tuple[str, str]] = {}
+    for folder, name in recordings_of(*_FOLDERS):
+        language, _, _ = name.partition("_")
+        teller_may_repeat = folder == NARRATIVES and language != "persian"
+        speaker = language if teller_may_repeat else name
+        recording_of_speaker.setdefault(speaker, (folder, name))
+    return list(recording_of_speaker.values())
 
 
 def main() -> None:
@@ -69,16 +80,17 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=12_000)
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
-    voices = [(folder, name, speed) for folder, name in distinct_speakers() for speed in SPEEDS]
+    voices = [(folder, name, speed) for folder, name in _distinct_speakers() for speed in _SPEEDS]
+    seeded_voices = [(seed, *voice) for seed, voice in enumerate(voices)]
     with Pool() as pool:
-        made = pool.starmap(clips_of, [(seed, *voice) for seed, voice in enumerate(voices)], chunksize=len(SPEEDS))
+        clips_by_voice = pool.starmap(_clips_of, seeded_voices, chunksize=len(_SPEEDS))
     # Only now, since JAX's threads do not survive a fork.
     from breaksmooth.training.voice_network import Clips, train_voice_network
 
     clips = Clips(
-        inputs=np.concatenate([inputs for inputs, _ in made]),
-        spoken=np.concatenate([spoken for _, spoken in made]),
-        speakers=np.repeat(np.arange(len(voices)), CLIPS_A_SPEAKER),
+        inputs=np.concatenate([inputs for inputs, _ in clips_by_voice]),
+        spoken=np.concatenate([spoken for _, spoken in clips_by_voice]),
+        speakers=np.repeat(np.arange(len(voices)), _CLIPS_A_SPEAKER),
     )
     in_half_precision(train_voice_network(clips, options.steps)).save(options.out)
 

@@ -13,7 +13,8 @@ from support import MINI, cli, recipe
 
 @pytest.mark.parametrize("seed", range(10))
 def test_an_edited_talk_keeps_its_labels_on_its_sound(seed, speech):
-    words, sentences = read_ctm(MINI / "test/maps.ctm")["maps"], read_stm(MINI / "test/maps.stm")["maps"]
+    words = read_ctm(MINI / "test/maps.ctm")["maps"]
+    sentences = read_stm(MINI / "test/maps.stm")["maps"]
     talk = Talk.of(analyse_spectrum([speech])[:], words, sentences)
     edited = live_talk(np.random.default_rng(seed), [talk], 60)
     assert set(edited.texts[edited.marks == FULL_STOP]) <= set(talk.texts[talk.marks == FULL_STOP])
@@ -27,8 +28,9 @@ def test_fine_tuning_learns_another_convention_from_sentence_times_alone(tmp_pat
     (tmp_path / "own").mkdir()
     for stm in (MINI / "train").glob("*.stm"):
         (tmp_path / "own" / f"{stm.stem}.opus").symlink_to(stm.with_suffix(".opus"))
-        own = read_stm(stm)[stm.stem]
-        joined = [f"{stm.stem} 1 a {one.start} {other.end}\n" for one, other in zip(own[::2], own[1::2], strict=False)]
+        sentences = read_stm(stm)[stm.stem]
+        pairs = zip(sentences[::2], sentences[1::2], strict=False)
+        joined = [f"{stm.stem} 1 a {first.start} {second.end}\n" for first, second in pairs]
         (tmp_path / "own" / stm.name).write_text("".join(joined))
     (tmp_path / "own.yaml").write_text(
         "{data: {own: {path: own}}, sets: {train: [own], dev: [own]}, gmm: {iterations: 1},"

@@ -1,1 +1,1 @@
-"""Training the frame network and the segment models."""
+"""Training the networks and the segment models, and making up the audio that they learn from."""

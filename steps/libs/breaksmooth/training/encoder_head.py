@@ -12,12 +12,13 @@ from breaksmooth.acoustic.encoder_head import DILATIONS, EncoderHead, layer_shap
 from breaksmooth.acoustic.encoder_states import CHANNELS, UNIT
 from breaksmooth.acoustic.layers import Layer
 from breaksmooth.arrays import Array
-from breaksmooth.training.descent import descend, jax, jnp, new_layer, tapped, through
-from breaksmooth.training.lessons import Crops, Lesson
-from breaksmooth.training.sentence_network import helper_layers, lesson_loss
+from breaksmooth.training.descent import affine, convolved, descend, jnp, new_layer
+from breaksmooth.training.draws import dropout_mask
+from breaksmooth.training.lessons import Lesson, draw_crops
+from breaksmooth.training.sentence_loss import auxiliary_layers, hidden_at_candidates, lesson_loss
 
-_WIDTH = 64
-_BATCH = 24
+_HEAD_CHANNELS = 64
+_BATCH_CROPS = 24
 _CROP_CELLS = 128
 _CROP_CANDIDATES = 54
 _LEARNING_RATE = 3e-3
@@ -26,8 +27,8 @@ _WEIGHT_DECAY = 0.5
 _INPUT_DROPOUT = 0.4
 _CELL_DROPOUT = 0.1
 _CHANNEL_DROPOUT = 0.1
-# Drawing a new mask for the inputs would take as long as the step, so masks are cut from this many rows.
-_MASK_ROWS = 20_000
+# Drawing a new mask for the inputs would take as long as the update, so masks are cut from a stock of this size.
+_MASK_STOCK_CELLS = 20_000
 # The targets for no mark, a comma, a semicolon and a full stop.
 _TARGETS = np.array([0, 0, 0.5, 1], np.float32)
 
@@ -43,12 +44,14 @@ class _Batch(NamedTuple):
 def forward(
     layers: Sequence[Layer], inputs: Array, sides: Array, lengths: Array, channel_mask: Array
 ) -> tuple[Array, Array]:
-    """For a batch: the trunk's states, and the hidden layer at each candidate."""
-    states = through(layers[0], inputs / UNIT)
+    """The trunk's states as (crop, cell, channel), and the hidden layer as (crop, candidate, channel).
+
+    The arrays are those of a batch of a Lesson, and the dropout's factors as (convolution, crop, 1, channel).
+    """
+    states = affine(layers[0], inputs / UNIT)
     for index, dilation in enumerate(DILATIONS):
-        states += jax.nn.relu(through(layers[index + 1], tapped(states, dilation))) * channel_mask[index]
-    read = [jnp.take_along_axis(states, sides[..., side, None], axis=1) for side in (0, 1)]
-    return states, jax.nn.relu(through(layers[len(DILATIONS) + 1], jnp.concatenate([*read, lengths], axis=-1)))
+        states += convolved(layers[index + 1], states, dilation) * channel_mask[index]
+    return states, hidden_at_candidates(layers[len(DILATIONS) + 1], states, sides, lengths)
 
 
 def _loss(layers: Sequence[Layer], batch: _Batch) -> Array:
@@ -57,33 +60,41 @@ def _loss(layers: Sequence[Layer], batch: _Batch) -> Array:
     return lesson_loss(layers, states, hidden, crops, jnp.asarray(_TARGETS)[crops.marks])
 
 
-def _dropout(generator: np.random.Generator, shape: tuple[int, ...], chance: float) -> Array:
-    return ((generator.random(shape) >= chance) / (1 - chance)).astype(np.float32)
+def _input_mask(generator: np.random.Generator, stock: Array, shape: tuple[int, ...]) -> Array:
+    """Factors of this shape, (crop, cell, input), that hide single inputs and whole cells."""
+    crop_count, crop_cells, _ = shape
+    batch_cells = crop_count * crop_cells
+    start = generator.integers(len(stock) - batch_cells)
+    cell_is_shown = generator.random((crop_count, crop_cells, 1)) >= _CELL_DROPOUT
+    return stock[start : start + batch_cells].reshape(shape) * cell_is_shown
 
 
 def _trained(
-    generator: np.random.Generator, layers: list[Layer], lesson: Lesson, steps: int, rate: float
+    generator: np.random.Generator, layers: list[Layer], lesson: Lesson, update_count: int, learning_rate: float
 ) -> list[Layer]:
-    width = len(layers[0][1])
-    masks = _dropout(generator, (_MASK_ROWS, CHANNELS), _INPUT_DROPOUT)
+    _, first_biases = layers[0]
+    channel_count = len(first_biases)
+    mask_stock = dropout_mask(generator, (_MASK_STOCK_CELLS, CHANNELS), _INPUT_DROPOUT)
 
     def next_batch() -> _Batch:
-        crops = Crops.drawn(generator, lesson, _BATCH, _CROP_CELLS, _CROP_CANDIDATES).of(lesson)
-        rows = crops.words.size
-        first = generator.integers(_MASK_ROWS - rows)
-        shown = generator.random((*crops.words.shape, 1)) >= _CELL_DROPOUT
-        input_mask = masks[first : first + rows].reshape(crops.inputs.shape) * shown
-        return _Batch(crops, input_mask, _dropout(generator, (len(DILATIONS), _BATCH, 1, width), _CHANNEL_DROPOUT))
+        crops = draw_crops(generator, lesson, _BATCH_CROPS, _CROP_CELLS, _CROP_CANDIDATES)
+        input_mask = _input_mask(generator, mask_stock, crops.inputs.shape)
+        channel_mask = dropout_mask(generator, (len(DILATIONS), _BATCH_CROPS, 1, channel_count), _CHANNEL_DROPOUT)
+        return _Batch(crops, input_mask, channel_mask)
 
-    helpers = helper_layers(generator, width)
-    return descend([*layers, *helpers], _loss, next_batch, steps, rate, _WEIGHT_DECAY)[: len(layers)]
+    all_layers = [*layers, *auxiliary_layers(generator, channel_count)]
+    trained = descend(all_layers, _loss, next_batch, update_count, learning_rate, _WEIGHT_DECAY)
+    return trained[: len(layers)]
 
 
 def new_head(lesson: Lesson, steps: int, encoder: str, encoder_name: str) -> EncoderHead:
+    """From nothing, in so many updates. ``encoder`` is the fingerprint of the one whose states the lesson has."""
     generator = np.random.default_rng(0)
-    layers = [new_layer(generator, *shape) for shape in layer_shapes(_WIDTH)]
+    layers = [new_layer(generator, *shape) for shape in layer_shapes(_HEAD_CHANNELS)]
     return EncoderHead(_trained(generator, layers, lesson, steps, _LEARNING_RATE), encoder, encoder_name)
 
 
 def tuned_head(start: EncoderHead, lesson: Lesson, steps: int, rate: float) -> EncoderHead:
-    return replace(start, layers=_trained(np.random.default_rng(0), start.layers, lesson, steps, rate))
+    """On from ``start``, for so many updates at this peak learning rate."""
+    generator = np.random.default_rng(0)
+    return replace(start, layers=_trained(generator, start.layers, lesson, steps, rate))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,98 +16,178 @@ from breaksmooth.config.feature_names import uses_network
 from breaksmooth.config.schema import SegmentModelSettings
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE
-from breaksmooth.timeline import Segment
+from breaksmooth.timeline import FRAME_RATE, Segment
 
-_LEAST_BOUNDARIES = 10
-_ROWS_AT_ONCE = 8192
+# Of the candidates that are boundaries, and of those that are not.
+_MIN_EXAMPLES_A_CLASS = 10
+# The terms of a second-order model are many, so they are made for only so many examples at a time.
+_EXAMPLES_AT_ONCE = 8192
+_MAX_NEWTON_ITERATIONS = 100
+# Newton's method stops when the squared Newton decrement is below this.
+_CONVERGED_DECREMENT = 1e-8
 # Gaussian priors on the weights, as multiples of the setting; products of features need far more restraint.
+_BIAS_PENALTY = 1e-3
+_FIRST_ORDER_PENALTY = 1
 _SECOND_ORDER_PENALTY = 40
+# Keeps a constant feature from being divided by zero.
+_MIN_DEVIATION = 0.01
 # The network knows something of length already, so the duration prior counts for less than 1.
-_LENGTH_WEIGHT, _LENGTH_ADAPTATION = 0.3, 0.5
+_LENGTH_WEIGHT = 0.3
+# How far the prior's mean moves towards the speaker's own.
+_LENGTH_ADAPTATION = 0.5
+# Floors on a reference segment's duration, and on the spread of the durations' logarithms.
+_MIN_DURATION_SECONDS = 0.1
+_MIN_LENGTH_SIGMA = 0.3
+_FRAME_MILLISECONDS = 1000 // FRAME_RATE
 
 
 @dataclass(frozen=True)
 class Examples:
+    """One recording's features as (candidate, feature), and whether each candidate is a reference boundary.
+
+    ``weight`` is what each of them counts for, and ``durations`` are the reference segments' seconds.
+    """
+
     features: Array
     is_boundary: Array
     weight: float = 1.0
     durations: tuple[float, ...] = ()
 
 
-def reference_path(candidates: Candidates, reference: Sequence[Segment]) -> list[int]:
-    """The first and last candidate, and the longest one at each gap between reference segments."""
-    middles, path = 5 * (candidates.starts + candidates.ends), {0, len(candidates) - 1}
+def _reference_path(candidates: Candidates, reference: Sequence[Segment]) -> list[int]:
+    """The indices of the first and last candidate, and of the longest one at each gap between reference segments."""
+    middle_milliseconds = _FRAME_MILLISECONDS * (candidates.starts + candidates.ends) // 2
+    length_frames = candidates.ends - candidates.starts
+    path = {0, len(candidates) - 1}
     for before, after in pairwise(reference):
-        low, high = 1000 * before.end - CUT_TOLERANCE, 1000 * after.start + CUT_TOLERANCE
-        if len(near := np.arange(np.searchsorted(middles, low), np.searchsorted(middles, high, "right"))):
-            path.add(int(near[(candidates.ends - candidates.starts)[near].argmax()]))
+        first = np.searchsorted(middle_milliseconds, 1000 * before.end - CUT_TOLERANCE)
+        stop = np.searchsorted(middle_milliseconds, 1000 * after.start + CUT_TOLERANCE, "right")
+        if first < stop:
+            path.add(int(first + length_frames[first:stop].argmax()))
     return sorted(path)
 
 
 def examples_of(
-    cues: BreakFeatures, reference: Sequence[Segment], features: tuple[str, ...], weight: float = 1.0
+    break_features: BreakFeatures, reference: Sequence[Segment], features: tuple[str, ...], weight: float = 1.0
 ) -> Examples:
-    """Each inner candidate, as the end of a segment that starts at the reference boundary before it."""
-    path, last = np.array(reference_path(cues.candidates, reference)), np.arange(1, len(cues.candidates) - 1)
-    if not len(last):
+    """Each inner candidate, as the end of a segment that starts at the reference boundary before it.
+
+    ``features`` names the columns.
+    """
+    candidates = break_features.candidates
+    inner = np.arange(1, len(candidates) - 1)
+    if not len(inner):
         return Examples(np.zeros((0, len(features))), np.zeros(0, bool))
-    values = cues.matrix(features, path[np.searchsorted(path, last) - 1], last)
-    return Examples(values, np.isin(last, path), weight, tuple(each.duration for each in reference))
+    path = np.array(_reference_path(candidates, reference))
+    previous_boundaries = path[np.searchsorted(path, inner) - 1]
+    return Examples(
+        features=break_features.matrix(features, previous_boundaries, inner),
+        is_boundary=np.isin(inner, path),
+        weight=weight,
+        durations=tuple(segment.duration for segment in reference),
+    )
 
 
-def _terms(values: Array, order: int) -> Array:
-    rows, columns = np.triu_indices(values.shape[1] if order == 2 else 0)
-    return np.column_stack([np.ones(len(values)), values, values[:, rows] * values[:, columns]])
+def _feature_pairs(feature_count: int, order: int) -> tuple[Array, Array]:
+    """The indices of the two features in each product. A first-order model has none."""
+    left, right = np.triu_indices(feature_count if order == 2 else 0)
+    return left, right
 
 
-def _optimum(values: Array, targets: Array, weights: Array, order: int, penalties: Array) -> Array:
-    parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(values), _ROWS_AT_ONCE)]
+@dataclass(frozen=True)
+class _Criterion:
+    """Penalised cross-entropy, as a function of the parameters: bias, linear weights and products' weights.
 
-    def loss(solution: Array) -> float:
-        logits = np.concatenate([_terms(values[part], order) @ solution for part in parts])
-        return float(weights @ (np.logaddexp(0, logits) - targets * logits) + penalties @ solution**2 / 2)
+    ``values`` is (example, feature), standardised. ``penalties`` has one entry for each parameter.
+    """
 
-    solution = np.zeros(len(penalties))
-    for _ in range(100):
-        slope, curvature = penalties * solution, np.diag(penalties)
-        for part in parts:
-            terms = _terms(values[part], order)
-            chance = 0.5 + 0.5 * np.tanh(terms @ solution / 2)
-            slope += terms.T @ (weights[part] * (chance - targets[part]))
-            scaled = terms * np.sqrt(weights[part] * chance * (1 - chance))[:, None]
-            curvature += scaled.T @ scaled
-        step, before = np.linalg.solve(curvature, slope), loss(solution)
-        if step @ slope < 1e-8:
+    values: Array
+    targets: Array
+    weights: Array
+    order: int
+    penalties: Array
+
+    def _term_batches(self) -> Iterator[tuple[slice, Array]]:
+        """Some examples at a time, with what multiplies the parameters as (example, parameter)."""
+        left, right = _feature_pairs(self.values.shape[1], self.order)
+        for start in range(0, len(self.values), _EXAMPLES_AT_ONCE):
+            batch = slice(start, start + _EXAMPLES_AT_ONCE)
+            values = self.values[batch]
+            yield batch, np.column_stack([np.ones(len(values)), values, values[:, left] * values[:, right]])
+
+    def loss(self, parameters: Array) -> float:
+        logits = np.concatenate([terms @ parameters for _, terms in self._term_batches()])
+        cross_entropies = np.logaddexp(0, logits) - self.targets * logits
+        return float(self.weights @ cross_entropies + self.penalties @ parameters**2 / 2)
+
+    def gradient_and_hessian(self, parameters: Array) -> tuple[Array, Array]:
+        gradient = self.penalties * parameters
+        hessian = np.diag(self.penalties)
+        for batch, terms in self._term_batches():
+            # The logistic function, in a form that cannot overflow.
+            posteriors = 0.5 + 0.5 * np.tanh(terms @ parameters / 2)
+            gradient += terms.T @ (self.weights[batch] * (posteriors - self.targets[batch]))
+            scaled = terms * np.sqrt(self.weights[batch] * posteriors * (1 - posteriors))[:, None]
+            hessian += scaled.T @ scaled
+        return gradient, hessian
+
+
+def _minimum_of(criterion: _Criterion) -> Array:
+    """By Newton's method, with each update halved until the loss does not rise."""
+    parameters = np.zeros(len(criterion.penalties))
+    for _ in range(_MAX_NEWTON_ITERATIONS):
+        gradient, hessian = criterion.gradient_and_hessian(parameters)
+        update = np.linalg.solve(hessian, gradient)
+        if update @ gradient < _CONVERGED_DECREMENT:
             break
-        while loss(solution - step) > before:
-            step /= 2
-        solution = solution - step
-    return solution
+        current_loss = criterion.loss(parameters)
+        while criterion.loss(parameters - update) > current_loss:
+            update /= 2
+        parameters = parameters - update
+    return parameters
+
+
+def _check_both_classes(is_boundary: Array) -> None:
+    boundary_count = is_boundary.sum()
+    other_count = (~is_boundary).sum()
+    if min(boundary_count, other_count) < _MIN_EXAMPLES_A_CLASS:
+        raise BreaksmoothError(
+            f"the references give {boundary_count} pauses that are boundaries and {other_count} that are not; "
+            f"a segment model needs at least {_MIN_EXAMPLES_A_CLASS} of each"
+        )
+
+
+def _duration_prior(examples: Sequence[Examples]) -> Lengths | None:
+    durations = [duration for recording in examples for duration in recording.durations]
+    if not durations:
+        return None
+    log_durations = np.log(np.maximum(durations, _MIN_DURATION_SECONDS))
+    mu = round(log_durations.mean(), 4)
+    sigma = round(max(log_durations.std(), _MIN_LENGTH_SIGMA), 4)
+    return Lengths(mu, sigma, _LENGTH_WEIGHT, _LENGTH_ADAPTATION)
 
 
 def train_segment_model(examples: Sequence[Examples], settings: SegmentModelSettings) -> SegmentModel:
+    """From each recording's examples, whose columns must be the settings' features."""
     if not examples:
         raise BreaksmoothError("no recording has reference segments to train a segment model on")
-    features, targets = (
-        np.concatenate([getattr(each, part) for each in examples]) for part in ("features", "is_boundary")
-    )
-    if min(targets.sum(), (~targets).sum()) < _LEAST_BOUNDARIES:
-        raise BreaksmoothError(
-            f"the references give {targets.sum()} pauses that are boundaries and {(~targets).sum()} that are not; "
-            f"a segment model needs at least {_LEAST_BOUNDARIES} of each"
-        )
-    weights = np.concatenate([np.full(len(each.is_boundary), each.weight) for each in examples])
-    mean, deviation, count = features.mean(axis=0), np.maximum(features.std(axis=0), 0.01), features.shape[1]
-    pairs = np.triu_indices(count if settings.order == 2 else 0)
-    penalties = settings.penalty * np.array([1e-3] + [1] * count + [_SECOND_ORDER_PENALTY] * len(pairs[0]))
-    solution = _optimum(standardised(features, mean, deviation), targets, weights, settings.order, penalties)
-    quadratic = np.zeros((count, count))
-    quadratic[pairs] = solution[1 + count :]
-    logs = np.log([max(duration, 0.1) for each in examples for duration in each.durations])
-    lengths = (
-        Lengths(round(logs.mean(), 4), round(max(logs.std(), 0.3), 4), _LENGTH_WEIGHT, _LENGTH_ADAPTATION)
-        if uses_network(settings.features) and len(logs)
-        else None
-    )
-    linear = solution[1 : 1 + count]
-    return SegmentModel(settings.features, mean, deviation, float(solution[0]), linear, quadratic, lengths)
+    features = np.concatenate([recording.features for recording in examples])
+    targets = np.concatenate([recording.is_boundary for recording in examples])
+    _check_both_classes(targets)
+    weights = np.concatenate([np.full(len(recording.is_boundary), recording.weight) for recording in examples])
+    mean = features.mean(axis=0)
+    deviation = np.maximum(features.std(axis=0), _MIN_DEVIATION)
+
+    feature_count = features.shape[1]
+    left, right = _feature_pairs(feature_count, settings.order)
+    multiples = [_BIAS_PENALTY] + [_FIRST_ORDER_PENALTY] * feature_count + [_SECOND_ORDER_PENALTY] * len(left)
+    penalties = settings.penalty * np.array(multiples)
+    values = standardised(features, mean, deviation)
+    parameters = _minimum_of(_Criterion(values, targets, weights, settings.order, penalties))
+
+    bias = float(parameters[0])
+    linear = parameters[1 : 1 + feature_count]
+    quadratic = np.zeros((feature_count, feature_count))
+    quadratic[left, right] = parameters[1 + feature_count :]
+    lengths = _duration_prior(examples) if uses_network(settings.features) else None
+    return SegmentModel(settings.features, mean, deviation, bias, linear, quadratic, lengths)

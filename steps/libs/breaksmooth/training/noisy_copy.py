@@ -13,18 +13,23 @@ from breaksmooth.timeline import SAMPLE_RATE
 from breaksmooth.training.degrade import decibels
 from breaksmooth.training.synthesis import steady_noise, unit_level
 
-_PIECE = 20 * SAMPLE_RATE
-_SIGNAL_TO_NOISE = (5, 25)
+# Each piece gets its own noise, at a signal-to-noise ratio drawn from this range.
+_PIECE_SAMPLES = 20 * SAMPLE_RATE
+_SIGNAL_TO_NOISE_DECIBELS = (5, 25)
 
 
 class NoisyCopy(Audio):
+    """It has the timing of the clean recording, and the seed fixes its noise."""
+
     def __init__(self, clean: Audio, seed: int) -> None:
         super().__init__(clean.name, None)
-        self._clean, self._seed = clean, seed
+        self._clean = clean
+        self._seed = seed
 
     def _raw_blocks(self) -> Iterator[Block]:
         generator = np.random.default_rng(self._seed)
-        for piece in batches(self._clean, 1, 1, _PIECE):
-            noise = unit_level(steady_noise(generator, _PIECE))[: len(piece)]
-            level = piece.std() * decibels(-generator.uniform(*_SIGNAL_TO_NOISE))
-            yield (piece + level * noise)[:, None], SAMPLE_RATE
+        for piece in batches(self._clean, 1, 1, _PIECE_SAMPLES):
+            noise = unit_level(steady_noise(generator, _PIECE_SAMPLES))[: len(piece)]
+            noise_level = piece.std() * decibels(-generator.uniform(*_SIGNAL_TO_NOISE_DECIBELS))
+            noisy = piece + noise_level * noise
+            yield noisy[:, None], SAMPLE_RATE

@@ -11,83 +11,81 @@ from breaksmooth.acoustic.layers import Layer
 from breaksmooth.acoustic.sentence_inputs import HALF_INPUTS
 from breaksmooth.acoustic.sentence_network import DILATIONS, SentenceNetwork, layer_shapes
 from breaksmooth.arrays import Array
-from breaksmooth.training.descent import descend, jax, jnp, new_layer, optax, tapped, through
-from breaksmooth.training.lessons import COMMON_WORDS, UNSURE, Crops, Lesson
-from breaksmooth.training.live_speech import COMMA
+from breaksmooth.training.descent import convolved, descend, new_layer
+from breaksmooth.training.draws import dropout_mask
+from breaksmooth.training.lessons import Lesson, draw_crops
+from breaksmooth.training.sentence_loss import auxiliary_layers, hidden_at_candidates, lesson_loss
 
-_BATCH, _CROP, _CANDIDATES = 16, 224, 80
+_CHANNELS = 48
+_BATCH_CROPS = 16
+_CROP_CELLS = 224
+_CROP_CANDIDATES = 80
+_LEARNING_RATE = 4e-3
+_WEIGHT_DECAY = 0.1
+# The chances of hiding an input, and a channel of a convolution, throughout a crop.
+_INPUT_DROPOUT = 0.1
+_CHANNEL_DROPOUT = 0.1
+# The spread of the logarithm of each input's gain in a crop.
+_GAIN_SPREAD = 0.15
+# The width of the uniform noise on the inputs, which is about 3.5 times its standard deviation.
+_NOISE_WIDTH = np.float32(3.5 * 0.15)
 # The targets for no mark, a comma, a semicolon and a full stop.
 _TARGETS = np.array([0, 0, 0.3, 1], np.float32)
 
 
-_CHANNELS, _DECAY = 48, 0.1
-# The chances of dropping a channel and of hiding an input, and the noise on the inputs.
-_DROPOUT, _MASKING, _NOISE = 0.1, 0.1, 0.15
-# What the helping targets count for.
-_WORD_WEIGHT, _PROGRESS_WEIGHT, _COMMA_WEIGHT = 0.3, 0.1, 0.3
-
-
-def forward(layers: Sequence[Layer], inputs: Array, sides: Array, lengths: Array, kept: Array) -> tuple[Array, Array]:
-    """For a batch: the trunk's states, and the hidden layer at each candidate. ``kept`` is the dropout."""
-    states = jax.nn.relu(through(layers[0], tapped(inputs, 1)))
-    for index, dilation in enumerate(DILATIONS):
-        states += jax.nn.relu(through(layers[index + 1], tapped(states, dilation))) * kept[index]
-    read = [jnp.take_along_axis(states, sides[..., side, None], axis=1) for side in (0, 1)]
-    return states, jax.nn.relu(through(layers[len(DILATIONS) + 1], jnp.concatenate([*read, lengths], axis=-1)))
-
-
-def helper_layers(generator: np.random.Generator, channels: int) -> list[Layer]:
-    """For the helping targets of ``lesson_loss``. They go after a network's own layers, and are not kept."""
-    return [new_layer(generator, channels, outputs, 0.1) for outputs in (1, COMMON_WORDS + 2, 2)]
-
-
-def lesson_loss(layers: Sequence[Layer], states: Array, hidden: Array, batch: Lesson, targets: Array) -> Array:
-    """Besides sentence ends, a network is asked for commas, common words and its place in the sentence."""
-    last, of_comma, of_word, of_progress = layers[-4:]
-    ends = optax.sigmoid_binary_cross_entropy(through(last, hidden)[..., 0], targets)
-    commas = optax.sigmoid_binary_cross_entropy(through(of_comma, hidden)[..., 0], batch.marks >= COMMA)
-    words = optax.softmax_cross_entropy_with_integer_labels(through(of_word, states), batch.words.clip(0))
-    progress = (through(of_progress, states) - batch.progress) ** 2
-    at_candidates = ((batch.marks != UNSURE) * (ends + _COMMA_WEIGHT * commas)).mean()
-    of_words = ((batch.words != UNSURE) * words).mean()
-    return 3 * at_candidates + _WORD_WEIGHT * of_words + _PROGRESS_WEIGHT * progress.mean()
-
-
-class Batch(NamedTuple):
-    """``targets`` is each candidate's chance of being a sentence's end, and ``kept`` the dropout."""
+class _Batch(NamedTuple):
+    """``targets`` is each candidate's chance of being a sentence's end. For ``channel_mask``, see ``forward``."""
 
     crops: Lesson
     targets: Array
-    kept: Array
+    channel_mask: Array
 
 
-def _batch_loss(layers: Sequence[Layer], batch: Batch) -> Array:
+def forward(
+    layers: Sequence[Layer], inputs: Array, sides: Array, lengths: Array, channel_mask: Array
+) -> tuple[Array, Array]:
+    """The trunk's states as (crop, cell, channel), and the hidden layer as (crop, candidate, channel).
+
+    The arrays are those of a batch of a Lesson, and the dropout's factors as (convolution, crop, 1, channel).
+    """
+    states = convolved(layers[0], inputs, dilation=1)
+    for index, dilation in enumerate(DILATIONS):
+        states += convolved(layers[index + 1], states, dilation) * channel_mask[index]
+    return states, hidden_at_candidates(layers[len(DILATIONS) + 1], states, sides, lengths)
+
+
+def _loss(layers: Sequence[Layer], batch: _Batch) -> Array:
     crops = batch.crops
-    states, hidden = forward(layers, crops.inputs, crops.sides, crops.lengths, batch.kept)
+    states, hidden = forward(layers, crops.inputs, crops.sides, crops.lengths, batch.channel_mask)
     return lesson_loss(layers, states, hidden, crops, batch.targets)
 
 
-def _draw_batch(generator: np.random.Generator, lesson: Lesson, channels: int) -> Batch:
-    crops = Crops.drawn(generator, lesson, _BATCH, _CROP, _CANDIDATES).of(lesson)
-    # The inputs are scaled, hidden and blurred alike in both halves of a cell.
-    shape = (_BATCH, 1, HALF_INPUTS)
-    gains = generator.lognormal(0, 0.15, shape) * (generator.random(shape) > _MASKING)
-    inputs = crops.inputs.astype(np.float32) * np.tile(gains, 2).astype(np.float32)
-    inputs += np.float32(3.5 * _NOISE) * (generator.random(inputs.shape, np.float32) - np.float32(0.5))
-    kept = (generator.random((len(DILATIONS), _BATCH, 1, channels)) >= _DROPOUT) / (1 - _DROPOUT)
-    return Batch(crops._replace(inputs=inputs), _TARGETS[crops.marks], kept.astype(np.float32))
+def _perturbed(generator: np.random.Generator, inputs: Array) -> Array:
+    """Inputs as (crop, cell, input), scaled and hidden alike in both halves of a cell, and then with noise added."""
+    shape = (len(inputs), 1, HALF_INPUTS)
+    gains = generator.lognormal(0, _GAIN_SPREAD, shape)
+    shown = generator.random(shape) > _INPUT_DROPOUT
+    factors = np.tile(np.where(shown, gains, 0), 2)
+    perturbed = inputs.astype(np.float32) * factors.astype(np.float32)
+    perturbed += _NOISE_WIDTH * (generator.random(inputs.shape, np.float32) - np.float32(0.5))
+    return perturbed
 
 
 def train_sentence_network(
-    lesson: Lesson, steps: int, rate: float = 4e-3, start: SentenceNetwork | None = None
+    lesson: Lesson, steps: int, rate: float = _LEARNING_RATE, start: SentenceNetwork | None = None
 ) -> SentenceNetwork:
-    """From nothing, or on from ``start``."""
+    """So many updates at this peak learning rate: from nothing, or on from ``start``."""
     generator = np.random.default_rng(0)
     layers = start.layers if start else [new_layer(generator, *shape) for shape in layer_shapes(_CHANNELS)]
-    channels = len(layers[0][1])
+    _, first_biases = layers[0]
+    channel_count = len(first_biases)
 
-    def next_batch() -> Batch:
-        return _draw_batch(generator, lesson, channels)
+    def next_batch() -> _Batch:
+        crops = draw_crops(generator, lesson, _BATCH_CROPS, _CROP_CELLS, _CROP_CANDIDATES)
+        crops = crops._replace(inputs=_perturbed(generator, crops.inputs))
+        channel_mask = dropout_mask(generator, (len(DILATIONS), _BATCH_CROPS, 1, channel_count), _CHANNEL_DROPOUT)
+        return _Batch(crops, _TARGETS[crops.marks], channel_mask)
 
-    weights = [*layers, *helper_layers(generator, channels)]
-    return SentenceNetwork(descend(weights, _batch_loss, next_batch, steps, rate, _DECAY)[: len(layers)])
+    all_layers = [*layers, *auxiliary_layers(generator, channel_count)]
+    trained = descend(all_layers, _loss, next_batch, steps, rate, _WEIGHT_DECAY)
+    return SentenceNetwork(trained[: len(layers)])
