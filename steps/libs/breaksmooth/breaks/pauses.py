@@ -13,7 +13,7 @@ from breaksmooth.features.spectral import FRAMES_A_STEP
 
 # Shorter pauses are closed, and then shorter speech is dropped.
 _SHORTEST_PAUSE_STEPS = 2
-_SHORTEST_SPEECH_STEPS = 4
+_SHORTEST_SPEECH_STEPS = 2
 
 # Runs of speech that are closer than this make one island, which is kept or rejected whole.
 _ISLAND_GAP_STEPS = 25
