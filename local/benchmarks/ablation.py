@@ -15,27 +15,27 @@ from breaksmooth.config import feature_names as names
 from breaksmooth.config.schema import SegmentModelSettings
 from breaksmooth.models import model_path
 from breaksmooth.scoring.segmentation import boundary_counts, f1
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import to_segments
 from models.encoded import encoded_recordings
 from models.encoder_head import held_out_samples
-from models.material import LIMITS, Sample, recordings, sound_samples
+from models.material import LIMITS, TrainingRecording, recordings, sound_samples
 from models.segment_models import TRUST, train
 from models.word_material import word_samples
 
 
-def pooled_f1(samples: Sequence[Sample], model: SegmentModel) -> float:
+def pooled_f1(samples: Sequence[TrainingRecording], model: SegmentModel) -> float:
     """Of the sentences that a model finds in the recordings."""
     counts = np.zeros(3)
     for sample in samples:
-        path = decode(sample.cues, model, SENTENCES, LIMITS, NEUTRAL_ALPHA)
-        segments = to_segments(sample.cues.candidates.padded_spans(path, LIMITS.padding))
+        path = decode(sample.break_features, model, SENTENCES, LIMITS, NEUTRAL_ALPHA)
+        segments = to_segments(sample.break_features.candidates.padded_spans(path, LIMITS.padding))
         counts += boundary_counts(sample.sentences, segments).sum(axis=0)
     return f1(counts)
 
 
 def fitted(
-    samples: Sequence[Sample], features: Sequence[str], without: Sequence[str] = (), order: int = 1
+    samples: Sequence[TrainingRecording], features: Sequence[str], without: Sequence[str] = (), order: int = 1
 ) -> SegmentModel:
     """A model trained on the features, less those in ``without``."""
     kept = tuple(name for name in features if name not in without)
@@ -46,7 +46,7 @@ def _without_duration_prior(model: SegmentModel) -> SegmentModel:
     return replace(model, lengths=None)
 
 
-def _f1_table(models: dict[str, SegmentModel], samples: Sequence[Sample], kinds: Sequence[str]) -> str:
+def _f1_table(models: dict[str, SegmentModel], samples: Sequence[TrainingRecording], kinds: Sequence[str]) -> str:
     """A row for each model, and a column for each kind of recording."""
     rows = []
     for label, model in models.items():
@@ -55,7 +55,7 @@ def _f1_table(models: dict[str, SegmentModel], samples: Sequence[Sample], kinds:
             of_kind = [sample for sample in samples if sample.kind == kind]
             row.append(f"{pooled_f1(of_kind, model):.3f}")
         rows.append(row)
-    return aligned(["Model", *kinds], rows)
+    return markdown_table(["Model", *kinds], rows)
 
 
 def _sentences_table() -> str:
@@ -100,7 +100,10 @@ def tables(tuning: bool = False) -> Tables:
 
 
 def _word_rows(
-    recogniser: str, features: Sequence[str], readings: Sequence[Sample], lectures: Sequence[Sample]
+    recogniser: str,
+    features: Sequence[str],
+    readings: Sequence[TrainingRecording],
+    lectures: Sequence[TrainingRecording],
 ) -> list[list[str]]:
     """The models are trained on the readings, with one recogniser's words."""
     trust = TRUST[recogniser]
@@ -125,4 +128,4 @@ def word_tables() -> Tables:
     moonshine_lectures, whisper_lectures = word_samples(["lectures/dev"])
     rows = _word_rows("Moonshine", names.LEXICAL_FEATURES, moonshine_readings, moonshine_lectures)
     rows += _word_rows("Whisper", names.PUNCTUATED_FEATURES, whisper_readings, whisper_lectures)
-    yield "word ablation", aligned(["Words", "Model", "readings", "lectures/dev"], rows, labels=2)
+    yield "word ablation", markdown_table(["Words", "Model", "readings", "lectures/dev"], rows, labels=2)

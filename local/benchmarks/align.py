@@ -13,7 +13,7 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config, TranslationSettings
 from breaksmooth.corpora.iwslt import read_talks
 from breaksmooth.formats.atomic import write_lines
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.translation.engines import load_translator
 
 _TED_TEXT = "${BREAKSMOOTH_DATA}/corpora/ted-text/IWSLT16.TED.tst2010.fr-en.%s.xml"
@@ -51,5 +51,5 @@ def tables() -> Tables:
         write_lines(Path(folder, "ref"), french[talk])
         write_lines(Path(folder, "hyp"), translator(english[talk]))
         rows = [_timed_row(measure, folder) for measure in ("bleu:smooth=1", "edit")]
-    table = aligned(["Aligner", "Seconds", "BLEU"], rows)
+    table = markdown_table(["Aligner", "Seconds", "BLEU"], rows)
     yield "align", f"{table}\nThe talk has {word_counts[talk]:,} words in {len(french[talk])} lines."

@@ -15,12 +15,12 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import ArrayAudio
 from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.boundaries.word_finder import FeatureMaker, words_between
-from breaksmooth.boundaries.word_model import TOLERANCE, load_word_model
+from breaksmooth.boundaries.word_model import TOLERANCE_SECONDS, load_word_model
 from breaksmooth.config.schema import Config
 from breaksmooth.models import model_path
 from breaksmooth.scoring.boundaries import boundary_measures, match_counts
 from breaksmooth.scoring.segmentation import f1
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import SAMPLE_RATE
 
 _PHONE_TOLERANCE_SECONDS = 0.02
@@ -93,7 +93,7 @@ def phone_tables(tuning: bool = False) -> Tables:
         for method, counts in counts_of_method.items():
             measures = [f"{value:.3f}" for value in boundary_measures(counts).values()]
             rows.append([label, method, *measures])
-    yield "phones", aligned(["Data", "Method", "Precision", "Recall", "F", "R-value"], rows, labels=2)
+    yield "phones", markdown_table(["Data", "Method", "Precision", "Recall", "F", "R-value"], rows, labels=2)
 
 
 def in_noise(samples: Array, colour: str, snr_decibels: float, seed: int) -> Array:
@@ -123,14 +123,14 @@ def _word_row(tuning: bool, condition: _Condition) -> list[str]:
         for name in _WORD_MODEL_HEADINGS:
             words = words_between(models, name, features, votes, evidence)
             edges = {edge for word in words for edge in word}
-            counts_of_model[name] += match_counts(utterance.words, list(edges), TOLERANCE)
+            counts_of_model[name] += match_counts(utterance.words, list(edges), TOLERANCE_SECONDS)
     return [condition.label, *(f"{f1(counts):.3f}" for counts in counts_of_model.values())]
 
 
 def word_tables(tuning: bool = False) -> Tables:
-    spacing = _best_spacing("words", TOLERANCE)
-    blind_f1 = f1(evenly_spaced(timit(tuning), "words", spacing, TOLERANCE))
+    spacing = _best_spacing("words", TOLERANCE_SECONDS)
+    blind_f1 = f1(evenly_spaced(timit(tuning), "words", spacing, TOLERANCE_SECONDS))
     with Pool() as pool:
         rows = pool.map(partial(_word_row, tuning), _word_conditions(), chunksize=1)
-    table = aligned(["Noise", *_WORD_MODEL_HEADINGS.values()], rows)
+    table = markdown_table(["Noise", *_WORD_MODEL_HEADINGS.values()], rows)
     yield "words", f"{table}\nA blind guess every {1000 * spacing:.0f} ms scores {blind_f1:.3f}."

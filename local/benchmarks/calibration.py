@@ -10,13 +10,13 @@ import numpy as np
 import breaksmooth
 from benchmarks.pages import Tables
 from benchmarks.transcripts import from_whisper_json
-from breaksmooth.scoring.segmentation import CUT_TOLERANCE
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.segmentation import CUT_TOLERANCE_MILLISECONDS
+from breaksmooth.scoring.tables import markdown_table
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
 
 _BIN_EDGES = (0.0, 0.5, 0.65, 0.8, 0.9, 1.0)
 _SYSTEMS = ("sentences", "accurate", "--words")
-_TOLERANCE_SECONDS = CUT_TOLERANCE / 1000
+_TOLERANCE_SECONDS = CUT_TOLERANCE_MILLISECONDS / 1000
 
 
 class _RatedCut(NamedTuple):
@@ -63,4 +63,4 @@ def tables() -> Tables:
         header += [f"`{system}`: cuts", f"`{system}`: stated, right"]
         for row, cells in zip(rows, _cells_of_bins(system), strict=True):
             row.extend(cells)
-    yield "calibration", aligned(header, rows)
+    yield "calibration", markdown_table(header, rows)

@@ -14,7 +14,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.config.load import configured
 from breaksmooth.scoring.bleu import ALIGNERS, Bleu
 from breaksmooth.scoring.bootstrap import interval, resampled
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.translation.engines import load_translator
 from models.sets import remembered
 
@@ -122,4 +122,4 @@ def tables() -> Tables:
         percent = f"{100 * condition.rate:.0f}"
         rows.append([condition.kind, percent, str(wrong_cuts), f"{score:.2f}", change, _length_ratio(counts)])
     header = ["Wrong cuts", "Rate %", "Count", "BLEU", "Change", "Length over the reference's"]
-    yield "cut errors", aligned(header, rows)
+    yield "cut errors", markdown_table(header, rows)

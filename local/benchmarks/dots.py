@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.pages import Tables
 from breaksmooth.corpora.iwslt import read_talks
 from breaksmooth.formats.writing import has_sentence_mark, split_words
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.transcripts.sentence_ends import end_chances
 from models.sound_library import corpus_path
 
@@ -64,4 +64,4 @@ def tables() -> Tables:
         "Refused %",
         "Other dots refused",
     ]
-    yield "dots", aligned(header, rows)
+    yield "dots", markdown_table(header, rows)

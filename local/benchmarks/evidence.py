@@ -25,9 +25,9 @@ from breaksmooth.config.schema import RegionSettings
 from breaksmooth.features.spectral import FRAMES_A_STEP
 from breaksmooth.models import model_path
 from breaksmooth.scoring.segmentation import clipped_words
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import to_segments
-from models.material import Sample
+from models.material import TrainingRecording
 from models.sentence_network import fold_of
 from models.sets import corpus, samples_of
 
@@ -94,9 +94,9 @@ def _cheapest_frames(costs: Array, middles: Array) -> list[int]:
     return frames
 
 
-def _examine(name: str) -> tuple[Sample, dict[str, _ForcedCuts]]:
+def _examine(name: str) -> tuple[TrainingRecording, dict[str, _ForcedCuts]]:
     """A recording with its entropy features, and how each way to force a cut fares in it."""
-    sample = Sample.of_recording(_FOLDER, name, fold_of(name))
+    sample = TrainingRecording.of_recording(_FOLDER, name, fold_of(name))
     samples = samples_of(_FOLDER, name)
     frame_count = sample.evidence.frame_count
     middles = _middles_of_long_stretches(sample.evidence)
@@ -105,7 +105,7 @@ def _examine(name: str) -> tuple[Sample, dict[str, _ForcedCuts]]:
         cuts = _cheapest_frames(costs, middles)
         pieces = to_segments(pairwise([0, *cuts, frame_count + _OVERHANG_FRAMES]))
         forced[label] = _ForcedCuts(len(cuts), clipped_words(corpus(_FOLDER).words[name], pieces))
-    _add_entropy(sample.cues, SphinxEntropy(RegionSettings())(SpooledAudio([samples]), frame_count))
+    _add_entropy(sample.break_features, SphinxEntropy(RegionSettings())(SpooledAudio([samples]), frame_count))
     return sample, forced
 
 
@@ -115,16 +115,16 @@ def _forced_cuts_table(recordings: list[dict[str, _ForcedCuts]]) -> str:
         cuts = sum(forced[label].cuts for forced in recordings)
         clipped = sum(forced[label].clipped_words for forced in recordings)
         rows.append([label, str(cuts), f"{100 * clipped / cuts:.1f}"])
-    return aligned(["Forced cut at", "Cuts", "Clipping a word %"], rows)
+    return markdown_table(["Forced cut at", "Cuts", "Clipping a word %"], rows)
 
 
-def _entropy_table(samples: list[Sample]) -> str:
+def _entropy_table(samples: list[TrainingRecording]) -> str:
     variants = {"`sentences`": SENTENCES_FEATURES, "with entropy": SENTENCES_FEATURES + _ENTROPY_FEATURES}
     rows = []
     for label, features in variants.items():
         model = fitted(samples, features)
         rows.append([label, f"{pooled_f1(samples, model):.3f}"])
-    return aligned(["Features", "F1"], rows)
+    return markdown_table(["Features", "F1"], rows)
 
 
 def tables() -> Tables:

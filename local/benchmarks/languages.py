@@ -18,7 +18,7 @@ from benchmarks.pages import Tables
 from breaksmooth.arrays import Array
 from breaksmooth.config.schema import DEFAULT_WHISPER
 from breaksmooth.scoring.edit_distance import UNIT_COSTS, align
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import TEST_SETS, recordings_of, samples_of
 
@@ -121,4 +121,4 @@ def tables() -> Tables:
         for folder in (*TEST_SETS, "narratives/test"):
             warned = pool.starmap(_warns_of_recording, recordings_of(folder), chunksize=1)
             rows.append([folder, "-", "-", f"{sum(warned)} of {len(warned)}"])
-    yield "languages", aligned(["Speech", "Detected", "Character errors %", "Moonshine warns"], rows, labels=2)
+    yield "languages", markdown_table(["Speech", "Detected", "Character errors %", "Moonshine warns"], rows, labels=2)

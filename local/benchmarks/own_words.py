@@ -18,7 +18,7 @@ from benchmarks.pages import Tables
 from benchmarks.quality import scored
 from benchmarks.transcripts import from_transcript, subtitles_of
 from breaksmooth.formats import exports
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import Segment
 from breaksmooth.transcripts.steps import read_transcript
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
@@ -73,7 +73,7 @@ def bare_tables() -> Tables:
     rows = []
     for label in _BARE_SYSTEMS:
         rows.append([label, *(f"{f1_of[label, folder]:.3f}" for folder in TEST_SETS)])
-    yield "bare words", aligned(["Given", *TEST_SETS], rows)
+    yield "bare words", markdown_table(["Given", *TEST_SETS], rows)
 
 
 # From a cue's true time in seconds, and the share of the cues before it, to the time that is stated.
@@ -115,7 +115,7 @@ def timing_tables() -> Tables:
     with Pool() as pool:
         f1_of = dict(zip(trials, pool.starmap(_mistimed_f1, trials, chunksize=1), strict=True))
     rows = [[fault, f"{f1_of[fault, True]:.3f}", f"{f1_of[fault, False]:.3f}"] for fault in _WRONG_TIMES]
-    yield "wrong times", aligned(["Times", "F1", "F1, not synchronised"], rows)
+    yield "wrong times", markdown_table(["Times", "F1", "F1, not synchronised"], rows)
 
 
 def _spoilt(text: str, foreign_words: Sequence[str], generator: np.random.Generator) -> str:
@@ -171,4 +171,4 @@ def match_tables() -> Tables:
         _match_row("spoilt", [sentence.match for sentence in sentences if sentence.is_spoilt]),
     ]
     header = ["Sentences", "Count", "Median match", *(f"Under {threshold} %" for threshold in _MATCH_THRESHOLDS)]
-    yield "match", aligned(header, rows)
+    yield "match", markdown_table(header, rows)

@@ -12,7 +12,7 @@ import breaksmooth
 from benchmarks.pages import ROOT, Tables
 from benchmarks.peers import at_its_best
 from breaksmooth.arrays import Array
-from breaksmooth.scoring.segmentation import CUT_TOLERANCE
+from breaksmooth.scoring.segmentation import CUT_TOLERANCE_MILLISECONDS
 from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import corpus, samples_of
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _TALK = "weekly_address"
 _SECONDS = 45
 _PICTURE = "docs/cuts.png"
-_TOLERANCE_SECONDS = CUT_TOLERANCE / 1000
+_TOLERANCE_SECONDS = CUT_TOLERANCE_MILLISECONDS / 1000
 _COLOUR_OF_ROW = {"Sentences": "#555", "Breaksmooth": "#1f77b4", "Silero, tuned": "#999", "Silero, default": "#999"}
 _ERROR_COLOUR = "#d62728"
 _PEAKS_A_SECOND = 50

@@ -15,7 +15,7 @@ from benchmarks.pages import Tables
 from benchmarks.peers import PEERS, System, at_its_best
 from breaksmooth.scoring.bootstrap import interval, resampled
 from breaksmooth.scoring.segmentation import Tally, clipped_words, f1
-from breaksmooth.scoring.tables import aligned, results_table
+from breaksmooth.scoring.tables import markdown_table, results_table
 from breaksmooth.timeline import Segment
 from models.sets import TEST_SETS, corpus, samples_of
 from models.sound_library import TEST_SOUNDS, named_sounds
@@ -68,7 +68,9 @@ def _margins_table(rows: list[Row]) -> str:
         row_of = {row["system"]: row for row in rows if row["set"] == folder}
         best = max((row_of[peer] for peer in _SENTENCE_PEERS), key=lambda row: row["f1"])
         body.append([folder, best["system"], margin(row_of["accurate"], best), margin(row_of["sentences"], best)])
-    return aligned(["Set", "Best peer", "F1 of `accurate` above it", "F1 of `sentences` above it"], body, labels=2)
+    return markdown_table(
+        ["Set", "Best peer", "F1 of `accurate` above it", "F1 of `sentences` above it"], body, labels=2
+    )
 
 
 def among_music(label: str, system: System) -> list[str]:
@@ -105,4 +107,4 @@ def tables() -> Tables:
         labels = ("accurate", "sentences", "asr", "paper", *_TUNED_PEERS)
         systems = [(label, system_for(label, "readings/test")) for label in labels]
         header = ["System", "Left out %", "Music %", "Applause %", "Laughter %", "Clipped %"]
-        yield "music", aligned(header, pool.starmap(among_music, systems, chunksize=1))
+        yield "music", markdown_table(header, pool.starmap(among_music, systems, chunksize=1))

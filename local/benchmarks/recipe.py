@@ -15,7 +15,7 @@ from breaksmooth.formats.nist import rttm_lines
 from breaksmooth.formats.stored import load_json
 from breaksmooth.report.results import Row, combine
 from breaksmooth.scoring.bootstrap import interval
-from breaksmooth.scoring.tables import aligned, cell
+from breaksmooth.scoring.tables import cell, markdown_table
 from models.sets import corpus, samples_of
 
 _PICTURE = "bleu.png"
@@ -91,7 +91,7 @@ def _alpha_table(sweeps: dict[str, list[Row]]) -> str:
         body.append([f"`{preset}`", *bleus, f"{_best_bleu(rows)['value']:g}"])
     # Every sweep has the same alphas.
     alphas = [f"Alpha {row['value']:g}" for row in sweeps["accurate"]]
-    return aligned(["Preset", *alphas, "Best alpha"], body)
+    return markdown_table(["Preset", *alphas, "Best alpha"], body)
 
 
 def _bleu_margin(row: Row, rival: Row) -> str:
@@ -132,7 +132,7 @@ def _table_1(results: dict[str, Row], apertium_results: dict[str, Row], best_on_
             f"{apertium_results[system]['bleu']:.1f}",
         ]
         body.append(cells)
-    return aligned(header, body)
+    return markdown_table(header, body)
 
 
 def _draw_picture(results: dict[str, Row]) -> None:

@@ -23,7 +23,7 @@ from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.scoring.bootstrap import interval, resampled
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
 from breaksmooth.scoring.normalisation import spoken_words
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.segmenters import learned
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, to_spans
 from models.sets import TEST_SETS, corpus, fingerprint, recordings_of, remembered, samples_of
@@ -107,7 +107,7 @@ def _tuning_table() -> str:
         for engine in _ENGINE_OF_LABEL.values():
             row += cells_of[trial, engine]
         rows.append(row)
-    return aligned(header, rows)
+    return markdown_table(header, rows)
 
 
 def _wer_margin(counts: Array, our_counts: Array) -> str:
@@ -131,7 +131,7 @@ def _test_table() -> str:
             rates = [f"{_pooled_wer(counts):.2f}" for counts in (*counts_of_sets, all_counts)]
             margin = "-" if system == "asr" else _wer_margin(all_counts, our_counts)
             rows.append([label, system, *rates, margin])
-    return aligned(["Recogniser", "System", *TEST_SETS, "Pooled", "Above `asr`"], rows, labels=2)
+    return markdown_table(["Recogniser", "System", *TEST_SETS, "Pooled", "Above `asr`"], rows, labels=2)
 
 
 def tables(tuning: bool = False) -> Tables:

@@ -21,7 +21,7 @@ from breaksmooth.recognisers.engines import load_recogniser
 from breaksmooth.recognisers.interface import Recogniser
 from breaksmooth.scoring.edit_distance import error_counts, word_error_rate
 from breaksmooth.scoring.normalisation import spoken_words
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import FRAME_RATE, FRAME_SAMPLES, Span
 from models.sound_library import DEV_SOUNDS, TEST_SOUNDS
 
@@ -112,7 +112,7 @@ def _correlations_table(track: EntropyTrack, spans: list[Span], outcomes: _Outco
             _correlation(entropies, costs_a_frame, word_counts),
         ]
         rows.append(row)
-    return aligned(["Measure", "WER", "WER, weighted", "Cost", "Cost, weighted"], rows)
+    return markdown_table(["Measure", "WER", "WER, weighted", "Cost", "Cost, weighted"], rows)
 
 
 def _thresholds_table(confidences: Array, outcomes: _Outcomes) -> str:
@@ -133,7 +133,7 @@ def _thresholds_table(confidences: Array, outcomes: _Outcomes) -> str:
             kept_errors / kept_words,
         ]
         rows.append([f"{threshold:.2f}", *(f"{100 * share:.1f}" for share in shares)])
-    return aligned(["Threshold", "Decoding cost %", "Words kept %", "Overall WER %", "WER of the kept %"], rows)
+    return markdown_table(["Threshold", "Decoding cost %", "Words kept %", "Overall WER %", "WER of the kept %"], rows)
 
 
 def _programme(tuning: bool) -> Programme:

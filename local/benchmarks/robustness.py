@@ -12,7 +12,7 @@ import breaksmooth
 from benchmarks.hardships import Clip, Hardship, hardships
 from benchmarks.pages import Tables
 from benchmarks.peers import System, firered, silero
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from models.sets import corpus, samples_of
 from models.sound_library import DEV_SOUNDS, TEST_SOUNDS, named_sounds
 
@@ -91,4 +91,4 @@ def tables(tuning: bool = False) -> Tables:
         rows = pool.map(partial(_row, tuning), conditions, chunksize=1)
     lost = [f"Lost %: {label}" for label in _SYSTEMS]
     false = [f"False %: {label}" for label in _SYSTEMS]
-    yield "robustness", aligned(["Condition", *lost, *false], rows)
+    yield "robustness", markdown_table(["Condition", *lost, *false], rows)

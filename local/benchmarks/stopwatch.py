@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 
 # Takes a number of cores and a command, and prints the fields of _Run.
 # It is run in a small process of its own, because a child starts with the peak memory of its parent.
@@ -83,4 +83,4 @@ def cost_table(costs: Mapping[str, Cost], ratio_heading: str, against: str | Non
             seconds += f" ({cost.least_seconds:.2f}-{cost.most_seconds:.2f})"
         ratio = baseline.seconds / cost.seconds if speeds else cost.seconds / baseline.seconds
         rows.append([label, seconds, f"{ratio:.2f}", f"{cost.peak_megabytes:.0f}", f"{cost.cores_busy:.1f}"])
-    return aligned(["Process", "Seconds", ratio_heading, "Peak MB", "Cores busy"], rows)
+    return markdown_table(["Process", "Seconds", ratio_heading, "Peak MB", "Cores busy"], rows)

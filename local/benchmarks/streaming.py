@@ -14,7 +14,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora import timed
 from breaksmooth.scoring.segmentation import Tally, boundary_counts, f1
-from breaksmooth.scoring.tables import aligned, cell
+from breaksmooth.scoring.tables import cell, markdown_table
 from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import TEST_SETS
 from models.sound_library import corpus_path, decoded
@@ -84,4 +84,4 @@ def tables() -> Tables:
     with Pool() as pool:
         rows = pool.starmap(_row, product(TEST_SETS, _DELAY_SECONDS), chunksize=1)
     header = ["Set", "Delay", "F1", "Clipped %", "F1 against offline", "Longest wait s", "Times real time"]
-    yield "streams", aligned(header, rows, labels=2)
+    yield "streams", markdown_table(header, rows, labels=2)

@@ -20,7 +20,7 @@ from breaksmooth.config.schema import SubtitleSettings
 from breaksmooth.formats.writing import display_width, ends_clause, has_full_stop
 from breaksmooth.scoring.edit_distance import align
 from breaksmooth.scoring.normalisation import spoken_words
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from models.sets import corpus, recordings_of, samples_of
 from models.whisper_words import whisper_json
 
@@ -119,4 +119,7 @@ def tables() -> Tables:
         ["ours", *_end_cells(our_texts, references), str(rule_breakers)],
         ["84 characters at a time", *_end_cells(filled_texts, references), "-"],
     ]
-    yield "subtitles", aligned(["Cues", "Inner ends", "At a sentence's or clause's end %", "Breaking a rule"], rows)
+    yield (
+        "subtitles",
+        markdown_table(["Cues", "Inner ends", "At a sentence's or clause's end %", "Breaking a rule"], rows),
+    )

@@ -19,7 +19,7 @@ from benchmarks.pages import Tables
 from benchmarks.quality import Row, margin, scored
 from breaksmooth.arrays import Array
 from breaksmooth.scoring.segmentation import boundary_counts, f1
-from breaksmooth.scoring.tables import aligned, cell
+from breaksmooth.scoring.tables import cell, markdown_table
 from breaksmooth.timeline import Segment
 from breaksmooth.transcripts.sentence_ends import full_stops
 from models.sets import TEST_SETS, corpus, recordings_of, samples_of
@@ -113,7 +113,7 @@ def tables() -> Tables:
     with Pool() as pool:
         rows = pool.starmap(_scored_row, trials, chunksize=1)
     body = [[row["set"], row["system"], cell("f1", row), cell("clipped", row), _lead(row, rows)] for row in rows]
-    yield "transcripts", aligned(["Set", "System", "F1", "Clipped %", "F1 above Whisper's"], body, labels=2)
+    yield "transcripts", markdown_table(["Set", "System", "F1", "Clipped %", "F1 above Whisper's"], body, labels=2)
 
 
 class _Script(NamedTuple):
@@ -178,4 +178,4 @@ def script_tables() -> Tables:
             kept = sum(outcome.foreign_lines_kept for outcome in outcomes)
             kept_cell = f"{kept} of {foreign}" if kind == "spoilt" else "-"
             rows.append([folder, kind, f"{f1(boundary_totals):.3f}", kept_cell])
-    yield "scripts", aligned(["Set", "Text", "F1", "Foreign sentences kept"], rows, labels=2)
+    yield "scripts", markdown_table(["Set", "Text", "F1", "Foreign sentences kept"], rows, labels=2)

@@ -16,8 +16,8 @@ from benchmarks.hardships import sox
 from benchmarks.pages import Tables
 from benchmarks.peers import System, silero
 from breaksmooth.arrays import Array
-from breaksmooth.scoring.segmentation import CUT_TOLERANCE, boundary_counts, f1
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.segmentation import CUT_TOLERANCE_MILLISECONDS, boundary_counts, f1
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.timeline import SAMPLE_RATE, Segment
 from models.sets import corpus, recordings_of, samples_of
 
@@ -36,7 +36,7 @@ _ONE_CHANNEL = "no gap, one channel"
 CONDITIONS = (_APART, _ONE_CHANNEL)
 # The standard deviation to which each speaker's recording is brought.
 _LEVEL = 0.05
-_TOLERANCE_SECONDS = CUT_TOLERANCE / 1000
+_TOLERANCE_SECONDS = CUT_TOLERANCE_MILLISECONDS / 1000
 # Lecturers from the middle of four courses.
 _TUNING_LECTURES = ("ud006", "ud020", "ud050", "ud075")
 
@@ -135,4 +135,4 @@ def tables(tuning: bool = False) -> Tables:
     with Pool() as pool:
         rows = pool.starmap(partial(_row, tuning), product(CONDITIONS, SYSTEMS), chunksize=1)
     header = ["Turns", "System", "Changes inside a segment %", "F1", "Two speakers found", "Speaker right %"]
-    yield "turns", aligned(header, rows, labels=2)
+    yield "turns", markdown_table(header, rows, labels=2)

@@ -22,7 +22,7 @@ from breaksmooth.training.lessons import evidence_of
 from breaksmooth.training.live_speech import Talk
 from models.folds import FOLDS
 from models.live_audio import Reader, live_copy
-from models.material import Sample
+from models.material import TrainingRecording
 from models.sentence_network import frame_network, readings_in
 from models.sets import WORK, corpus, samples_of
 from models.sound_library import training_sounds
@@ -76,7 +76,7 @@ def encode_readings() -> None:
         pool.starmap(_encode_fold, product(range(COPIES), range(FOLDS)), chunksize=1)
 
 
-def encoded_readings(copy: int, fold: int) -> list[Sample]:
+def encoded_readings(copy: int, fold: int) -> list[TrainingRecording]:
     """The pieces of one copy of a fold's readings, with their states."""
     _encode_fold(copy, fold)
     directory = _fold_directory(copy, fold)
@@ -87,15 +87,15 @@ def encoded_readings(copy: int, fold: int) -> list[Sample]:
         stored = load_arrays(directory / f"{index}.talk.npz", "talk")
         talk = Talk(**{name: stored[name] for name in _TALK_ARRAYS})
         states = EncoderStates.load(directory / f"{index}.states.npz")
-        samples.append(replace(Sample.of_talk(kind, fold, talk), states=states))
+        samples.append(replace(TrainingRecording.of_talk(kind, fold, talk), states=states))
     return samples
 
 
-def encoded_recordings(folder: str) -> list[Sample]:
+def encoded_recordings(folder: str) -> list[TrainingRecording]:
     """Each recording in a folder of the corpora, as it is, with its states."""
     samples = []
     for name in corpus(folder).audio:
-        sample = Sample.of_recording(folder, name)
+        sample = TrainingRecording.of_recording(folder, name)
         states_file = ENCODED_DIRECTORY / folder / f"{name}.states.npz"
         if not states_file.exists():
             _encoded(samples_of(folder, name), sample.evidence).save(states_file)

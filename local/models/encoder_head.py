@@ -22,26 +22,26 @@ from breaksmooth.training.live_speech import Talk
 from models.encoded import COPIES, ENCODED_DIRECTORY, encode_readings, encoded_readings, encoded_recordings, encoder
 from models.folds import FOLDS, train_with_and_without_each_fold
 from models.half_precision import in_half_precision
-from models.material import Sample
+from models.material import TrainingRecording
 from models.sets import NARRATIVES
 
 _UPDATES = 1600
 
 
 @cache
-def _narratives() -> list[Sample]:
+def _narratives() -> list[TrainingRecording]:
     return encoded_recordings(NARRATIVES)
 
 
 @cache
-def _samples_in(fold: int) -> list[Sample]:
+def _samples_in(fold: int) -> list[TrainingRecording]:
     """Every copy of its readers, and its share of the narratives."""
     readings = [sample for copy in range(COPIES) for sample in encoded_readings(copy, fold)]
     narratives = [sample for sample in _narratives() if sample.fold == fold]
     return readings + narratives
 
 
-def _lesson(sample: Sample, classes: dict[str, int]) -> Lesson:
+def _lesson(sample: TrainingRecording, classes: dict[str, int]) -> Lesson:
     assert sample.states
     if sample.talk:
         return head_lesson_of(sample.evidence, sample.states, sample.talk, classes)
@@ -68,7 +68,7 @@ def _file_without(fold: int) -> Path:
     return ENCODED_DIRECTORY / "heads" / f"{fold}.npz"
 
 
-def held_out_samples() -> list[Sample]:
+def held_out_samples() -> list[TrainingRecording]:
     """All that the head is trained on, each with the head that was trained without it."""
     if not all(_file_without(fold).exists() for fold in range(FOLDS)):
         raise SystemExit("this needs heads that have not heard each reader: run local/models/build.sh --stage 2")

@@ -42,7 +42,7 @@ def _sentences_of(talk: Talk) -> list[Segment]:
 
 
 @dataclass(frozen=True)
-class Sample:
+class TrainingRecording:
     """One recording, with its reference sentences and all that its features are made from.
 
     ``kind`` is its folder, or how it was made. ``fold`` is None if nothing trains on it. ``spectrum`` is
@@ -60,12 +60,12 @@ class Sample:
     head: EncoderHead | None = None
 
     @classmethod
-    def of_talk(cls, kind: str, fold: int, talk: Talk) -> Sample:
+    def of_talk(cls, kind: str, fold: int, talk: Talk) -> TrainingRecording:
         """Its sentences are those that the talk's full stops mark."""
         return cls(kind, fold, _sentences_of(talk), talk.rows, evidence_of(frame_network(), talk), talk)
 
     @classmethod
-    def of_recording(cls, folder: str, name: str, fold: int | None = None) -> Sample:
+    def of_recording(cls, folder: str, name: str, fold: int | None = None) -> TrainingRecording:
         """A recording as it is. A narrative that is trained on always gets its own fold."""
         if folder == NARRATIVES:
             fold = list(corpus(folder).audio).index(name) % FOLDS
@@ -82,7 +82,7 @@ class Sample:
         return network_without(self.fold)
 
     @cached_property
-    def cues(self) -> BreakFeatures:
+    def break_features(self) -> BreakFeatures:
         """Its candidates and their features."""
         encoder_odds = None
         if self.head and self.states:
@@ -92,7 +92,7 @@ class Sample:
         )
 
 
-def _reading_samples(fold: int) -> list[Sample]:
+def _reading_samples(fold: int) -> list[TrainingRecording]:
     """Each of the fold's readings as it is, degraded, and edited."""
     generator = np.random.default_rng(FOLDS + fold)
     readings = readings_in(fold)
@@ -102,15 +102,15 @@ def _reading_samples(fold: int) -> list[Sample]:
         "degraded": [talk_of(folder, name, copy=1) for folder, name in readings],
         "edited": [live_talk(generator, [talk], _EDITED_SECONDS) for talk in as_read],
     }
-    return [Sample.of_talk(kind, fold, talk) for kind, talks in talks_by_kind.items() for talk in talks]
+    return [TrainingRecording.of_talk(kind, fold, talk) for kind, talks in talks_by_kind.items() for talk in talks]
 
 
-def recordings(folder: str) -> list[Sample]:
+def recordings(folder: str) -> list[TrainingRecording]:
     """Each recording in a folder of the corpora, as it is."""
-    return [Sample.of_recording(folder, name) for name in corpus(folder).audio]
+    return [TrainingRecording.of_recording(folder, name) for name in corpus(folder).audio]
 
 
-def sound_samples() -> list[Sample]:
+def sound_samples() -> list[TrainingRecording]:
     """What the model that uses sound alone is fitted on: the readings in three kinds, and the narratives."""
     with Pool() as pool:
         by_fold = pool.map(_reading_samples, range(FOLDS))

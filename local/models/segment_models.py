@@ -25,7 +25,7 @@ from breaksmooth.training.lessons import marks_at
 from breaksmooth.training.live_speech import SEMICOLON
 from breaksmooth.training.maximum_entropy import Examples, examples_of, train_segment_model
 from models.encoder_head import held_out_samples
-from models.material import Sample, sound_samples
+from models.material import TrainingRecording, sound_samples
 from models.sets import NARRATIVES
 from models.word_material import word_samples
 
@@ -43,23 +43,23 @@ _KIND_WEIGHTS = {"degraded": 0.3, "edited": 0.2, "live": 0.3, NARRATIVES: 1.0}
 TRUST = {"Moonshine": Trust(bonus=0.0, penalty=1.0), "Whisper": Trust(bonus=2.0, penalty=0.0)}
 
 
-def _examples(sample: Sample, features: tuple[str, ...]) -> Examples:
+def _examples(sample: TrainingRecording, features: tuple[str, ...]) -> Examples:
     """Semicolons and colons are left out, since readers often stop fully at them."""
     weight = _KIND_WEIGHTS.get(sample.kind, 1.0)
-    examples = examples_of(sample.cues, sample.sentences, features, weight)
+    examples = examples_of(sample.break_features, sample.sentences, features, weight)
     if sample.talk is None:
         return replace(examples, durations=())
-    inner_marks = marks_at(sample.cues.candidates, sample.talk)[1:-1]
+    inner_marks = marks_at(sample.break_features.candidates, sample.talk)[1:-1]
     kept = inner_marks != SEMICOLON
     return replace(examples, features=examples.features[kept], is_boundary=examples.is_boundary[kept])
 
 
-def train(samples: Sequence[Sample], settings: SegmentModelSettings) -> SegmentModel:
+def train(samples: Sequence[TrainingRecording], settings: SegmentModelSettings) -> SegmentModel:
     """A segment model with the settings' features, fitted on the samples' reference sentences."""
     return train_segment_model([_examples(sample, settings.features) for sample in samples], settings)
 
 
-def _lexical_models(moonshine: Sequence[Sample], whisper: Sequence[Sample]) -> list[SegmentModel]:
+def _lexical_models(moonshine: Sequence[TrainingRecording], whisper: Sequence[TrainingRecording]) -> list[SegmentModel]:
     """In the order of LEXICAL_MODELS."""
     lexical = train(moonshine, SegmentModelSettings(features=LEXICAL_FEATURES))
     unpunctuated = train([*moonshine, *whisper], SegmentModelSettings(features=UNPUNCTUATED_FEATURES))

@@ -21,7 +21,7 @@ from breaksmooth.training.live_speech import Talk
 from breaksmooth.transcripts.fitting import fit_words
 from breaksmooth.transcripts.steps import read_transcript, stated_passages
 from models.edited_readings import as_read, edited
-from models.material import Sample
+from models.material import TrainingRecording
 from models.sentence_network import fold_of
 from models.sets import READINGS, WORK, fingerprint, recordings_of, samples_of
 from models.whisper_words import whisper_json
@@ -35,15 +35,15 @@ def _moonshine() -> LongFormRecogniser:
     return LongFormRecogniser(RecognitionSettings())
 
 
-def _audio_and_sample(folder: str, name: str) -> tuple[Array, Sample]:
+def _audio_and_sample(folder: str, name: str) -> tuple[Array, TrainingRecording]:
     if folder not in READINGS:
-        return samples_of(folder, name), Sample.of_recording(folder, name)
+        return samples_of(folder, name), TrainingRecording.of_recording(folder, name)
     reading = edited(folder, name) if folder == _EDITED_FOLDER else as_read(folder, name)
     talk = Talk.of(analyse_spectrum([reading.samples])[:], reading.words, reading.sentences)
-    return reading.samples, Sample.of_talk(folder, fold_of(name), talk)
+    return reading.samples, TrainingRecording.of_talk(folder, fold_of(name), talk)
 
 
-def _with_both_recognisers(folder: str, name: str) -> tuple[Sample, Sample]:
+def _with_both_recognisers(folder: str, name: str) -> tuple[TrainingRecording, TrainingRecording]:
     """The recording with Moonshine's words, and with Whisper's."""
     audio, sample = _audio_and_sample(folder, name)
     pieces = PieceCandidates.of(sample.evidence, sample.network)
@@ -64,7 +64,7 @@ def _with_both_recognisers(folder: str, name: str) -> tuple[Sample, Sample]:
     return replace(sample, word_sequence=moonshine_words), replace(sample, word_sequence=whisper_words)
 
 
-def word_samples(folders: Sequence[str] = READINGS) -> tuple[list[Sample], list[Sample]]:
+def word_samples(folders: Sequence[str] = READINGS) -> tuple[list[TrainingRecording], list[TrainingRecording]]:
     """The folders' recordings with Moonshine's words, and with Whisper's."""
     with Pool() as pool:
         pairs = pool.starmap(_with_both_recognisers, recordings_of(*folders), chunksize=1)

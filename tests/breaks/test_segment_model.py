@@ -11,7 +11,7 @@ from breaksmooth.acoustic import changes, signal_types
 from breaksmooth.acoustic.viterbi import viterbi
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, Aim, decode
-from breaksmooth.breaks.segment_model import Lengths, SegmentModel, standardised
+from breaksmooth.breaks.segment_model import LengthPrior, SegmentModel, standardised
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.config.schema import SegmentModelSettings
 from breaksmooth.features.spectral import PITCH, analyse_spectrum
@@ -34,7 +34,7 @@ def test_map_decoding_equals_brute_force(seed):
         sentence_rate=generator.normal(-0.5, 0.3, count),
         matrix=lambda _, first, last: table[first, last],
     )
-    lengths = Lengths(0.5, 0.6, 1.0, 1.0) if seed % 2 else None
+    lengths = LengthPrior(0.5, 0.6, 1.0, 1.0) if seed % 2 else None
     model = SegmentModel(
         ("length", "b"), np.zeros(2), np.ones(2), -0.5, generator.normal(size=2), generator.normal(size=(2, 2)), lengths
     )

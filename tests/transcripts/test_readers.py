@@ -411,3 +411,17 @@ def test_punctuation_may_stop_and_start():
     bare = ["word"] * 60
     words = [*marked, *bare, *marked[2:], *marked]
     assert punctuated_words(words, end_chances(words)).tolist() == [True] * 7 + [False] * 60 + [True] * 12
+
+
+@pytest.mark.parametrize("name", ["all.csv", "all.json"])
+def test_an_export_of_other_recordings_is_not_taken_for_this_one(name, tmp_path):
+    def texts(recordings, wanted):
+        rows = [{"recording": each, "start": 0.5, "end": 1.5, "text": f"In {each}."} for each in recordings]
+        table = "recording,start,end,text\n" + "".join(",".join(map(str, row.values())) + "\n" for row in rows)
+        (tmp_path / name).write_text(table if name.endswith("csv") else json.dumps(rows))
+        return [entry.text.strip() for entry in read_transcript(tmp_path / name, wanted).transcript.entries]
+
+    assert texts("ab", "b") == ["In b."]
+    assert texts("a", "renamed") == ["In a."]
+    with pytest.raises(BreaksmoothError, match="has no recording 'c'"):
+        texts("ab", "c")

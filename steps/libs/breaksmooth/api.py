@@ -14,13 +14,13 @@ from typing import Any, BinaryIO
 from numpy.typing import ArrayLike
 
 from breaksmooth.audio.inputs import channel_name
-from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio, saved
+from breaksmooth.audio.reader import ArrayAudio, Audio, FileAudio, temporary_audio_file
 from breaksmooth.audio.source import Source
 from breaksmooth.boundaries.placing import RecordingNames
 from breaksmooth.config.load import configured
 from breaksmooth.config.schema import EACH, Config
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.formats.kaldi_ids import UNNAMED, Aliases, token
+from breaksmooth.formats.kaldi_ids import UNNAMED, Aliases, as_kaldi_id
 from breaksmooth.progress import log
 from breaksmooth.segmenters.presets import Segmenter, make_segmenter
 from breaksmooth.timeline import SAMPLE_RATE, Region, Segment
@@ -43,9 +43,9 @@ def _openable(path_or_samples: PathOrSamples, sample_rate: int | None, config: C
         if isinstance(path_or_samples, str | os.PathLike):
             path = os.fsdecode(path_or_samples)
             name_in_messages = None
-            recording = token(Path(path).stem)
+            recording = as_kaldi_id(Path(path).stem)
         else:
-            path = stack.enter_context(saved(path_or_samples))
+            path = stack.enter_context(temporary_audio_file(path_or_samples))
             name_in_messages = "the file's bytes"
             recording = UNNAMED
 

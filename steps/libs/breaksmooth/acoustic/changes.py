@@ -10,7 +10,7 @@ from breaksmooth.acoustic.gmm import Gmm
 from breaksmooth.arrays import Array, moving_average, prefix_sums
 from breaksmooth.features.framing import Rows, chunks
 from breaksmooth.features.mel import mel_filters
-from breaksmooth.features.spectral import BANDS, STEP_RATE, WINDOW
+from breaksmooth.features.spectral import BANDS, STEP_RATE, WINDOW_SAMPLES
 
 CEPSTRA = 14
 # The cosine transform, as (band, cepstrum). It leaves out the zeroth cepstrum, which is the level.
@@ -133,7 +133,7 @@ def warping_factors(spectrum: Rows, is_speech: Array) -> Array:
     gmm = Gmm.seeded(training_cepstra, _WARP_COMPONENTS, np.random.default_rng(0))
     gmm = gmm.refined(training_cepstra, _WARP_EM_ITERATIONS)
 
-    _, centres_hertz = mel_filters(BANDS, WINDOW, _LOWEST_HERTZ, _HIGHEST_HERTZ)
+    _, centres_hertz = mel_filters(BANDS, WINDOW_SAMPLES, _LOWEST_HERTZ, _HIGHEST_HERTZ)
     transforms = [_warping_transform(centres_hertz, warp) for warp in _WARPS]
     log_likelihoods = np.zeros((len(_WARPS), second_count))
     for span, rows in chunks(spectrum):

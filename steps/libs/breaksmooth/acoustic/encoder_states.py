@@ -18,7 +18,7 @@ import numpy as np
 from breaksmooth.acoustic.signal_types import CELL_FRAMES, STEPS_A_CELL
 from breaksmooth.arrays import Array, moving_average
 from breaksmooth.audio.pcm import SpooledAudio
-from breaksmooth.features.whisper_mel import WINDOW, encoder_input, mel_powers
+from breaksmooth.features.whisper_mel import WINDOW_SAMPLES, encoder_input, mel_powers
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
 from breaksmooth.progress import Progress
@@ -95,8 +95,8 @@ def _framed_samples(audio: SpooledAudio, start_frame: int, stop_frame: int) -> A
     leading_zeros = max(0, _SAMPLE_MARGIN_FRAMES - start_frame) * FRAME_SAMPLES
     samples = np.zeros((frame_count + 2 * _SAMPLE_MARGIN_FRAMES) * FRAME_SAMPLES, np.float32)
     samples[leading_zeros : leading_zeros + len(recorded)] = recorded
-    first_sample = _SAMPLE_MARGIN_FRAMES * FRAME_SAMPLES - WINDOW // 2
-    sample_count = (frame_count - 1) * FRAME_SAMPLES + WINDOW
+    first_sample = _SAMPLE_MARGIN_FRAMES * FRAME_SAMPLES - WINDOW_SAMPLES // 2
+    sample_count = (frame_count - 1) * FRAME_SAMPLES + WINDOW_SAMPLES
     return samples[first_sample : first_sample + sample_count]
 
 

@@ -34,11 +34,11 @@ CHANNELS = 48
 # In steps.
 QUICK_DILATIONS = (1, 2, 4)
 # The steps that the slow path averages into one pool. A pool is a cell.
-POOL = 4
+POOL_STEPS = 4
 # In pools.
 SLOW_DILATIONS = (1, 3, 6, 12)
 # What one output depends on, on either side, rounded up to whole pools.
-REACH_STEPS = POOL * (sum(SLOW_DILATIONS) + 4)
+REACH_STEPS = POOL_STEPS * (sum(SLOW_DILATIONS) + 4)
 
 # The level is the loudest step from 3 s before to 1 s after.
 _LEVEL_BEFORE_STEPS = 148
@@ -56,11 +56,11 @@ _GLIDE_OFFSET_OCTAVES = 0.002
 def local_peaks(rows: Array) -> Array:
     """The level at each step of spectral rows (step, column): the greatest sum of band magnitudes nearby."""
     magnitudes = np.einsum("ij->i", rows[:, :BANDS])
-    pool_peaks = np.maximum.reduceat(magnitudes, np.arange(0, len(rows), POOL))
-    pools_before = _LEVEL_BEFORE_STEPS // POOL
-    pools_after = _LEVEL_AFTER_STEPS // POOL
+    pool_peaks = np.maximum.reduceat(magnitudes, np.arange(0, len(rows), POOL_STEPS))
+    pools_before = _LEVEL_BEFORE_STEPS // POOL_STEPS
+    pools_after = _LEVEL_AFTER_STEPS // POOL_STEPS
     windows = sliding_window_view(np.pad(pool_peaks, (pools_before, pools_after)), pools_before + 1 + pools_after)
-    return np.repeat(windows.T.max(axis=0), POOL)[: len(rows)]
+    return np.repeat(windows.T.max(axis=0), POOL_STEPS)[: len(rows)]
 
 
 def network_inputs(rows: Array, peaks: Array) -> Array:
@@ -111,7 +111,7 @@ class Network:
         for dilation in QUICK_DILATIONS:
             quick += rectified(next(matrices) @ tapped(quick, dilation))
 
-        pool_means = quick.reshape(-1, POOL) @ np.full(POOL, 1 / POOL, np.float32)
+        pool_means = quick.reshape(-1, POOL_STEPS) @ np.full(POOL_STEPS, 1 / POOL_STEPS, np.float32)
         slow = pool_means.reshape(CHANNELS, -1)
         for dilation in SLOW_DILATIONS:
             slow += rectified(next(matrices) @ tapped(slow, dilation))
@@ -121,7 +121,7 @@ class Network:
         # The slow path goes through the hidden layer at its own rate, and is then spread over its pools.
         slow_hidden = hidden_weights @ slow + hidden_biases
         hidden = hidden_weights @ quick
-        hidden += np.repeat(slow_hidden, POOL, axis=1)
+        hidden += np.repeat(slow_hidden, POOL_STEPS, axis=1)
         return output_weights @ rectified(hidden) + output_biases
 
     def save(self, path: Path) -> None:

@@ -16,7 +16,7 @@ from breaksmooth.features.normalise import Normalised
 from breaksmooth.formats.stored import load_json, save_json
 
 # In frames. A 30 ms window is centred on the second of the three 10 ms frames that it covers.
-FEATURE_DELAY = 1
+FEATURE_DELAY_FRAMES = 1
 # No frame counts for more than this as a pause. Otherwise pauses in a quiet studio would outweigh equally long
 # ones in a hall, and one alpha could not suit both.
 _SUREST_PAUSE_RATIO = -3.0
@@ -58,4 +58,4 @@ def on_frame_grid(scores: Array, frame_count: int) -> Array:
     if not len(scores):
         return np.full(frame_count, _SUREST_PAUSE_RATIO, np.float32)
     missing_frames = max(0, frame_count - len(scores))
-    return np.pad(scores, (FEATURE_DELAY, missing_frames), mode="edge")[:frame_count]
+    return np.pad(scores, (FEATURE_DELAY_FRAMES, missing_frames), mode="edge")[:frame_count]

@@ -60,7 +60,7 @@ class _ClipCutter:
             self._first_sample += len(self._held.popleft())
 
 
-def stretches(blocks: Iterable[Block], segments: Sequence[Segment]) -> Iterator[Block]:
+def cut_clips(blocks: Iterable[Block], segments: Sequence[Segment]) -> Iterator[Block]:
     """Each segment's samples, as (sample, channel), and their rate, which is 0 if there were no blocks.
 
     The segments are in order of their starts.
@@ -78,7 +78,7 @@ def _quantised(samples: Array, bits: int) -> Array:
     return whole_numbers.astype(np.int32) << (32 - bits)
 
 
-def encoded(samples: Array, rate: int, container: str, source_depth: str) -> bytes:
+def encode_clip(samples: Array, rate: int, container: str, source_depth: str) -> bytes:
     """A 'wav' or 'flac' file of (sample, channel) floats. ``source_depth`` is as ``Findings.depth`` names it."""
     import soundfile
 

@@ -72,7 +72,7 @@ def _channels_in_segments(directory: Path) -> dict[str, int | None]:
     return {recording: channels.pop() for recording, channels in channels_named.items() if len(channels) == 1}
 
 
-def chosen(source: Source, settings: AudioSettings, channel: int | None = None) -> Source:
+def with_audio_settings(source: Source, settings: AudioSettings, channel: int | None = None) -> Source:
     """The source with the settings' channel, track and rate. A ``channel`` given here overrules the settings'."""
     if channel is None and isinstance(settings.channel, int):
         channel = settings.channel
@@ -122,7 +122,7 @@ def read_wav_scp(path: Path, settings: AudioSettings) -> dict[str, Source]:
         source = from_scp(row.rest(1), scp.parent)
         if source.is_pipe and not settings.allow_pipes:
             raise row.error("this line is a command, and pipes are forbidden (--no-pipes, audio.allow_pipes)")
-        sources[recording] = chosen(source, settings, channels.get(recording))
+        sources[recording] = with_audio_settings(source, settings, channels.get(recording))
     return sources
 
 
@@ -165,7 +165,7 @@ def find_recordings(inputs: Sequence[Path], settings: AudioSettings) -> dict[str
             locations.update(os.path.abspath(file) for file in _audio_files(path))
 
     for recording, location in _name_files(sorted(locations), list(recordings)).items():
-        recordings[recording] = chosen(Source(location), settings)
+        recordings[recording] = with_audio_settings(Source(location), settings)
     if not recordings:
         raise BreaksmoothError(f"{', '.join(map(str, inputs))}: lists no recordings")
     if settings.channel == EACH:

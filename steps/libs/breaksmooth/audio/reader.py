@@ -96,7 +96,7 @@ class Audio:
 
 
 @contextmanager
-def saved(data: Any) -> Iterator[str]:
+def temporary_audio_file(data: Any) -> Iterator[str]:
     """The path of a temporary file with these bytes, or with the rest of this file object."""
     with temporary_path("audio") as path:
         try:

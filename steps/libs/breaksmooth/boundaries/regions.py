@@ -20,7 +20,7 @@ from breaksmooth.config.schema import RegionSettings
 from breaksmooth.errors import BreaksmoothError, RecordingError
 from breaksmooth.features.framing import Rows
 from breaksmooth.features.spectral import FRAMES_A_STEP, STEP_RATE, analyse_spectrum
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.posteriors import read_phones, read_posteriors
 from breaksmooth.timeline import FRAME_RATE, MIN_SEGMENT_FRAMES, Region, Span, to_frames
 
@@ -126,7 +126,7 @@ def index_posteriors(settings: RegionSettings) -> dict[str, EntropyTrack]:
         rows = (middle_seconds // settings.frame_shift).astype(int)
         entropy = np.take(row_entropy, rows, mode="clip")
         kinds = np.take(row_kinds, rows, mode="clip").astype(np.uint8)
-        tracks[token(key)] = EntropyTrack(entropy, kinds, phone_set.max_entropy)
+        tracks[as_kaldi_id(key)] = EntropyTrack(entropy, kinds, phone_set.max_entropy)
     return tracks
 
 

@@ -14,7 +14,7 @@ from breaksmooth.breaks.baselines import at_longest_pauses
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.config.schema import WordBoundarySettings
 from breaksmooth.errors import RecordingError, located
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.lattices import Lattice, LatticeText, lattice_texts, read_lattices
 from breaksmooth.formats.temporary import temporary_path
 from breaksmooth.recognisers.sphinx import make_decoder, run_decoder
@@ -68,7 +68,7 @@ def index_lattices(path: Path) -> dict[str, LatticeText]:
     for file in lattice_files(path):
         for text in lattice_texts(file):
             for name in text.names:
-                lattices[token(name)] = text
+                lattices[as_kaldi_id(name)] = text
     return lattices
 
 

@@ -21,7 +21,7 @@ from breaksmooth.scoring.segmentation import f1
 from breaksmooth.timeline import FRAME_RATE, Word, to_spans
 
 # Seconds: a boundary this near one of the reference counts as right.
-TOLERANCE = 0.1
+TOLERANCE_SECONDS = 0.1
 # So much on each side of a boundary belongs to its class.
 _BOUNDARY_REACH_FRAMES = 1
 # The least stay in either class.
@@ -123,7 +123,7 @@ def _best_bias(unbiased: BoundaryHmm, examples: Sequence[LabelledFrames]) -> flo
         for example, ratios in zip(examples, all_ratios, strict=True):
             reference = [frame / FRAME_RATE for frame in example.boundary_frames]
             hypothesis = boundary_seconds(ratios + bias)
-            counts.append(match_counts(reference, hypothesis, TOLERANCE))
+            counts.append(match_counts(reference, hypothesis, TOLERANCE_SECONDS))
         return f1(np.sum(counts, axis=0))
 
     return max(_BIASES.tolist(), key=f1_with)

@@ -15,7 +15,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.features import BreakFeatures, SearchFeatures
-from breaksmooth.breaks.segment_model import Lengths, SegmentModel
+from breaksmooth.breaks.segment_model import LengthPrior, SegmentModel
 from breaksmooth.breaks.word_sequence import GRADED, WordSequence
 from breaksmooth.recognisers.language_model import has_language_model
 from breaksmooth.transcripts.sentence_ends import DOT_ODDS
@@ -76,7 +76,7 @@ class Blend:
         return tuple(name for part in self.parts for name in part.model.features)
 
     @property
-    def lengths(self) -> Lengths | None:
+    def lengths(self) -> LengthPrior | None:
         """The duration prior of the model with the most weight."""
         heaviest = max(self.parts, key=lambda part: part.weights.sum())
         return heaviest.model.lengths

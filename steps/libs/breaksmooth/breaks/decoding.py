@@ -145,6 +145,6 @@ def boundary_logits(features: SearchFeatures, model: SegmentModel | Blend, path:
     return logits
 
 
-def chance_of(logit: float) -> float:
+def probability_of(logit: float) -> float:
     """The posterior, to the three decimals that are published."""
     return round(0.5 + 0.5 * math.tanh(logit / 2), 3)

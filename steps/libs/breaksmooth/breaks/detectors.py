@@ -13,7 +13,7 @@ from breaksmooth.audio.inputs import files_under
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.errors import located
 from breaksmooth.formats import ark
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.text import read_rows
 from breaksmooth.timeline import FRAME_RATE, Span
 
@@ -76,7 +76,7 @@ def read_probabilities(path: Path) -> Iterator[tuple[str, Array]]:
         probabilities = values[:, -1] if has_columns else np.squeeze(values)
         if probabilities.ndim != 1 or not ((probabilities >= 0) & (probabilities <= 1)).all():
             raise located(path, None, f"'{name}' is not one speech probability from 0 to 1 for each frame")
-        yield token(name), probabilities
+        yield as_kaldi_id(name), probabilities
 
 
 def from_probabilities(probabilities: Array, shift_seconds: float, threshold: float, frame_count: int) -> Array:

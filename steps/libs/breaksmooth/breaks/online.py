@@ -8,7 +8,7 @@ import numpy as np
 
 from breaksmooth.arrays import Array, moving_average
 from breaksmooth.breaks.candidates import FORCED_CUT_REACH_FRAMES, Candidates
-from breaksmooth.breaks.decoding import Aim, boundary_logits, chance_of, decode
+from breaksmooth.breaks.decoding import Aim, boundary_logits, decode, probability_of
 from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.segment_model import SegmentModel
 from breaksmooth.breaks.smoothing import Limits
@@ -113,6 +113,6 @@ class OnlineSearch:
             end = min(offset + self._limits.padding, latest_end)
             self._previous_end_frame = end
             if end - start >= MIN_SEGMENT_FRAMES:
-                segments.append(Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logits[last])))
+                segments.append(Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=probability_of(logits[last])))
         self._decided_frame = max(horizon_frame, self._previous_end_frame)
         return segments

@@ -25,7 +25,7 @@ def standardised(values: Array, mean: Array, deviation: Array) -> Array:
     return np.clip((values - mean) / deviation, -_FEATURE_BOUND_DEVIATIONS, _FEATURE_BOUND_DEVIATIONS)
 
 
-class Lengths(NamedTuple):
+class LengthPrior(NamedTuple):
     """Sinclair's log-normal prior on a segment's duration."""
 
     # Of the logarithm of seconds.
@@ -65,7 +65,7 @@ class SegmentModel:
     bias: float
     linear: Array
     quadratic: Array
-    lengths: Lengths | None = None
+    lengths: LengthPrior | None = None
 
     @property
     def needs_words(self) -> bool:
@@ -125,7 +125,7 @@ class SegmentModel:
         vectors = np.array([stored["mean"], stored["deviation"], stored["linear"]], float).reshape(3, count)
         mean, deviation, linear = vectors
         quadratic = np.array(stored["quadratic"], float).reshape(count, count)
-        lengths = Lengths(**stored["lengths"]) if "lengths" in stored else None
+        lengths = LengthPrior(**stored["lengths"]) if "lengths" in stored else None
         if not set(features) <= set(ALL_FEATURES):
             raise ValueError("an unknown feature")
         if not (np.isfinite(vectors).all() and np.isfinite(quadratic).all()):

@@ -23,6 +23,7 @@ from breaksmooth.cli.options import (
 from breaksmooth.errors import BreaksmoothError
 from breaksmooth.own_audio.exporters import FORMATS, SINGLE_FILE_ENDINGS, format_of, parse_formats
 from breaksmooth.progress import log
+from breaksmooth.transcripts.readers import FORMAT_NAMES
 
 if TYPE_CHECKING:
     from breaksmooth.workflow.step import Run
@@ -34,7 +35,7 @@ def _alternatives(names: Iterable[str]) -> str:
 
 
 _FORMATS = f"{_alternatives(FORMATS)}, with commas between"
-_WORDS = "your own transcript (subtitles, a recogniser's JSON, TSV or CTM, or a text), or a folder of them"
+_WORDS = f"your own transcript ({', '.join(FORMAT_NAMES)}), or a folder of them"
 _LANGUAGE = "the speech's, such as de, or auto (default: English, or whatever the --model detects)"
 _MODEL = (
     "the Whisper that recognises: a name such as openai/whisper-small, or a folder (default: Moonshine for English)"
@@ -134,13 +135,13 @@ def _stream(options: Namespace) -> None:
     from dataclasses import asdict
 
     from breaksmooth.audio.pcm_stream import SAMPLE_TYPES, PcmLayout, open_pcm
-    from breaksmooth.formats.kaldi_ids import token
+    from breaksmooth.formats.kaldi_ids import as_kaldi_id
     from breaksmooth.segmenters.streaming import StreamingSegmenter
     from breaksmooth.timeline import Segment, to_frames
 
     if sys.stdin.isatty():
         raise BreaksmoothError("stream reads audio from standard input; pipe some in, or use 'breaksmooth segment'")
-    recording = token(options.name)
+    recording = as_kaldi_id(options.name)
     config = config_of(options)
 
     def show(segments: list[Segment]) -> None:

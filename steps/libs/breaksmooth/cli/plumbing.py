@@ -35,12 +35,12 @@ def _wav(options: Namespace) -> None:
     from urllib.parse import unquote_to_bytes
 
     from breaksmooth.audio.pcm import SpooledAudio
-    from breaksmooth.audio.reader import FileAudio, saved
+    from breaksmooth.audio.reader import FileAudio, temporary_audio_file
     from breaksmooth.audio.source import Source
 
     path = os.fsdecode(unquote_to_bytes(options.audio)) if options.percent_encoded else options.audio
     piped = path == "-"
-    with saved(sys.stdin.buffer) if piped else nullcontext(path) as location:
+    with temporary_audio_file(sys.stdin.buffer) if piped else nullcontext(path) as location:
         source = Source(location, channel=options.channel, track=options.track)
         decoded = FileAudio(source, "standard input" if piped else None)
         with SpooledAudio(decoded.at_rate(options.rate)) as audio:

@@ -16,7 +16,7 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, audio_files, source_of
 from breaksmooth.errors import located
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.mustc import read_mustc_times
 from breaksmooth.formats.nist import read_ignored, read_stm, read_uem
 from breaksmooth.formats.text import read_bytes, read_rows
@@ -50,8 +50,8 @@ def _recordings_of(talks: list[str], folder: Path, corpus: Corpus) -> dict[str, 
     order_file = folder / "FILE_ORDER"
     numbers_fit = any(_talk_number(talk) in recording_of_number for talk in talks)
     if numbers_fit or not order_file.exists():
-        return {talk: recording_of_number.get(_talk_number(talk), token(talk)) for talk in talks}
-    recordings = [token(re.sub(r"\.wav$", "", row.text)) for row in read_rows(order_file)]
+        return {talk: recording_of_number.get(_talk_number(talk), as_kaldi_id(talk)) for talk in talks}
+    recordings = [as_kaldi_id(re.sub(r"\.wav$", "", row.text)) for row in read_rows(order_file)]
     if len(recordings) != len(talks):
         raise located(order_file, None, f"lists {len(recordings)} talks, but the XML has {len(talks)}")
     return dict(zip(talks, recordings, strict=True))
@@ -116,7 +116,7 @@ def read(root: Path, settings: CorpusSettings) -> Corpus:
     talks = read_talks(english_xml)
     translations = read_talks(target_xml) if target_xml else {}
 
-    corpus = Corpus({token(file.stem): source_of(file) for file in audio_files(folder)})
+    corpus = Corpus({as_kaldi_id(file.stem): source_of(file) for file in audio_files(folder)})
     stm_times = _times_by_talk_number(folders, {".stm"}, read_stm)
     yaml_times = _times_by_talk_number(folders, {".yaml", ".yml"}, read_mustc_times)
     _add_ignored(corpus, folders)

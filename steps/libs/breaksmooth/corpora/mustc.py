@@ -8,7 +8,7 @@ from pathlib import Path
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, first_folder, source_of
 from breaksmooth.errors import located
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.mustc import read_entries
 from breaksmooth.formats.text import read_parallel_lines
 
@@ -41,7 +41,7 @@ def read(root: Path, settings: CorpusSettings) -> Corpus:
     in_time_order = sorted(range(len(entries)), key=lambda index: entries[index].segment.start)
     for index in in_time_order:
         entry = entries[index]
-        talk = token(Path(entry.audio).stem)
+        talk = as_kaldi_id(Path(entry.audio).stem)
         text = texts[index] if texts else None
         corpus.audio[talk] = source_of(folder / "wav" / entry.audio)
         corpus.segments.setdefault(talk, []).append(replace(entry.segment, text=text))

@@ -13,7 +13,7 @@ from pathlib import Path
 from breaksmooth.audio.inputs import files_under
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, audio_files, first_folder, source_of
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.nist import read_ignored, read_stm, read_uem
 
 _NOT_WORDS = re.compile(
@@ -34,10 +34,12 @@ def read(root: Path, settings: CorpusSettings) -> Corpus:
     """One split. Without a split, ``root`` is the folder that holds sph/ and stm/."""
     patterns = [settings.split, f"legacy/{settings.split}"] if settings.split else [""]
     folder = first_folder(root, patterns, "stm")
-    corpus = Corpus({token(file.stem): source_of(file) for file in audio_files(folder / "sph")})
+    corpus = Corpus({as_kaldi_id(file.stem): source_of(file) for file in audio_files(folder / "sph")})
     for stm in files_under(folder / "stm", frozenset({".stm"})):
         for talk, segments in read_stm(stm).items():
-            corpus.segments[token(talk)] = [replace(segment, text=_cleaned(segment.text or "")) for segment in segments]
+            corpus.segments[as_kaldi_id(talk)] = [
+                replace(segment, text=_cleaned(segment.text or "")) for segment in segments
+            ]
         corpus.ignore(read_ignored(stm).items())
     for uem in files_under(folder, frozenset({".uem"})):
         corpus.ignore(read_uem(uem).items())

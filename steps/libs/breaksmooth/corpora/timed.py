@@ -18,7 +18,7 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import CorpusSettings
 from breaksmooth.corpora.corpus import Corpus, audio_files, source_of
 from breaksmooth.errors import located
-from breaksmooth.formats.kaldi_ids import recording_ids, token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id, recording_ids
 from breaksmooth.formats.nist import read_ctm, read_ignored, read_rttm, read_stm, read_uem
 from breaksmooth.formats.text import read_parallel_lines
 from breaksmooth.formats.writing import join_words
@@ -39,21 +39,21 @@ class _Recordings:
         self.files = dict(zip(recording_ids(files), files, strict=True))
         self._by_name = defaultdict(list)
         for recording, file in self.files.items():
-            for name in {token(file.stem), token(file.name), recording}:
+            for name in {as_kaldi_id(file.stem), as_kaldi_id(file.name), recording}:
                 self._by_name[name].append(recording)
 
     def _recording_named(self, name: str, reference_file: Path, is_only_name: bool) -> str:
         """The recording that a reference file means. A file about one recording may also name it by its own stem."""
-        matches = self._by_name.get(token(name), [])
+        matches = self._by_name.get(as_kaldi_id(name), [])
         if not matches and is_only_name:
-            matches = self._by_name.get(token(reference_file.stem), [])
+            matches = self._by_name.get(as_kaldi_id(reference_file.stem), [])
         if len(matches) > 1:
             in_same_folder = [match for match in matches if self.files[match].parent == reference_file.parent]
             matches = in_same_folder or matches
         if len(matches) > 1:
             problem = f"'{name}' could be {self.files[matches[0]]} or {self.files[matches[1]]}"
             raise located(reference_file, None, problem)
-        return matches[0] if matches else token(name)
+        return matches[0] if matches else as_kaldi_id(name)
 
     def read(
         self, reference_files: list[Path], reader: Callable[[Path], dict[str, list[_Timed]]]

@@ -13,11 +13,11 @@ from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config, DetectorSettings
 from breaksmooth.corpora.times import read_times
 from breaksmooth.errors import located
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.progress import log
 from breaksmooth.segmenters.paper import candidates_from_ratios
 from breaksmooth.timeline import Segment, to_segments, to_spans, whole_frames
-from breaksmooth.workflow.recordings import Recording, fitted, listed
+from breaksmooth.workflow.recordings import Recording, short_list, trimmed_to_audio
 from breaksmooth.workflow.step import Step
 
 
@@ -43,9 +43,9 @@ def detector_path(settings: DetectorSettings, set_name: str) -> Path:
 def _from_times(path: Path, recordings: Mapping[str, Recording]) -> dict[str, _Detection]:
     times = {}
     for name, segments in read_times(path).items():
-        times[token(name)] = [Segment(segment.start, segment.end) for segment in segments]
+        times[as_kaldi_id(name)] = [Segment(segment.start, segment.end) for segment in segments]
     detections = {}
-    for name, segments in fitted(times, recordings).items():
+    for name, segments in trimmed_to_audio(times, recordings).items():
         if name in times:
             frame_count = whole_frames(recordings[name].duration)
             detections[name] = _Detection(segments, detectors.from_spans(to_spans(segments), frame_count))
@@ -88,10 +88,10 @@ def import_detector(
     else:
         detections = _from_times(path, recordings)
     if not detections:
-        raise located(path, None, f"has none of the recordings {listed(list(recordings))}")
+        raise located(path, None, f"has none of the recordings {short_list(list(recordings))}")
     absent = [name for name in recordings if name not in detections]
     if absent:
-        log.warning("%s: has nothing for %s, which counts as finding no speech", path, listed(absent))
+        log.warning("%s: has nothing for %s, which counts as finding no speech", path, short_list(absent))
 
     candidate_files = {}
     if settings.smooth:

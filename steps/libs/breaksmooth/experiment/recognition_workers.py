@@ -16,7 +16,7 @@ from breaksmooth.audio.source import Source
 from breaksmooth.config.schema import Config
 from breaksmooth.formats.atomic import as_bytes, write_bytes
 from breaksmooth.formats.kaldi_dir import Utterance
-from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.kaldi_extras import InputTables
 from breaksmooth.jobs.commands import command_words
 from breaksmooth.jobs.tasks import Task, Worker
 from breaksmooth.recognisers.engines import load_recogniser, punctuator_of
@@ -139,7 +139,7 @@ def command_worker(config: Config) -> Callable[[Task], None]:
         recordings = {name: Recording(**fields) for name, fields in task.arguments["recordings"].items()}
         work = Path(task.arguments["work"])
         shutil.rmtree(work, ignore_errors=True)
-        inherited = Inherited([Path(task.arguments["system"])])
+        inherited = InputTables([Path(task.arguments["system"])])
         for name, table in utterance_tables(utterances, recordings, inherited).items():
             write_bytes(work / "data" / name, as_bytes(table))
         texts = recognise_directory(command, work / "data", work / "out", utterances)

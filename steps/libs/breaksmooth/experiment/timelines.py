@@ -23,7 +23,7 @@ from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
 from breaksmooth.report import preview
 from breaksmooth.timeline import FRAME_RATE, Segment
-from breaksmooth.workflow.recordings import audio_of, audio_task, fitted
+from breaksmooth.workflow.recordings import audio_of, audio_task, trimmed_to_audio
 from breaksmooth.workflow.step import Step
 
 # A segment as page.js takes it: its start and end in seconds, and its text if it has one.
@@ -94,7 +94,7 @@ def timelines(current: Step, sets: Sequence[SegmentedSet], recognition: Path | N
     """For each recording, what page.js draws: the waveform, the candidates, the reference and every system."""
     preview_files = _make_previews(current, sets)
     for segmented in sets:
-        references = fitted(read_references(segmented.data).segments, segmented.recordings)
+        references = trimmed_to_audio(read_references(segmented.data).segments, segmented.recordings)
         # The manual system would only repeat the reference's row.
         systems = [system for system in segmented.systems if system != "manual"]
         segments_of = {system: _page_segments(segmented, system, recognition) for system in systems}

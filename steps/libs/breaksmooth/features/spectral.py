@@ -19,7 +19,7 @@ FRAMES_A_STEP = 2
 STEP_RATE = FRAME_RATE // FRAMES_A_STEP
 STEP_SAMPLES = FRAME_SAMPLES * FRAMES_A_STEP
 # In samples.
-WINDOW = 2 * STEP_SAMPLES
+WINDOW_SAMPLES = 2 * STEP_SAMPLES
 
 # A step's row starts with the magnitudes of so many mel bands. The columns below follow.
 BANDS = 32
@@ -52,14 +52,14 @@ class _FilterGroup(NamedTuple):
 def _taper() -> Array:
     """As (step, sample): the same row for each step of a batch."""
     # A periodic Hann window keeps a DC offset out of every bin that is used.
-    periodic_hann = np.hanning(WINDOW + 1)[:-1].astype(np.float32)
+    periodic_hann = np.hanning(WINDOW_SAMPLES + 1)[:-1].astype(np.float32)
     return np.tile(periodic_hann, (_BATCH_STEPS, 1))
 
 
 @cache
 def _filter_groups() -> list[_FilterGroup]:
     """Most weights are zero, so each half of the bands is given only the bins that it covers."""
-    weights = mel_filters(BANDS, WINDOW, _LOWEST_BAND_HERTZ, _HIGHEST_BAND_HERTZ).weights.astype(np.float32)
+    weights = mel_filters(BANDS, WINDOW_SAMPLES, _LOWEST_BAND_HERTZ, _HIGHEST_BAND_HERTZ).weights.astype(np.float32)
     groups = []
     for bands in (slice(0, BANDS // 2), slice(BANDS // 2, BANDS)):
         covered = np.flatnonzero(weights[:, bands].any(axis=1))
@@ -70,7 +70,7 @@ def _filter_groups() -> list[_FilterGroup]:
 
 def _centred(blocks: Iterable[Array]) -> Iterator[Array]:
     """Repeats the first and last sample, so that window t is centred on step t and every sample has a step."""
-    margin_samples = (WINDOW - STEP_SAMPLES) // 2
+    margin_samples = (WINDOW_SAMPLES - STEP_SAMPLES) // 2
     sample_count = 0
     last_sample = np.float32(0)
     for block in filter(len, blocks):
@@ -88,11 +88,11 @@ class _RowBuilder:
 
     def __init__(self) -> None:
         self.step_count = 0
-        self._tapered = np.empty((_BATCH_STEPS, WINDOW), np.float32)
-        self._spectra: Array = np.empty((_BATCH_STEPS, WINDOW // 2 + 1), np.complex64)
+        self._tapered = np.empty((_BATCH_STEPS, WINDOW_SAMPLES), np.float32)
+        self._spectra: Array = np.empty((_BATCH_STEPS, WINDOW_SAMPLES // 2 + 1), np.complex64)
         self._bands = np.empty((_GROUP_STEPS, BANDS), np.float32)
         self._root_magnitudes = np.empty((_GROUP_STEPS, HARMONIC_BIN_COUNT), np.float32)
-        self._pitch_tracker = PitchTracker(WINDOW)
+        self._pitch_tracker = PitchTracker(WINDOW_SAMPLES)
 
     def add(self, windows: Array) -> None:
         """``windows`` is (step, sample)."""
@@ -120,8 +120,8 @@ class _RowBuilder:
 def spectral_rows(blocks: Iterable[Array]) -> Iterator[Array]:
     """From blocks of mono 16 kHz samples to float32 (step, ``COLUMNS``), some 20 seconds at a time."""
     builder = _RowBuilder()
-    for samples in batches(_centred(blocks), WINDOW, STEP_SAMPLES, _BATCH_STEPS):
-        builder.add(frames_of(samples, WINDOW, STEP_SAMPLES))
+    for samples in batches(_centred(blocks), WINDOW_SAMPLES, STEP_SAMPLES, _BATCH_STEPS):
+        builder.add(frames_of(samples, WINDOW_SAMPLES, STEP_SAMPLES))
         if builder.step_count == _GROUP_STEPS:
             yield builder.take_rows()
     if builder.step_count:

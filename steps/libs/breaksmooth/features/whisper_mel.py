@@ -12,7 +12,7 @@ from breaksmooth.timeline import FRAME_SAMPLES, SAMPLE_RATE
 
 BANDS = 80
 # In samples: 25 ms.
-WINDOW = 400
+WINDOW_SAMPLES = 400
 # Slaney's scale is linear up to 1 kHz, which is 15 mels. Above that, 27 mels multiply the frequency by 6.4.
 _KNEE_HERTZ = 1000
 _KNEE_MELS = 15
@@ -37,7 +37,7 @@ def _filters() -> Array:
     lows = edges[:-2]
     centres = edges[1:-1]
     highs = edges[2:]
-    hertz = np.fft.rfftfreq(WINDOW, 1 / SAMPLE_RATE)[:, None]
+    hertz = np.fft.rfftfreq(WINDOW_SAMPLES, 1 / SAMPLE_RATE)[:, None]
     rising = (hertz - lows) / (centres - lows)
     falling = (highs - hertz) / (highs - centres)
     triangles = np.maximum(np.minimum(rising, falling), 0)
@@ -46,9 +46,9 @@ def _filters() -> Array:
 
 def mel_powers(samples: Array) -> Array:
     """From mono 16 kHz samples to powers as (frame, band), for each window that fits wholly."""
-    taper = np.hanning(WINDOW + 1)[:-1].astype(np.float32)
+    taper = np.hanning(WINDOW_SAMPLES + 1)[:-1].astype(np.float32)
     # The factor undoes the division in ``scaled_spectra``.
-    spectra = scaled_spectra(frames_of(samples, WINDOW, FRAME_SAMPLES) * (taper * np.float32(WINDOW)))
+    spectra = scaled_spectra(frames_of(samples, WINDOW_SAMPLES, FRAME_SAMPLES) * (taper * np.float32(WINDOW_SAMPLES)))
     return (spectra.real**2 + spectra.imag**2) @ _filters()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from breaksmooth.errors import located
 from breaksmooth.formats.atomic import join_lines
-from breaksmooth.formats.kaldi_ids import made_unique, sortable_speakers, token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id, made_unique, sortable_speakers
 from breaksmooth.formats.nist import in_time_order
 from breaksmooth.formats.text import Row, read_rows
 from breaksmooth.timeline import FRAME_RATE, Segment, to_frames, whole_frames
@@ -37,7 +37,7 @@ def read_table(path: Path) -> dict[str, Row]:
     """Each line by its key. A key may come again only on an identical line."""
     rows: dict[str, Row] = {}
     for row in read_rows(path):
-        earlier = rows.setdefault(token(row.fields[0]), row)
+        earlier = rows.setdefault(as_kaldi_id(row.fields[0]), row)
         if earlier.fields != row.fields:
             raise row.error(f"'{row.fields[0]}' is already on line {earlier.number}")
     return rows
@@ -76,7 +76,7 @@ def read_segments_file(path: Path) -> list[Utterance]:
     utterances = []
     for utterance_id, row in read_table(path).items():
         row.expect(4, 5, "UTTERANCE RECORDING START END [CHANNEL]")
-        recording = token(row.fields[1])
+        recording = as_kaldi_id(row.fields[1])
         start, end = row.interval(2)
         if end == math.inf:
             end = max(start, durations.get(recording, end))
@@ -122,13 +122,13 @@ def within(segment: Segment, duration: float) -> Segment | None:
 def name_utterances(segments: Mapping[str, Sequence[Segment]]) -> list[Utterance]:
     """Gives ids of the form SPEAKER-START-END, in the order given. The recording stands in for an unknown speaker."""
     pairs = [(recording, segment) for recording in segments for segment in segments[recording]]
-    speaker_ids = sortable_speakers({token(segment.speaker or recording) for recording, segment in pairs})
+    speaker_ids = sortable_speakers({as_kaldi_id(segment.speaker or recording) for recording, segment in pairs})
     end_digits = [len(str(to_frames(segment.end))) for _, segment in pairs]
     digits = max([_ID_TIME_DIGITS, *end_digits])
     ids = []
     with_speakers = []
     for recording, segment in pairs:
-        speaker = speaker_ids[token(segment.speaker or recording)]
+        speaker = speaker_ids[as_kaldi_id(segment.speaker or recording)]
         prefix = speaker if speaker.startswith(recording) else f"{speaker}-{recording}"
         ids.append(f"{prefix}-{to_frames(segment.start):0{digits}d}-{to_frames(segment.end):0{digits}d}")
         with_speakers.append((recording, replace(segment, speaker=speaker)))

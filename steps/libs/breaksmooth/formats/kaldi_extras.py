@@ -44,7 +44,7 @@ def _values_for(keys: Collection[str], table: Mapping[str, str]) -> dict[str, st
     return values
 
 
-class Inherited:
+class InputTables:
     """The speakers, tables and scoring files of those of the inputs that are data directories."""
 
     def __init__(self, inputs: Sequence[Path] = ()) -> None:

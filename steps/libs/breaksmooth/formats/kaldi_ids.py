@@ -28,7 +28,7 @@ _UNSAFE_ON_WINDOWS = re.compile(
 
 
 @lru_cache(1 << 12)
-def token(name: str) -> str:
+def as_kaldi_id(name: str) -> str:
     """The name itself wherever Kaldi allows it: whitespace and unprintable characters become underscores."""
     try:
         raw = os.fsencode(name)
@@ -88,13 +88,13 @@ def _longer_ids(paths: Sequence[Path]) -> list[str]:
         parts = [*folder_parts, path.stem]
         if files_in_folder[folder] > 1:
             parts.append(path.suffix.removeprefix("."))
-        ids.append(token("_".join(parts)))
+        ids.append(as_kaldi_id("_".join(parts)))
     return ids
 
 
 def recording_ids(paths: Sequence[Path]) -> list[str]:
     """Each file's stem; where stems clash, the folders or extensions that tell the files apart are added."""
-    ids = [token(path.stem) for path in paths]
+    ids = [as_kaldi_id(path.stem) for path in paths]
     indices_by_stem = defaultdict(list)
     for index, stem in enumerate(ids):
         indices_by_stem[stem].append(index)

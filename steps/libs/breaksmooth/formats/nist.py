@@ -11,7 +11,7 @@ from string import ascii_uppercase
 from typing import TypeVar
 
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.formats.kaldi_ids import token
+from breaksmooth.formats.kaldi_ids import as_kaldi_id
 from breaksmooth.formats.text import MAX_SECONDS, Row, end_time, read_rows
 from breaksmooth.timeline import Segment, Word
 
@@ -44,7 +44,7 @@ def read_stm(path: Path) -> dict[str, list[Segment]]:
         without_labels = re.sub(r"^<[^<>]*>", "", row.rest(5))
         text = " ".join(without_labels.split())
         if _NOT_SCORED not in text.lower() and speaker != "inter_segment_gap":
-            segments[token(recording)].append(Segment(start, end, speaker, text))
+            segments[as_kaldi_id(recording)].append(Segment(start, end, speaker, text))
     return in_time_order(segments)
 
 
@@ -71,7 +71,7 @@ def read_ignored(path: Path) -> dict[str, list[Segment]]:
     for row in read_rows(path, _COMMENT):
         if _NOT_SCORED in row.text.lower():
             row.expect(6, None, _STM_LAYOUT)
-            stretches[token(row.fields[0])].append(Segment(*row.interval(3)))
+            stretches[as_kaldi_id(row.fields[0])].append(Segment(*row.interval(3)))
     return in_time_order(stretches)
 
 
@@ -93,7 +93,7 @@ def read_uem(path: Path) -> dict[str, list[Segment]]:
     scored = defaultdict(list)
     for row in read_rows(path, _COMMENT):
         row.expect(4, 4, "RECORDING CHANNEL START END")
-        scored[token(row.fields[0])].append(Segment(*row.interval(2)))
+        scored[as_kaldi_id(row.fields[0])].append(Segment(*row.interval(2)))
     return {recording: outside(stretches) for recording, stretches in scored.items()}
 
 
@@ -123,7 +123,7 @@ def read_rttm(path: Path) -> dict[str, list[Segment]]:
             raise row.error(f"'{row.fields[0]}' is not an RTTM type such as SPEAKER")
         if line_type == "SPEAKER":
             segment = _rttm_segment(row)
-            segments[token(row.fields[1])].append(segment)
+            segments[as_kaldi_id(row.fields[1])].append(segment)
     return in_time_order(segments)
 
 
@@ -167,7 +167,7 @@ def ctm_channels(
                 raise
             on_bad_row(error)
         else:
-            recording = token(row.fields[0])
+            recording = as_kaldi_id(row.fields[0])
             label = row.fields[1].upper()
             words_by_label[recording, label].append(word)
     labels = {label for _, label in words_by_label}

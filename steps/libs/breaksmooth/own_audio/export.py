@@ -10,7 +10,7 @@ from breaksmooth.formats.kaldi_ids import file_name
 from breaksmooth.own_audio.exporters import FORMATS, Layout, Needs
 from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.progress import log
-from breaksmooth.workflow.recordings import listed
+from breaksmooth.workflow.recordings import short_list
 from breaksmooth.workflow.step import Run
 from breaksmooth.workflow.user_directory import UserDirectory, user_directory
 
@@ -22,7 +22,7 @@ def _check_word_times(format_name: str, data: SegmentedDirectory) -> None:
     edited = [utterance.id for utterance in utterances if utterance.segment.text and not utterance.segment.words]
     if edited:
         message = "%s: the text of %s has been edited, so its words' times are not known"
-        log.warning(message, format_name, listed(edited))
+        log.warning(message, format_name, short_list(edited))
 
 
 def _check_needs(format_name: str, data: SegmentedDirectory) -> None:

@@ -16,7 +16,7 @@ from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
 from breaksmooth.errors import BreaksmoothError, RecordingError, located
 from breaksmooth.formats.atomic import join_lines, replacing
-from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.kaldi_extras import InputTables
 from breaksmooth.formats.kaldi_ids import Aliases
 from breaksmooth.formats.stored import content_digest, save_json
 from breaksmooth.formats.text import read_text
@@ -31,11 +31,11 @@ from breaksmooth.workflow.recordings import (
     Recording,
     audio_of,
     data_directory_files,
-    listed,
     load_findings,
     save_findings,
     segments_from_json,
     segments_to_json,
+    short_list,
     warn_of_mixed_rates,
 )
 from breaksmooth.workflow.step import FAILURES_FILE, Run, failure_listing
@@ -96,7 +96,7 @@ def _warn_if_features_go_stale(directory: Path, new_segments: str | bytes) -> No
         log.warning("%s: the segments have changed, so feats.scp is out of date; make the features again", directory)
 
 
-def _publish(run: Run, out: UserDirectory, done: Sequence[Task], results: _Results, inherited: Inherited) -> None:
+def _publish(run: Run, out: UserDirectory, done: Sequence[Task], results: _Results, inherited: InputTables) -> None:
     tables: dict[str, str | bytes] = {}
     if done:
         tables = data_directory_files(inherited.with_speakers(results.segments), results.recordings, inherited)
@@ -127,7 +127,7 @@ def _report_on_directory(directory: Path, done: Sequence[Task], results: _Result
         log.warning(message, len(results.unmatched), directory / _UNMATCHED_FILE)
     if results.silent_recordings:
         message = "no speech found in %s; left out, and listed in %s"
-        log.warning(message, listed(results.silent_recordings), directory / _NO_SPEECH_FILE)
+        log.warning(message, short_list(results.silent_recordings), directory / _NO_SPEECH_FILE)
     segment_count = sum(len(segments) for segments in results.segments.values())
     log.info("%s: %d segments in %d recordings", directory, segment_count, len(with_speech))
 
@@ -179,9 +179,9 @@ def segment_inputs(
     cache_key: list[Any] = [flattened(run.config, _SETTINGS), *map(content_digest, segmenter.model_files)]
     table_names = list(TABLES)
     if segmenter.uses_words:
-        from breaksmooth.workflow.recogniser_identity import listener_identity
+        from breaksmooth.workflow.recogniser_identity import second_pass_identity
 
-        cache_key.append(listener_identity(run.config))
+        cache_key.append(second_pass_identity(run.config))
         table_names.append("text")
     arguments = None
     if segmenter.transcripts:
@@ -190,7 +190,7 @@ def segment_inputs(
     with user_directory(directory) as out:
         out.check_free(table_names)
         done = process_recordings(run, "segment", segment_worker, sources, out.work, cache_key, arguments)
-        inherited = Inherited(inputs)
+        inherited = InputTables(inputs)
         results = _load_results(done)
         _publish(run, out, done, results, inherited)
         if is_scratch:

@@ -17,7 +17,7 @@ from breaksmooth.formats.stored import load_json
 from breaksmooth.progress import log
 from breaksmooth.segmenters.segmentation import RatedWord, timed_words
 from breaksmooth.timeline import Segment, TimedWord
-from breaksmooth.workflow.recordings import listed, segments_from_json
+from breaksmooth.workflow.recordings import segments_from_json, short_list
 
 # In the work folder: which item holds each recording's details.
 DETAILS_FILE = "details.json"
@@ -66,7 +66,7 @@ class SegmentedDirectory:
         self.has_words = len(without_text) < len(self.utterances)
         if self.has_words and without_text:
             message = "%s: has no line for %s; such a segment's label is its number"
-            log.warning(message, text_file or path / "text", listed(without_text))
+            log.warning(message, text_file or path / "text", short_list(without_text))
 
     def segments_of(self, recording: str) -> list[Segment]:
         return [utterance.segment for utterance in self.recordings.get(recording, [])]

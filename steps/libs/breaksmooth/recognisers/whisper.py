@@ -16,7 +16,7 @@ from breaksmooth.pretrained.whisper_model import EXTRA, loadable_whisper
 from breaksmooth.recognisers.interface import Hypothesis, Recogniser
 from breaksmooth.timeline import FRAME_RATE, Word
 from breaksmooth.transcripts.passages import passages_of
-from breaksmooth.transcripts.readers.whisper import WORD_SLACK
+from breaksmooth.transcripts.readers.whisper import WORD_SLACK_SECONDS
 from breaksmooth.transcripts.readers.word_lists import StatedWord, entries_of
 
 # Text that compresses this well repeats itself; the figure is Whisper's.
@@ -35,7 +35,7 @@ class Whisper(Recogniser):
     # It always hears 30 s.
     piece_frames = 2500
     clips_a_call = 1
-    word_slack = WORD_SLACK
+    word_slack = WORD_SLACK_SECONDS
 
     def __init__(self, settings: RecognitionSettings, compute: ComputeSettings, side_by_side: bool = False) -> None:
         library = import_extra("faster_whisper", EXTRA)
@@ -85,7 +85,7 @@ class Whisper(Recogniser):
         entries = entries_of([StatedWord(word.word, float(word.start), float(word.end)) for word in timed_words])
         words = []
         # Whisper's words may be parts of ours, as the "-eight" of "sixty-eight" is.
-        for passage in passages_of(entries, WORD_SLACK, has_lines=False):
+        for passage in passages_of(entries, WORD_SLACK_SECONDS, has_lines=False):
             space = " " if passage.words[-1].endswith(" ") else ""
             words.append(Word(passage.start, passage.end, join_words(passage.words) + space))
         confidence = float(np.mean([word.probability for word in timed_words])) if timed_words else 0.0

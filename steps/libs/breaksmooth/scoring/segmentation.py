@@ -17,7 +17,7 @@ from breaksmooth.timeline import Segment, Span, Word, merge_spans
 # Spans in this module are whole milliseconds, so that times exactly on a tolerance compare the same everywhere.
 
 # Milliseconds by which a right cut may lie outside the gap between two reference sentences.
-CUT_TOLERANCE = 250
+CUT_TOLERANCE_MILLISECONDS = 250
 # A word is clipped if it loses more than this, or more than half of itself.
 _CLIP_TOLERANCE_MILLISECONDS = 100
 
@@ -91,8 +91,8 @@ def boundary_counts(
 
     # Giving the gap that closes first its earliest free cut makes the most matches.
     for gap in sorted(range(len(gap_ends)), key=lambda gap: gap_ends[gap]):
-        earliest = bisect_left(free_cuts, gap_starts[gap] - CUT_TOLERANCE)
-        if earliest < len(free_cuts) and free_cuts[earliest] <= gap_ends[gap] + CUT_TOLERANCE:
+        earliest = bisect_left(free_cuts, gap_starts[gap] - CUT_TOLERANCE_MILLISECONDS)
+        if earliest < len(free_cuts) and free_cuts[earliest] <= gap_ends[gap] + CUT_TOLERANCE_MILLISECONDS:
             counts[gap, _RIGHT] += 1
             del free_cuts[earliest]
         else:

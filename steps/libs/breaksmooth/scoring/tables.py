@@ -69,7 +69,7 @@ def _line(cells: Sequence[str], widths: Sequence[int], labels: int) -> str:
     return f"| {' | '.join(padded)} |\n"
 
 
-def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
+def markdown_table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
     """A table whose first ``labels`` columns are set to the left, and the rest to the right."""
     columns = zip(header, *rows, strict=True)
     widths = [max(_LEAST_COLUMN_WIDTH, *map(len, column)) for column in columns]
@@ -82,4 +82,4 @@ def results_table(rows: Sequence[Mapping[str, Any]], measures: Sequence[str]) ->
     """A line for each row, which has a "set" and a "system", and a column for each of the measures."""
     header = ["Set", "System", *(heading(measure, rows) for measure in measures)]
     body = [[row["set"], row["system"], *(cell(measure, row) for measure in measures)] for row in rows]
-    return aligned(header, body, labels=2)
+    return markdown_table(header, body, labels=2)

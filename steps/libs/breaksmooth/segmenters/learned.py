@@ -19,7 +19,7 @@ from breaksmooth.arrays import Array
 from breaksmooth.audio.reader import Audio
 from breaksmooth.breaks.blend import Blend
 from breaksmooth.breaks.candidates import Candidates
-from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, boundary_logits, chance_of, decode
+from breaksmooth.breaks.decoding import NEUTRAL_ALPHA, RECOGNITION, SENTENCES, boundary_logits, decode, probability_of
 from breaksmooth.breaks.features import BreakFeatures
 from breaksmooth.breaks.smoothing import Limits
 from breaksmooth.breaks.word_sequence import WordSequence
@@ -77,7 +77,7 @@ def _segments_along(path: list[int], candidates: Candidates, stated_logits: Arra
     end_frames = [end for _, end in spans]
     closing_cuts = np.array(path)[np.searchsorted(candidates.starts[path], end_frames, "right") - 1]
     return [
-        Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=chance_of(logit))
+        Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=probability_of(logit))
         for (start, end), logit in zip(spans, stated_logits[closing_cuts].tolist(), strict=True)
     ]
 
@@ -86,7 +86,7 @@ def _likely_candidates(candidates: Candidates, logits: Array, stated_logits: Arr
     """Those for the timeline, without the recording's two edges."""
     rows = np.column_stack([candidates.starts / FRAME_RATE, candidates.ends / FRAME_RATE, stated_logits])
     is_shown = logits[1:-1] > _LEAST_SHOWN_LOGIT
-    return [RatedCandidate(start, end, chance_of(logit)) for start, end, logit in rows[1:-1][is_shown].tolist()]
+    return [RatedCandidate(start, end, probability_of(logit)) for start, end, logit in rows[1:-1][is_shown].tolist()]
 
 
 def _logits_after_words(logits: Array, features: BreakFeatures, word_count: int) -> Array:

@@ -33,7 +33,7 @@ from breaksmooth.segmenters.overlaps import cased_as_before, overlap_end, words_
 from breaksmooth.timeline import FRAME_RATE, Span
 from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
 from breaksmooth.transcripts.passages import Passage
-from breaksmooth.transcripts.readers.whisper import WORD_SLACK
+from breaksmooth.transcripts.readers.whisper import WORD_SLACK_SECONDS
 
 _PADDING_FRAMES = 30
 # A word that starts less than this before the next piece's speech is that piece's first.
@@ -190,7 +190,7 @@ class LongFormRecogniser:
         elif piece.language == "en":
             words = self._aligner(audio, piece.span, texts)
         else:
-            return [Passage(start, end, tuple(texts), WORD_SLACK)]
+            return [Passage(start, end, tuple(texts), WORD_SLACK_SECONDS)]
         return [
             Passage(min(word.start, end), min(word.end, end), (text,), self._recogniser.word_slack)
             for word, text in zip(words, texts, strict=False)

@@ -11,10 +11,10 @@ import numpy as np
 from breaksmooth.breaks.word_sequence import ABSENT, CLAUSE_END, GRADED, SENTENCE_END, WordSequence, marks_of
 from breaksmooth.timeline import Word
 from breaksmooth.transcripts.fitting import SpeechAxis, fit_words
-from breaksmooth.transcripts.passages import LINE_SLACK, Passage, Turn
+from breaksmooth.transcripts.passages import LINE_SLACK_SECONDS, Passage, Turn
 from breaksmooth.transcripts.punctuating import carried
 from breaksmooth.transcripts.sentence_ends import looks_english
-from breaksmooth.transcripts.speech_only import GENERIC_NAME
+from breaksmooth.transcripts.speaker_labels import GENERIC_NAME
 from breaksmooth.transcripts.stated import SCRIPT
 
 # Names that stand for another person in each recording.
@@ -73,7 +73,7 @@ def fitted_words(
         words.append(word)
         turns.append(turn)
     english = _names_english(language) and looks_english([word.text for word in words])
-    timed_word_count = sum(len(passage.words) for passage in passages if passage.slack < LINE_SLACK)
+    timed_word_count = sum(len(passage.words) for passage in passages if passage.slack < LINE_SLACK_SECONDS)
     word_sequence = WordSequence.from_written(words, english, origin)
     word_sequence = replace(word_sequence, line_ends=line_ends, has_word_times=timed_word_count > len(words) / 2)
     return with_turns(word_sequence, turns)

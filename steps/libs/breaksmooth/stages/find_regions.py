@@ -27,20 +27,20 @@ from breaksmooth.formats.kaldi_dir import (
     read_utterances,
     within,
 )
-from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.kaldi_extras import InputTables
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.formats.text import MAX_SECONDS
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
 from breaksmooth.timeline import Region, Segment, to_frames
-from breaksmooth.workflow.batch import finish, process_recordings, share_of, utterance_places
+from breaksmooth.workflow.batch import finish, process_recordings, recording_names, share_of
 from breaksmooth.workflow.recordings import (
     TABLES,
     Recording,
     audio_of,
-    listed,
     load_findings,
     save_findings,
+    short_list,
     utterance_tables,
     warn_of_mixed_rates,
 )
@@ -120,7 +120,7 @@ def _task_arguments(
 ) -> dict[str, dict[str, Any]]:
     """For each recording, the names that its posteriors may go by, and any spans in frames that are to be rated."""
     utterances_of = user_utterances or {}
-    names_of = utterance_places(inputs, sources, chain.from_iterable(utterances_of.values()))
+    names_of = recording_names(inputs, sources, chain.from_iterable(utterances_of.values()))
     arguments = {}
     for recording, names in names_of.items():
         segments = [utterance.segment for utterance in utterances_of.get(recording, [])]
@@ -168,7 +168,7 @@ def _regions_line(utterance: Utterance, region: Region) -> str:
 
 
 def _output_files(
-    rated: Sequence[_RatedUtterance], recordings: Mapping[str, Recording], inherited: Inherited
+    rated: Sequence[_RatedUtterance], recordings: Mapping[str, Recording], inherited: InputTables
 ) -> dict[str, str | bytes]:
     """The list of all regions, and the tables of those that are kept."""
     kept = [utterance for utterance, region in rated if region.accepted]
@@ -196,7 +196,7 @@ def find_regions(run: Run, inputs: Sequence[Path], directory: Path, segments: Pa
         user_utterances = _read_user_utterances(segments)
         absent = sorted(user_utterances.keys() - sources.keys())
         if absent:
-            raise located(segments, None, f"names recordings that are not among the inputs: {listed(absent)}")
+            raise located(segments, None, f"names recordings that are not among the inputs: {short_list(absent)}")
         sources = {name: source for name, source in sources.items() if name in user_utterances}
     arguments = _task_arguments(inputs, sources, user_utterances)
     # The threshold is applied afterwards, so that trying another costs nothing.
@@ -215,7 +215,7 @@ def find_regions(run: Run, inputs: Sequence[Path], directory: Path, segments: Pa
         if run.failed:
             files[FAILURES_FILE] = failure_listing(run.failed)
         if done:
-            files |= _output_files(rated, recordings, Inherited(inputs))
+            files |= _output_files(rated, recordings, InputTables(inputs))
         out.publish(files)
     finish(run, bool(done), directory / FAILURES_FILE)
     warn_of_mixed_rates(directory, done)

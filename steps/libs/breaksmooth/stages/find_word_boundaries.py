@@ -18,7 +18,7 @@ from breaksmooth.formats.stored import load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import model_path
 from breaksmooth.own_audio.boundary_files import Unit
-from breaksmooth.workflow.batch import process_recordings, share_of, utterance_places
+from breaksmooth.workflow.batch import process_recordings, recording_names, share_of
 from breaksmooth.workflow.recordings import audio_of, save_findings
 from breaksmooth.workflow.stamps import file_fingerprint
 from breaksmooth.workflow.step import Run
@@ -63,7 +63,7 @@ def _find(run: Run, inputs: Sequence[Path], work: Path) -> list[Task]:
     key = [*map(file_fingerprint, files), flattened(run.config, ["word_boundaries"])]
     is_alone = len(sources) == 1
     arguments = {}
-    for recording, names in utterance_places(inputs, sources).items():
+    for recording, names in recording_names(inputs, sources).items():
         arguments[recording] = {"places": names._replace(alone=is_alone)}
     share_out = None
     if settings.lattices and settings.cues in ("both", "lattice"):

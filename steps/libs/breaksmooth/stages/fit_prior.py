@@ -15,7 +15,7 @@ from breaksmooth.errors import BreaksmoothError, located
 from breaksmooth.experiment.plan import Layout
 from breaksmooth.formats.stored import save_json
 from breaksmooth.progress import log
-from breaksmooth.scoring.tables import aligned
+from breaksmooth.scoring.tables import markdown_table
 from breaksmooth.workflow.stamps import load_stamp
 from breaksmooth.workflow.step import Input, Run, step
 
@@ -61,7 +61,7 @@ def _fit_table(durations_of: Mapping[str, Sequence[float]]) -> str:
             labels = [domain, distribution, parameters[distribution]]
             numbers = [str(len(durations)), f"{fit['log_likelihood']:.4f}", f"{fit['ks_distance']:.4f}"]
             rows.append(labels + numbers)
-    return aligned(_FIT_HEADER, rows, labels=3)
+    return markdown_table(_FIT_HEADER, rows, labels=3)
 
 
 def fit_prior(run: Run, sources: Sequence[str], directory: Path) -> None:

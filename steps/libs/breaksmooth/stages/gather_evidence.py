@@ -20,7 +20,7 @@ from breaksmooth.models import to_stored_path
 from breaksmooth.progress import log
 from breaksmooth.segmenters.analysis import Analyser
 from breaksmooth.workflow.batch import aliases_of
-from breaksmooth.workflow.recogniser_identity import listener_identity, recogniser_files
+from breaksmooth.workflow.recogniser_identity import recogniser_files, second_pass_identity
 from breaksmooth.workflow.recordings import audio_of, audio_task, load_findings, save_findings, to_index
 from breaksmooth.workflow.step import Input, Run, Step, step
 
@@ -57,7 +57,7 @@ def _config_keys(with_words: bool, with_states: bool) -> list[str]:
 
 def _shared_key(config: Config, analyser: Analyser, files: Sequence[Path], with_words: bool) -> list[Any]:
     """What every recording's evidence depends on, besides its audio."""
-    recogniser = listener_identity(config) if with_words else False
+    recogniser = second_pass_identity(config) if with_words else False
     key: list[Any] = [[content_digest(file) for file in files], recogniser]
     if analyser.encoder:
         key.append(analyser.encoder.fingerprint)

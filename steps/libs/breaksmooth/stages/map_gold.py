@@ -24,7 +24,7 @@ from breaksmooth.recognisers.forced_alignment import Aligner, carry_times
 from breaksmooth.scoring.references import plain_text
 from breaksmooth.scoring.segmentation import nearest_segments
 from breaksmooth.timeline import Segment, Word, to_spans
-from breaksmooth.workflow.recordings import audio_of, audio_task, fitted, segments_from_json, segments_to_json
+from breaksmooth.workflow.recordings import audio_of, audio_task, segments_from_json, segments_to_json, trimmed_to_audio
 from breaksmooth.workflow.step import Run, Step, step
 
 
@@ -80,7 +80,7 @@ def _gold_words(current: Step, segmented: SegmentedSet) -> dict[str, list[Word]]
     sources = read_wav_scp(segmented.data, current.config.audio)
     gold = {}
     tasks = []
-    for name, sentences in fitted(references.segments, segmented.recordings).items():
+    for name, sentences in trimmed_to_audio(references.segments, segmented.recordings).items():
         has_text = any(_tokens(sentence) for sentence in sentences)
         if not has_text:
             gold[name] = references.words.get(name, [])

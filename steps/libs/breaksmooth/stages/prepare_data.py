@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from breaksmooth.audio.inputs import chosen
+from breaksmooth.audio.inputs import with_audio_settings
 from breaksmooth.config.load import resolve_path
 from breaksmooth.config.schema import Config, CorpusSettings
 from breaksmooth.corpora import ami, iwslt, kaldi, mustc, tedlium, timed
@@ -15,7 +15,7 @@ from breaksmooth.errors import MissingExtra, located
 from breaksmooth.experiment.time_sentences import add_times
 from breaksmooth.formats.atomic import join_lines
 from breaksmooth.formats.kaldi_dir import Utterance, by_recording, format_table, name_utterances
-from breaksmooth.formats.kaldi_extras import CHANNELS_FILE, Inherited
+from breaksmooth.formats.kaldi_extras import CHANNELS_FILE, InputTables
 from breaksmooth.formats.nist import ctm_lines, stm_lines, uem_lines
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.progress import log
@@ -26,10 +26,10 @@ from breaksmooth.workflow.recordings import (
     audio_of,
     audio_task,
     data_directory_files,
-    fitted,
-    listed,
     load_findings,
     save_findings,
+    short_list,
+    trimmed_to_audio,
     warn_of_mixed_rates,
 )
 from breaksmooth.workflow.step import Input, Run, Step, step
@@ -61,10 +61,10 @@ def _usable_recordings(corpus: Corpus, root: Path) -> list[str]:
         raise located(root, None, f"no recording has both audio and a reference ({len(corpus.audio)} have audio)")
     without_audio = sorted(with_reference - corpus.audio.keys())
     if without_audio:
-        log.warning("%s: left out for lack of audio: %s", root, listed(without_audio))
+        log.warning("%s: left out for lack of audio: %s", root, short_list(without_audio))
     without_reference = sorted(corpus.audio.keys() - with_reference)
     if without_reference:
-        log.warning("%s: left out for lack of a reference: %s", root, listed(without_reference))
+        log.warning("%s: left out for lack of a reference: %s", root, short_list(without_reference))
     return usable
 
 
@@ -85,7 +85,7 @@ def _read_corpus(root: Path, settings: CorpusSettings, config: Config) -> Corpus
         log.warning(message, root, settings.target_language)
     corpus.audio = {name: corpus.audio[name] for name in usable}
     if not is_kaldi:
-        corpus.audio = {name: chosen(source, config.audio) for name, source in corpus.audio.items()}
+        corpus.audio = {name: with_audio_settings(source, config.audio) for name, source in corpus.audio.items()}
     return corpus
 
 
@@ -142,10 +142,10 @@ def _write_translations(current: Step, corpus: Corpus, names: Sequence[str]) -> 
 
 
 def _write_directory(current: Step, corpus: Corpus, recordings: dict[str, Recording], root: Path) -> None:
-    segments = fitted(corpus.segments, recordings)
+    segments = trimmed_to_audio(corpus.segments, recordings)
     without_speech = [name for name in segments if not segments[name] and name not in current.failed]
     if without_speech:
-        log.warning("%s: left out, with no reference speech inside the audio: %s", root, listed(without_speech))
+        log.warning("%s: left out, with no reference speech inside the audio: %s", root, short_list(without_speech))
     kept = [name for name in segments if segments[name]]
     if not kept:
         raise located(root, None, "no reference speech lies inside the audio")
@@ -155,7 +155,7 @@ def _write_directory(current: Step, corpus: Corpus, recordings: dict[str, Record
     _write_translations(current, corpus, kept)
     if any(corpus.ignored.values()):
         current.write(kaldi.UEM_FILE, join_lines(uem_lines(corpus.ignored, durations)))
-    tables = data_directory_files(segments, recordings, Inherited([root]))
+    tables = data_directory_files(segments, recordings, InputTables([root]))
     language = current.config.recognition.language
     try:
         # Tables of the same names that the corpus brings take precedence.

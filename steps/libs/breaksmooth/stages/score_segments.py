@@ -12,7 +12,7 @@ from breaksmooth.experiment.segmented import SegmentedSet
 from breaksmooth.formats.stored import save_json
 from breaksmooth.scoring.segmentation import Tally
 from breaksmooth.scoring.tables import results_table
-from breaksmooth.workflow.recordings import fitted
+from breaksmooth.workflow.recordings import trimmed_to_audio
 from breaksmooth.workflow.step import Run, step
 
 SCORES_FILE = "scores.json"
@@ -22,7 +22,7 @@ _MEASURES = ("miss", "fa", "precision", "recall", "f1", "clipped", "segments", "
 def _score_set(segmented: SegmentedSet) -> Iterator[dict[str, Any]]:
     """Yields a row for each system: its description, its measures, and the tally that they come from."""
     references = read_references(segmented.data)
-    reference_segments = fitted(references.segments, segmented.recordings)
+    reference_segments = trimmed_to_audio(references.segments, segmented.recordings)
     for system, description in segmented.systems.items():
         system_segments = segmented.segments(system)
         tally = Tally()

@@ -22,7 +22,7 @@ from breaksmooth.experiment.systems import (
     systems_of,
 )
 from breaksmooth.formats.kaldi_dir import by_recording, read_utterances
-from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.kaldi_extras import InputTables
 from breaksmooth.formats.stored import content_digest, load_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.models import from_stored_path, to_stored_path
@@ -31,11 +31,11 @@ from breaksmooth.timeline import Segment, whole_frames
 from breaksmooth.workflow.recordings import (
     Recording,
     data_directory_files,
-    fitted,
     from_index,
-    listed,
     segments_from_json,
+    short_list,
     to_index,
+    trimmed_to_audio,
 )
 from breaksmooth.workflow.step import Input, Run, Step, index_of, input_of, step
 
@@ -141,13 +141,17 @@ def _run_systems(
 
 
 def _write_system(
-    current: Step, name: str, segments: _SegmentsByRecording, recordings: Mapping[str, Recording], inherited: Inherited
+    current: Step,
+    name: str,
+    segments: _SegmentsByRecording,
+    recordings: Mapping[str, Recording],
+    inherited: InputTables,
 ) -> None:
     without_speech = [recording for recording in recordings if not segments.get(recording)]
     if without_speech:
-        log.warning("%s: no speech found in %s; left out", current.directory / name, listed(without_speech))
+        log.warning("%s: no speech found in %s; left out", current.directory / name, short_list(without_speech))
     if len(without_speech) < len(recordings):
-        current.write_all(data_directory_files(fitted(segments, recordings), recordings, inherited), name)
+        current.write_all(data_directory_files(trimmed_to_audio(segments, recordings), recordings, inherited), name)
 
 
 def _models_behind(directory: Path) -> dict[str, Path]:
@@ -202,7 +206,7 @@ def segment_systems(
 
         recordings = {name: recording for name, recording in recordings.items() if name not in current.failed}
         for system in systems:
-            _write_system(current, system.name, segments_of[system.name], recordings, Inherited([data]))
+            _write_system(current, system.name, segments_of[system.name], recordings, InputTables([data]))
         model_files |= _models_behind(candidates)
         if evidence:
             model_files |= _models_behind(evidence)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from breaksmooth.acoustic.gmm import Gmm, Statistics
-from breaksmooth.acoustic.speech_model import FEATURE_DELAY, SpeechModel
+from breaksmooth.acoustic.speech_model import FEATURE_DELAY_FRAMES, SpeechModel
 from breaksmooth.arrays import Array, mask_of
 from breaksmooth.config.load import flattened
 from breaksmooth.config.schema import Config
@@ -30,7 +30,7 @@ from breaksmooth.formats.stored import digest, load_arrays, load_json, save_arra
 from breaksmooth.jobs.tasks import Task, Worker
 from breaksmooth.progress import Progress, log
 from breaksmooth.timeline import FRAME_RATE, Span, merge_spans, to_spans
-from breaksmooth.workflow.recordings import Recording, fitted, from_index
+from breaksmooth.workflow.recordings import Recording, from_index, trimmed_to_audio
 from breaksmooth.workflow.step import Run, Step, index_of, input_of, step
 
 _CLASSES = ("speech", "nonspeech")
@@ -45,7 +45,7 @@ def _labelled_frames(task: Task) -> Iterator[tuple[str, Array]]:
     """A recording's features, a chunk at a time: a class, and its frames shaped (frame, DIMENSION)."""
     features = Normalised(MatrixFile(Path(task.arguments["ark"])))
     speech_spans = load_arrays(Path(task.arguments["labels"]), "labels")["speech"]
-    is_speech = mask_of((speech_spans - FEATURE_DELAY).tolist(), len(features))
+    is_speech = mask_of((speech_spans - FEATURE_DELAY_FRAMES).tolist(), len(features))
     for span, frames in chunks(features):
         is_lively = features.lively[span]
         yield "speech", frames[is_speech[span] & is_lively]
@@ -90,7 +90,7 @@ def accumulate_worker(_: Config) -> Callable[[Task], None]:
 def _speech_spans(references: Corpus, recordings: dict[str, Recording], use_words: bool) -> dict[str, list[Span]]:
     """Each recording's reference speech in frames: its words if they are wanted and it has any, or its segments."""
     spans_of = {}
-    for name, segments in fitted(references.segments, recordings).items():
+    for name, segments in trimmed_to_audio(references.segments, recordings).items():
         words = references.words.get(name) if use_words else None
         spans_of[name] = merge_spans(to_spans(words or segments), _BRIDGED_GAP_FRAMES)
     return spans_of

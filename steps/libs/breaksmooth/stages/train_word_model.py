@@ -24,7 +24,7 @@ from breaksmooth.models import FILES
 from breaksmooth.progress import log
 from breaksmooth.timeline import Word
 from breaksmooth.training.noisy_copy import NoisyCopy
-from breaksmooth.workflow.batch import utterance_places
+from breaksmooth.workflow.batch import recording_names
 from breaksmooth.workflow.recordings import audio_of, audio_task
 from breaksmooth.workflow.stamps import file_fingerprint
 from breaksmooth.workflow.step import Run, Step, step
@@ -59,7 +59,7 @@ def _labelled_tasks(current: Step, data: Path, cues: str, key: Any) -> Iterator[
     sources = {name: source for name, source in read_wav_scp(data, current.config.audio).items() if name in words_of}
     if not sources:
         raise located(data, None, f"has no word times; put them in {WORDS_FILE}, by recording")
-    for recording, names in utterance_places([data], sources).items():
+    for recording, names in recording_names([data], sources).items():
         source = sources[recording]
         # A model that has heard only clean speech does worse in noise than blind guesses.
         for noisy in (False, True):

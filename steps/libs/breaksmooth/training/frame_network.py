@@ -61,7 +61,7 @@ def forward(layers: Sequence[Layer], inputs: Array) -> Array:
     quick = convolved(next(remaining), inputs, dilation=1)
     for dilation in net.QUICK_DILATIONS:
         quick += convolved(next(remaining), quick, dilation)
-    pools = quick.reshape(len(quick), -1, net.POOL, net.CHANNELS)
+    pools = quick.reshape(len(quick), -1, net.POOL_STEPS, net.CHANNELS)
     slow = pools.mean(axis=2)
     for dilation in net.SLOW_DILATIONS:
         slow += convolved(next(remaining), slow, dilation)

@@ -11,11 +11,11 @@ import numpy as np
 from breaksmooth.arrays import Array
 from breaksmooth.breaks.candidates import Candidates
 from breaksmooth.breaks.features import BreakFeatures
-from breaksmooth.breaks.segment_model import Lengths, SegmentModel, standardised
+from breaksmooth.breaks.segment_model import LengthPrior, SegmentModel, standardised
 from breaksmooth.config.feature_names import uses_network
 from breaksmooth.config.schema import SegmentModelSettings
 from breaksmooth.errors import BreaksmoothError
-from breaksmooth.scoring.segmentation import CUT_TOLERANCE
+from breaksmooth.scoring.segmentation import CUT_TOLERANCE_MILLISECONDS
 from breaksmooth.timeline import FRAME_RATE, Segment
 
 # Of the candidates that are boundaries, and of those that are not.
@@ -60,8 +60,8 @@ def _reference_path(candidates: Candidates, reference: Sequence[Segment]) -> lis
     length_frames = candidates.ends - candidates.starts
     path = {0, len(candidates) - 1}
     for before, after in pairwise(reference):
-        first = np.searchsorted(middle_milliseconds, 1000 * before.end - CUT_TOLERANCE)
-        stop = np.searchsorted(middle_milliseconds, 1000 * after.start + CUT_TOLERANCE, "right")
+        first = np.searchsorted(middle_milliseconds, 1000 * before.end - CUT_TOLERANCE_MILLISECONDS)
+        stop = np.searchsorted(middle_milliseconds, 1000 * after.start + CUT_TOLERANCE_MILLISECONDS, "right")
         if first < stop:
             path.add(int(first + length_frames[first:stop].argmax()))
     return sorted(path)
@@ -157,14 +157,14 @@ def _check_both_classes(is_boundary: Array) -> None:
         )
 
 
-def _duration_prior(examples: Sequence[Examples]) -> Lengths | None:
+def _duration_prior(examples: Sequence[Examples]) -> LengthPrior | None:
     durations = [duration for recording in examples for duration in recording.durations]
     if not durations:
         return None
     log_durations = np.log(np.maximum(durations, _MIN_DURATION_SECONDS))
     mu = round(log_durations.mean(), 4)
     sigma = round(max(log_durations.std(), _MIN_LENGTH_SIGMA), 4)
-    return Lengths(mu, sigma, _LENGTH_WEIGHT, _LENGTH_ADAPTATION)
+    return LengthPrior(mu, sigma, _LENGTH_WEIGHT, _LENGTH_ADAPTATION)
 
 
 def train_segment_model(examples: Sequence[Examples], settings: SegmentModelSettings) -> SegmentModel:

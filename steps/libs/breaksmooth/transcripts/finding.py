@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from breaksmooth.audio.inputs import AUDIO_EXTENSIONS, files_under
 from breaksmooth.errors import RecordingError, located
-from breaksmooth.formats.kaldi_ids import UNNAMED, token
+from breaksmooth.formats.kaldi_ids import UNNAMED, as_kaldi_id
 from breaksmooth.transcripts.readers import CTM, EXTENSIONS
 
 _LANGUAGE_TAG = re.compile(r"(?P<language>[a-z]{2,3})([-_]\w+)*", re.I)
@@ -79,7 +79,7 @@ def _offers(file: Path, folders: tuple[str, ...]) -> Iterator[tuple[str, _Offer]
             return
         stems = _stems(parts[:first_tag])
         for depth in range(len(folders) + 1):
-            ids = tuple(token("_".join([*folders[depth:], stem])) for stem in stems)
+            ids = tuple(as_kaldi_id("_".join([*folders[depth:], stem])) for stem in stems)
             for recording in ids:
                 yield recording, _Offer(file, tags, closer_ids)
             closer_ids += ids

@@ -13,7 +13,7 @@ from breaksmooth.formats.writing import has_full_stop, is_unspaced, join_words, 
 from breaksmooth.transcripts.stated import Entry
 
 # Seconds by which the times of several words together may be off.
-LINE_SLACK = 0.3
+LINE_SLACK_SECONDS = 0.3
 # Quick speech, for each unit of ``spoken_length``.
 SECONDS_A_LETTER = 0.055
 # Signs that are read aloud, besides those of mathematics and money.
@@ -153,7 +153,7 @@ def _passages_in(
         if end is None:
             continue
         words = tuple(texts[first:stop])
-        slack = word_slack if _is_one_word(words) else LINE_SLACK
+        slack = word_slack if _is_one_word(words) else LINE_SLACK_SECONDS
         yield Passage(start, max(start, end), words, slack, tuple(turns[first:stop]), ends_line=is_a_line and is_last)
         first = stop
         start = end if next_start is None else next_start
@@ -166,7 +166,7 @@ def _is_flicker(before: Passage, run: Sequence[Passage], after: Passage) -> bool
         return False
     if before.ends_line or has_full_stop(before.words[-1]) or has_full_stop(words[-1]):
         return False
-    return run[0].start - before.end < LINE_SLACK and after.start - run[-1].end < LINE_SLACK
+    return run[0].start - before.end < LINE_SLACK_SECONDS and after.start - run[-1].end < LINE_SLACK_SECONDS
 
 
 def _without_flicker(passages: Sequence[Passage]) -> list[Passage]:

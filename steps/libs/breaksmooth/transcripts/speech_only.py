@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from breaksmooth.transcripts.patterns import BRACKETED_TIME, LINE_START, TIME
-from breaksmooth.transcripts.speaker_labels import GENERIC_NAME, without_labels
+from breaksmooth.transcripts.speaker_labels import without_labels
 from breaksmooth.transcripts.stated import Entry, Voice
 
-__all__ = ["GENERIC_NAME", "speech_only"]
 
 # How the words for sounds begin, in several languages.
 _SOUNDS = (

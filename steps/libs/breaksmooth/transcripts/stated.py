@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from breaksmooth.errors import BreaksmoothError, located
+from breaksmooth.errors import BreaksmoothError, RecordingError, located, suggestion
 from breaksmooth.formats.kaldi_ids import NO_ALIASES, UNNAMED, Aliases
 
 # A transcript's origin says who wrote its marks. This one is a recogniser,
@@ -126,6 +126,9 @@ class Transcript:
     word_slack: float = 0.15
 
 
+_Item = TypeVar("_Item")
+
+
 @dataclass
 class Reading:
     """What a reader is given. A file may hold several recordings or channels; ``channel`` counts from 0."""
@@ -144,6 +147,17 @@ class Reading:
     def skip(self, line: int | None, cause: str) -> None:
         """For one bad entry, which costs only itself."""
         self.warnings.append(self.error(line, cause))
+
+    def of_this_recording(self, items: Sequence[_Item], recordings: Sequence[object]) -> list[_Item]:
+        """Our own exports name each item's recording. A file of one recording serves under any name."""
+        if self.recording in recordings:
+            return [item for item, recording in zip(items, recordings, strict=True) if recording == self.recording]
+        names = sorted({str(recording) for recording in recordings if recording})
+        if len(names) > 1:
+            raise RecordingError(
+                f"{self.path}: has no recording '{self.recording}'; {suggestion(self.recording, names)}"
+            )
+        return list(items)
 
     def notes(self) -> list[str]:
         """What to tell the user of the entries that were skipped."""

@@ -48,7 +48,7 @@ class UserTranscript:
 
 
 @dataclass
-class Placed:
+class PlacedPassages:
     """A transcript's words with their rough times.
 
     ``missed`` and ``imagined`` are the frames in which the transcript overrules the detector of speech.
@@ -119,16 +119,16 @@ def holds_several_recordings(path: Path) -> bool:
     return format_of(path, text) is CTM
 
 
-def stated_passages(user_transcript: UserTranscript) -> tuple[Placed, list[float]]:
+def stated_passages(user_transcript: UserTranscript) -> tuple[PlacedPassages, list[float]]:
     """As far as the times can be put right without the sound. With the seconds at which the file's clock restarted."""
     transcript = user_transcript.transcript
     entries, restart_seconds, asides = repaired(transcript.entries)
     passages = passages_of(entries, transcript.word_slack, transcript.has_lines)
     passages, loops = without_loops(passages)
-    return Placed(passages, left_out=asides + loops), restart_seconds
+    return PlacedPassages(passages, left_out=asides + loops), restart_seconds
 
 
-def _drop_outside_recording(placed: Placed, recording_seconds: float) -> None:
+def _drop_outside_recording(placed: PlacedPassages, recording_seconds: float) -> None:
     latest_start = recording_seconds + _OVERRUN_SECONDS
     early = [passage for passage in placed.passages if passage.end < 0]
     if early:
@@ -139,7 +139,7 @@ def _drop_outside_recording(placed: Placed, recording_seconds: float) -> None:
     placed.passages = [passage for passage in placed.passages if passage.end >= 0 and passage.start < latest_start]
 
 
-def _compare_with_detector(placed: Placed, evidence: Evidence, pause_starts: Array, pause_ends: Array) -> None:
+def _compare_with_detector(placed: PlacedPassages, evidence: Evidence, pause_starts: Array, pause_ends: Array) -> None:
     """Where the words and the detected speech disagree, one of them gives way."""
     speech_spans = zip(pause_ends[:-1] // FRAMES_A_STEP, pause_starts[1:] // FRAMES_A_STEP, strict=True)
     is_detected = mask_of(speech_spans, len(evidence.speech))
@@ -153,7 +153,7 @@ def _compare_with_detector(placed: Placed, evidence: Evidence, pause_starts: Arr
 
 def placed_in_sound(
     user_transcript: UserTranscript, evidence: Evidence, pauses: tuple[Array, Array], may_move: bool
-) -> Placed:
+) -> PlacedPassages:
     """The words of a timed transcript that lie on the recording's speech, ready for ``fitting.fit_words``.
 
     ``pauses`` has the starts and the ends, in frames, of the stretches around the detected speech, each as (pause,).

@@ -84,7 +84,7 @@ def aliases_of(transcripts: TranscriptFiles, recordings: Collection[str], inputs
     }
 
 
-def utterance_places(
+def recording_names(
     inputs: Sequence[Path], sources: Mapping[str, Source], more: Iterable[Utterance] = ()
 ) -> dict[str, RecordingNames]:
     """For each recording, the names that its lattices or posteriors may go by.

@@ -52,7 +52,7 @@ def recogniser_identity(settings: RecognitionSettings) -> list[Any]:
     return [choices, _fingerprint_of_model(settings.model), library_version(settings.engine)]
 
 
-def listener_identity(config: Config) -> list[Any]:
+def second_pass_identity(config: Config) -> list[Any]:
     """The same for the second pass. There a user's transcript takes the recogniser's place, unless it has no times."""
     settings = config.recognition
     extras: list[Any] = []

@@ -13,7 +13,7 @@ from typing import Any
 from breaksmooth.audio.reader import Audio, FileAudio
 from breaksmooth.audio.source import Source, rate_for_kaldi, to_scp
 from breaksmooth.formats.kaldi_dir import Utterance, format_tables, name_utterances, within
-from breaksmooth.formats.kaldi_extras import Inherited
+from breaksmooth.formats.kaldi_extras import InputTables
 from breaksmooth.formats.stored import StoredFields, load_json, save_json
 from breaksmooth.jobs.tasks import Task
 from breaksmooth.platforms import path_for_libsndfile
@@ -123,7 +123,9 @@ def from_index(index: Mapping[str, Any]) -> dict[str, Recording]:
     return {name: Recording(**entry) for name, entry in index["recordings"].items()}
 
 
-def fitted(segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording]) -> dict[str, list[Segment]]:
+def trimmed_to_audio(
+    segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording]
+) -> dict[str, list[Segment]]:
     """Each recording's segments, cut back to its audio."""
     fitting = {}
     for name, recording in recordings.items():
@@ -133,7 +135,7 @@ def fitted(segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, R
 
 
 def utterance_tables(
-    utterances: Sequence[Utterance], recordings: Mapping[str, Recording], inherited: Inherited | None = None
+    utterances: Sequence[Utterance], recordings: Mapping[str, Recording], inherited: InputTables | None = None
 ) -> dict[str, str | bytes]:
     """The contents of a data directory's files, by name: our tables, and those ``inherited`` from the input."""
     scp_values = {name: recording.audio for name, recording in recordings.items()}
@@ -142,12 +144,12 @@ def utterance_tables(
     for name, scp_value in scp_values.items():
         if match := _CONVERTED_CHANNEL.search(scp_value):
             channels[name] = int(match[1])
-    inherited_files = (inherited or Inherited()).files(utterances, channels)
+    inherited_files = (inherited or InputTables()).files(utterances, channels)
     return {**inherited_files, **format_tables(utterances, scp_values, durations)}
 
 
 def data_directory_files(
-    segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording], inherited: Inherited | None = None
+    segments: Mapping[str, Sequence[Segment]], recordings: Mapping[str, Recording], inherited: InputTables | None = None
 ) -> dict[str, str | bytes]:
     """As ``utterance_tables``, for each recording's segments, which have no ids yet."""
     return utterance_tables(name_utterances(segments), recordings, inherited)
@@ -169,7 +171,7 @@ def segments_from_json(rows: Sequence[Sequence[Any]]) -> list[Segment]:
     return [Segment(*row) for row in rows]
 
 
-def listed(names: Sequence[str]) -> str:
+def short_list(names: Sequence[str]) -> str:
     """For a message: the first few names, and how many more there are."""
     shown = ", ".join(names[:_NAMES_SHOWN])
     if len(names) <= _NAMES_SHOWN:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from breaksmooth.audio.clips import encoded, stretches
+from breaksmooth.audio.clips import cut_clips, encode_clip
 from breaksmooth.audio.inputs import CLIP_FOLDERS
 from breaksmooth.audio.reader import FileAudio
 from breaksmooth.audio.source import Source
@@ -100,9 +100,9 @@ class ClipKind:
             blocks = ((samples[:, channels], rate) for samples, rate in audio.as_recorded())
         else:
             blocks = ((samples[:, None], SAMPLE_RATE) for samples in audio)
-        for samples, rate in stretches(blocks, [utterance.segment for utterance in utterances]):
+        for samples, rate in cut_clips(blocks, [utterance.segment for utterance in utterances]):
             source_depth = audio.findings.depth if self.as_recorded else ""
-            yield encoded(samples, rate or SAMPLE_RATE, self.container, source_depth)
+            yield encode_clip(samples, rate or SAMPLE_RATE, self.container, source_depth)
 
     def _write_metadata(self, data: SegmentedDirectory, folder: Path, failed: Collection[str]) -> None:
         """Plain clips have none."""

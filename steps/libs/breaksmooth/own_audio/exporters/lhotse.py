@@ -19,7 +19,7 @@ from breaksmooth.formats.stored import digest
 from breaksmooth.own_audio.segmented_directory import SegmentedDirectory
 from breaksmooth.progress import Progress, log
 from breaksmooth.timeline import SAMPLE_RATE, TimedWord
-from breaksmooth.workflow.recordings import listed
+from breaksmooth.workflow.recordings import short_list
 from breaksmooth.workflow.user_directory import UserDirectory, groups_in, user_directory
 
 # lhotse gives files with these endings to other programs than libsndfile, whatever they hold.
@@ -113,7 +113,7 @@ def _recordings(data: SegmentedDirectory, copy_folder: Path) -> dict[str, _Recor
     progress.close()
     _remove_other_copies(copy_folder, copied)
     if copied:
-        log.info("%s: has decoded copies of what lhotse cannot use as it is: %s", copy_folder, listed(copied))
+        log.info("%s: has decoded copies of what lhotse cannot use as it is: %s", copy_folder, short_list(copied))
     return recordings
 
 

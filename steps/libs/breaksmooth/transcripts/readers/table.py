@@ -107,10 +107,8 @@ def read(reading: Reading) -> Transcript:
         return Transcript([], WRITTEN)
     rows = _rows(reading)
     unit_seconds = _unit_seconds(rows)
-    # Our own export names each row's recording. If any is this one, only those count.
-    of_this_recording = [row for row in rows if row.cells.get("recording") == reading.recording]
     entries = []
-    for row in of_this_recording or rows:
+    for row in reading.of_this_recording(rows, [row.cells.get("recording") for row in rows]):
         try:
             entries.append(_entry(row, unit_seconds))
         except ValueError as error:

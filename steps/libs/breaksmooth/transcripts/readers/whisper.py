@@ -13,7 +13,6 @@ from breaksmooth.transcripts.readers.json_values import (
     MILLISECOND,
     first_of,
     name_of,
-    objects_in,
     parse_each,
     seconds,
     text_of,
@@ -29,7 +28,7 @@ from breaksmooth.transcripts.readers.word_lists import (
 from breaksmooth.transcripts.stated import WRITTEN, Entry, Reading, Transcript
 
 # Seconds by which Whisper's times for a word may be off.
-WORD_SLACK = 0.07
+WORD_SLACK_SECONDS = 0.07
 # Such as [_BEG_] and <|endoftext|>.
 _SPECIAL_TOKEN = re.compile(r"\[_\w+\]|<\|[^|]*\|>")
 _SPEAKER_TURN = "[SPEAKER_TURN]"
@@ -143,9 +142,8 @@ def _from_one_list(words: Sequence[StatedWord], lines: Sequence[StatedWord]) -> 
 
 
 def _segments(items: list[Any], reading: Reading) -> list[_Segment]:
-    """Our own export names each segment's recording. If any is this one, only those count."""
-    of_this_recording = [item for item in objects_in(items) if item.get("recording") == reading.recording]
-    return parse_each(reading, "segment", of_this_recording or items, _segment)
+    recordings = [item.get("recording") if isinstance(item, dict) else None for item in items]
+    return parse_each(reading, "segment", reading.of_this_recording(items, recordings), _segment)
 
 
 def _lines(document: dict[str, Any], segments: Sequence[_Segment]) -> list[StatedWord]:
@@ -174,4 +172,4 @@ def read(document: dict[str, Any], reading: Reading) -> Transcript | None:
     else:
         words = [word for word in parse_each(reading, "word", word_items, _word) if word.text.strip()]
         entries = _from_one_list(words, _lines(document, segments))
-    return Transcript(entries, WRITTEN, _language(document), has_lines=bool(segments), word_slack=WORD_SLACK)
+    return Transcript(entries, WRITTEN, _language(document), has_lines=bool(segments), word_slack=WORD_SLACK_SECONDS)
