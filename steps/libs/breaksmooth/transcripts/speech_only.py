@@ -10,7 +10,6 @@ from breaksmooth.transcripts.patterns import BRACKETED_TIME, LINE_START, TIME
 from breaksmooth.transcripts.speaker_labels import without_labels
 from breaksmooth.transcripts.stated import Entry, Voice
 
-
 # How the words for sounds begin, in several languages.
 _SOUNDS = (
     r"laugh|chuckl|giggl|applau|clap|cheer|music|inaudible|unintelligible|indistinct|cross ?talk|cough|sigh|gasp|groan|"
