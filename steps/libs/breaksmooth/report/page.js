@@ -1,14 +1,31 @@
 "use strict";
-const [LABELS, AXIS, WAVE, ROW] = [150, 22, 70, 22];
-const SHORTEST_VIEW = 1, FIRST_VIEW = 60;
-const [canvas, player, chooser, statusLine] =
-  ["timeline", "player", "recording", "status"].map(id => document.getElementById(id));
+// A segment is [start, end, text, chance], a candidate [start, end, score], and a gap [start, end]. Times are seconds.
+
+// In pixels: the width of the rows' names, and the heights of the time axis, the waveform and each row.
+const LABELS = 150;
+const AXIS = 22;
+const WAVE = 70;
+const ROW = 22;
+// A pointer that moves less than this has clicked, and a candidate this near it is meant.
+const POINTER_SLACK = 3;
+const SHORTEST_VIEW_SECONDS = 1;
+const FIRST_VIEW_SECONDS = 60;
+// A candidate with this score is drawn at full height.
+const FULL_SCORE = 200;
+
+const canvas = document.getElementById("timeline");
+const player = document.getElementById("player");
+const chooser = document.getElementById("recording");
+const statusLine = document.getElementById("status");
 const blocks = [...document.querySelectorAll("script[data-label]")];
 const TYPE_COLOURS = {
   speech: "#009e73", "noisy speech": "#7fc9a9", music: "#cc79a7", "non-speech": "#e69f00", silence: "#e3e7ec",
 };
 const percent = chance => `${Math.round(100 * chance)}%`;
-let recording, view, playing = null, drag = null;
+let recording;
+let view;
+let playing = null;
+let drag = null;
 
 const plotWidth = () => canvas.clientWidth - LABELS;
 const toX = time => LABELS + (time - view.start) / view.length * plotWidth();
@@ -17,7 +34,8 @@ const rowTop = index => AXIS + WAVE + ROW * (index + 1);
 const visible = ([start, end]) => end >= view.start && start <= view.start + view.length;
 
 function bytes(text) {
-  const letters = atob(text), values = new Uint8Array(letters.length);
+  const letters = atob(text);
+  const values = new Uint8Array(letters.length);
   for (let at = 0; at < values.length; at++) values[at] = letters.charCodeAt(at);
   return values;
 }
@@ -58,26 +76,31 @@ function drawRows(pen, height) {
   drawWaveform(pen);
   pen.fillStyle = "#d55e00";
   for (const candidate of recording.candidates.filter(visible)) {
-    const tall = 3 + (ROW - 6) * Math.min(1, Math.max(0, candidate[2]) / 200);
+    const [, , score] = candidate;
+    const tall = 3 + (ROW - 6) * Math.min(1, Math.max(0, score) / FULL_SCORE);
     box(pen, candidate, rowTop(0) - tall - 2, tall);
   }
   recording.rows.forEach((row, index) => row.segments.forEach((segment, number) => {
     if (!visible(segment)) return;
+    const [start, end, text] = segment;
     const shades = row.name === "reference" ? ["#009e73", "#4cbb9d"] : ["#0072b2", "#56a0cf"];
-    const typeColour = row.name === "signal types" && TYPE_COLOURS[segment[2]];
+    const typeColour = row.name === "signal types" && TYPE_COLOURS[text];
     pen.fillStyle = segment === playing ? "#1c2430" : typeColour || shades[number % 2];
     box(pen, segment, rowTop(index) + 3, ROW - 6);
-    const room = toX(segment[1]) - Math.max(LABELS, toX(segment[0])) - 4;
-    if (!segment[2] || room < 8 || pen.measureText(segment[2]).width > 1.2 * room) return;
+    const left = Math.max(LABELS, toX(start));
+    const room = toX(end) - left - 4;
+    if (!text || room < 8 || pen.measureText(text).width > 1.2 * room) return;
     pen.fillStyle = typeColour && segment !== playing ? "#1c2430" : "#fff";
-    pen.fillText(segment[2], Math.max(LABELS, toX(segment[0])) + 2, rowTop(index) + 15, room);
+    pen.fillText(text, left + 2, rowTop(index) + 15, room);
   }));
 }
 
 function draw() {
-  const height = rowTop(recording.rows.length) + 4, pen = canvas.getContext("2d");
+  const height = rowTop(recording.rows.length) + 4;
+  const pen = canvas.getContext("2d");
   canvas.style.height = `${height}px`;
-  [canvas.width, canvas.height] = [canvas.clientWidth * devicePixelRatio, height * devicePixelRatio];
+  canvas.width = canvas.clientWidth * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = "12px system-ui, sans-serif";
   drawRows(pen, height);
@@ -91,13 +114,13 @@ function draw() {
 }
 
 function look(start, length) {
-  length = Math.min(recording.duration, Math.max(SHORTEST_VIEW, length));
+  length = Math.min(recording.duration, Math.max(SHORTEST_VIEW_SECONDS, length));
   view = { start: Math.max(0, Math.min(start, recording.duration - length)), length };
   draw();
 }
 
 function zoom(factor, centre = view.start + view.length / 2) {
-  const length = Math.max(SHORTEST_VIEW, view.length * factor);
+  const length = Math.max(SHORTEST_VIEW_SECONDS, view.length * factor);
   look(centre - (centre - view.start) * length / view.length, length);
 }
 
@@ -114,14 +137,20 @@ function follow() {
 }
 
 function segmentAt(event) {
-  const row = recording.rows[Math.floor((event.offsetY - rowTop(0)) / ROW)], time = toTime(event.offsetX);
+  const row = recording.rows[Math.floor((event.offsetY - rowTop(0)) / ROW)];
+  const time = toTime(event.offsetX);
   const segment = event.offsetX >= LABELS && row?.segments.find(([start, end]) => start <= time && time <= end);
   if (segment) {
-    const sure = segment[3] == null ? "" : `, ending a sentence with a chance of ${percent(segment[3])}`;
-    statusLine.textContent = `${row.name}, ${clock(segment[0], 2)} to ${clock(segment[1], 2)}${sure}. ${segment[2] ?? ""}`;
+    const [start, end, text, chance] = segment;
+    const sure = chance == null ? "" : `, ending a sentence with a chance of ${percent(chance)}`;
+    statusLine.textContent = `${row.name}, ${clock(start, 2)} to ${clock(end, 2)}${sure}. ${text ?? ""}`;
   } else if (event.offsetY < rowTop(0)) {
-    const near = recording.chances?.find(([start, end]) => toX(start) - 3 <= event.offsetX && event.offsetX <= toX(end) + 3);
-    if (near) statusLine.textContent = `A sentence ends at ${clock(near[0], 2)} with a chance of ${percent(near[2])}.`;
+    const x = event.offsetX;
+    const near = recording.chances?.find(([start, end]) => toX(start) - POINTER_SLACK <= x && x <= toX(end) + POINTER_SLACK);
+    if (near) {
+      const [start, , chance] = near;
+      statusLine.textContent = `A sentence ends at ${clock(start, 2)} with a chance of ${percent(chance)}.`;
+    }
   }
   return segment;
 }
@@ -143,12 +172,12 @@ function play(segment) {
 function choose() {
   recording = JSON.parse(blocks[chooser.selectedIndex].textContent);
   recording.gaps ??= [];
-  recording.candidates ??= recording.chances.map(([start, end, chance]) => [start, end, 200 * chance]);
+  recording.candidates ??= recording.chances.map(([start, end, chance]) => [start, end, FULL_SCORE * chance]);
   recording.levels = bytes(recording.peaks);
   URL.revokeObjectURL(player.src);
   if (recording.sound) player.src = URL.createObjectURL(new Blob([bytes(recording.sound)], { type: "audio/ogg" }));
   statusLine.textContent = "";
-  look(0, FIRST_VIEW);
+  look(0, FIRST_VIEW_SECONDS);
   stop();
 }
 
@@ -158,7 +187,7 @@ canvas.onpointerdown = event => {
 };
 canvas.onpointermove = event => {
   if (!drag) { canvas.style.cursor = segmentAt(event) ? "pointer" : ""; return; }
-  drag.moved ||= Math.abs(event.offsetX - drag.x) > 3;
+  drag.moved ||= Math.abs(event.offsetX - drag.x) > POINTER_SLACK;
   if (drag.moved) look(drag.start - (event.offsetX - drag.x) / plotWidth() * view.length, view.length);
 };
 canvas.onpointerup = event => {
