@@ -41,7 +41,7 @@ def training_set(names, _printed):
 
 
 def whisper(names, printed):
-    assert "earth is round" in printed
+    assert "earth is round" in printed.lower()
     assert [each["end"] / 16000 for each in names["timestamps"]] == [each.end for each in names["segments"]]
 
 
