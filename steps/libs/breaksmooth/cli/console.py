@@ -16,7 +16,7 @@ from breaksmooth.platforms import is_windows
 
 
 def set_up_text() -> None:
-    """Sees to it that any name can be printed."""
+    """Sees to it that any name or text can be printed."""
     if is_windows():
         # Redirected output would be in the ANSI code page with CRLF, and our files are UTF-8 with LF.
         encoding = None if os.environ.get("PYTHONIOENCODING") else "utf-8"
@@ -27,8 +27,9 @@ def set_up_text() -> None:
         with suppress(locale.Error):
             locale.setlocale(locale.LC_CTYPE, ".UTF-8")
     elif isinstance(sys.stdout, io.TextIOWrapper):
-        # Names may hold letters that the locale lacks.
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # What goes to a file or a pipe is data, like our own files. A terminal may lack some of its letters.
+        keeps_encoding = sys.stdout.isatty() or os.environ.get("PYTHONIOENCODING")
+        sys.stdout.reconfigure(encoding=None if keeps_encoding else "utf-8", errors="backslashreplace")
 
 
 def with_wildcards_expanded(paths: Sequence[Path]) -> list[Path]:
