@@ -81,8 +81,8 @@ def _words_speed() -> str:
         "`--words`, 1 h": _segment_command("hour.wav", "--words", "hour.json"),
     }
     tables = [
-        cost_table(measure(recognising, rounds=3, on_two_cores=[two_cores]), "Times Whisper's speed", speeds=True),
-        cost_table(measure(reading, rounds=3), "Times as long"),
+        cost_table(measure(recognising, rounds=7, on_two_cores=[two_cores]), "Times Whisper's speed", speeds=True),
+        cost_table(measure(reading, rounds=7), "Times as long"),
     ]
     return "\n".join(tables)
 
@@ -106,7 +106,7 @@ def _accurate_speed() -> str:
         two_cores: _segment_command("talk.wav", "--preset", "accurate"),
         "`sentences`, 5 min": _segment_command("talk.wav"),
     }
-    return cost_table(measure(commands, rounds=3, on_two_cores=[two_cores]), "Times `lexical`'s speed", speeds=True)
+    return cost_table(measure(commands, rounds=7, on_two_cores=[two_cores]), "Times `lexical`'s speed", speeds=True)
 
 
 def _accurate_hours() -> str:
