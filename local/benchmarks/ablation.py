@@ -29,7 +29,7 @@ def pooled_f1(samples: Sequence[TrainingRecording], model: SegmentModel) -> floa
     counts = np.zeros(3)
     for sample in samples:
         path = decode(sample.break_features, model, SENTENCES, LIMITS, NEUTRAL_ALPHA)
-        segments = to_segments(sample.break_features.candidates.padded_spans(path, LIMITS.padding))
+        segments = to_segments(sample.break_features.candidates.padded_spans(path, LIMITS.padding_frames))
         counts += boundary_counts(sample.sentences, segments).sum(axis=0)
     return f1(counts)
 

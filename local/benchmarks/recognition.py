@@ -86,7 +86,7 @@ def _tuning_cells(trial: _Trial, engine: str) -> list[str]:
         system = partial(breaksmooth.segment, preset="asr", padding=trial.padding_seconds)
     else:
         system = at_its_best("Silero, long", "lectures/dev")
-    aim = replace(RECOGNITION, target=FRAME_RATE * trial.target_seconds)
+    aim = replace(RECOGNITION, target_frames=FRAME_RATE * trial.target_seconds)
     with mock.patch.object(learned, "RECOGNITION", aim):
         readings = _errors_in(recordings_of("readings/more")[::_READING_STRIDE], engine, system)
         lectures = _errors_in(recordings_of("lectures/dev"), engine, system)

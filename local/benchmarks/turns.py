@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 import breaksmooth
 from benchmarks.hardships import sox
 from benchmarks.pages import Tables
-from benchmarks.peers import System, silero
+from benchmarks.peers import SILERO_DEFAULTS, System, silero
 from breaksmooth.arrays import Array
 from breaksmooth.scoring.segmentation import CUT_TOLERANCE_MILLISECONDS, boundary_counts, f1
 from breaksmooth.scoring.tables import markdown_table
@@ -25,7 +25,7 @@ SYSTEMS: dict[str, System] = {
     "`sentences`": breaksmooth.segment,
     "`sentences --speakers`": partial(breaksmooth.segment, settings={"speakers.cluster": True}),
     "`accurate`": partial(breaksmooth.segment, preset="accurate"),
-    "Silero, default": partial(silero, silence=0.1, padding=0.03),
+    "Silero, default": partial(silero, **SILERO_DEFAULTS),
 }
 # In each conversation.
 TURNS = 12

@@ -29,7 +29,7 @@ from models.sentence_network import frame_network, network_without, readings_in,
 from models.sets import NARRATIVES, corpus, samples_of
 
 # The limits on segments that the default settings give.
-LIMITS = Limits.of(SmoothingSettings(), SENTENCES.padding)
+LIMITS = Limits.of(SmoothingSettings(), SENTENCES.padding_seconds)
 # How much edited speech is made of each reader.
 _EDITED_SECONDS = 240
 
@@ -88,7 +88,7 @@ class TrainingRecording:
         if self.head and self.states:
             encoder_odds = partial(self.head.odds, self.states)
         return BreakFeatures.at_pauses(
-            self.evidence, self.spectrum, self.word_sequence, LIMITS.speech, self.network, encoder_odds
+            self.evidence, self.spectrum, self.word_sequence, LIMITS.speech_frames, self.network, encoder_odds
         )
 
 

@@ -48,16 +48,16 @@ class Aim:
     shift: float
     # A gap of this length is always a break.
     longest_gap_frames: int
-    # In seconds, unless the settings give another.
-    padding: float
+    # Unless the settings give another.
+    padding_seconds: float
     cut_cost: float | None = None
-    # In frames. With a cut_cost, speech beyond this costs too. It grows with alpha, and with a cap of more than 30 s.
-    target: int = 0
+    # With a cut_cost, speech beyond this costs too. It grows with alpha, and with a cap of more than 30 s.
+    target_frames: int = 0
 
 
 # F1 is best when boundaries are accepted somewhat below even odds.
-SENTENCES = Aim(shift=0.2, longest_gap_frames=200, padding=0.25)
-RECOGNITION = Aim(shift=-1.0, longest_gap_frames=300, padding=0.4, cut_cost=3.0, target=2000)
+SENTENCES = Aim(shift=0.2, longest_gap_frames=200, padding_seconds=0.25)
+RECOGNITION = Aim(shift=-1.0, longest_gap_frames=300, padding_seconds=0.4, cut_cost=3.0, target_frames=2000)
 
 
 def _certain_breaks(features: SearchFeatures, aim: Aim) -> Array:
@@ -75,7 +75,7 @@ def _furthest(features: SearchFeatures, is_certain: Array, limits: Limits) -> Ar
     certain_indices = np.flatnonzero(is_certain)
     following = np.searchsorted(certain_indices, np.arange(len(candidates)), "right")
     next_certain = certain_indices[np.minimum(following, len(certain_indices) - 1)]
-    furthest = np.minimum(furthest_within(candidates.ends, candidates.starts, limits.speech), next_certain)
+    furthest = np.minimum(furthest_within(candidates.ends, candidates.starts, limits.speech_frames), next_certain)
     if limits.most_words:
         within_word_limit = furthest_within(features.words_before, features.words_before, limits.most_words)
         furthest = np.minimum(furthest, within_word_limit)
@@ -112,8 +112,8 @@ def decode(features: SearchFeatures, model: SegmentModel | Blend, aim: Aim, limi
     duration_prior = model.lengths
     alpha_ratio = (alpha + 1) / (NEUTRAL_ALPHA + 1)
     reluctance = _ALPHA_SLOPE * math.log(alpha_ratio)
-    target_frames = aim.target * max(1.0, limits.longest / _USUAL_CAP_FRAMES, alpha_ratio)
-    shortest_frames = max(limits.shortest, MIN_SEGMENT_FRAMES)
+    target_frames = aim.target_frames * max(1.0, limits.longest_frames / _USUAL_CAP_FRAMES, alpha_ratio)
+    shortest_frames = max(limits.shortest_frames, MIN_SEGMENT_FRAMES)
 
     def score(first: Array, last: Array) -> Array:
         logits = model_logits(first, last) + aim.shift

@@ -76,12 +76,12 @@ class OnlineSearch:
         candidates = Candidates(starts, ends, history.ratios)
 
         # The first forced cut is chosen here, since it must not fall in what is already decided.
-        latest_cut = onset + self._limits.speech
+        latest_cut = onset + self._limits.speech_frames
         if len(candidates) > 1 and starts[1] > latest_cut:
-            earliest_cut = min(latest_cut, max(decided, onset + self._limits.speech // 3))
+            earliest_cut = min(latest_cut, max(decided, onset + self._limits.speech_frames // 3))
             smoothed = moving_average(history.ratios[earliest_cut : latest_cut + 1], FORCED_CUT_REACH_FRAMES)
             candidates = candidates.with_cuts_at([earliest_cut + int(smoothed.argmin())])
-        return candidates.no_further_apart_than(self._limits.speech)
+        return candidates.no_further_apart_than(self._limits.speech_frames)
 
     def advance(self, history: BreakFeatures, origin_frame: int, horizon_frame: int) -> list[Segment]:
         """Decides every break that starts before ``horizon_frame``, and returns the segments that those close.
@@ -109,8 +109,8 @@ class OnlineSearch:
             # Padding stops at the middle of a gap, but the last gap may be the end of the stream.
             is_last_gap = last == len(candidates) - 1
             latest_end = break_ends[last] if is_last_gap else (offset + break_ends[last]) // 2
-            start = max(onset - self._limits.padding, self._previous_end_frame)
-            end = min(offset + self._limits.padding, latest_end)
+            start = max(onset - self._limits.padding_frames, self._previous_end_frame)
+            end = min(offset + self._limits.padding_frames, latest_end)
             self._previous_end_frame = end
             if end - start >= MIN_SEGMENT_FRAMES:
                 segments.append(Segment(start / FRAME_RATE, end / FRAME_RATE, confidence=probability_of(logits[last])))

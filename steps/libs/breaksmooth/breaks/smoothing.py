@@ -23,12 +23,12 @@ _LEAST_PADDINGS_A_SEGMENT = 10
 class Limits:
     """What every segment must keep to."""
 
-    # Frames, padding included.
-    longest: int
-    # Frames on each side.
-    padding: int
-    # Frames, without the padding.
-    shortest: int = 0
+    # Padding included.
+    longest_frames: int
+    # On each side.
+    padding_frames: int
+    # Without the padding.
+    shortest_frames: int = 0
     most_words: int | None = None
 
     @classmethod
@@ -38,16 +38,16 @@ class Limits:
         if padding_seconds is None:
             padding_seconds = min(default_padding, settings.delta / _LEAST_PADDINGS_A_SEGMENT)
         return cls(
-            longest=whole_frames(settings.delta),
-            padding=to_frames(padding_seconds),
-            shortest=to_frames(settings.min_duration),
+            longest_frames=whole_frames(settings.delta),
+            padding_frames=to_frames(padding_seconds),
+            shortest_frames=to_frames(settings.min_duration),
             most_words=settings.max_words,
         )
 
     @property
-    def speech(self) -> int:
+    def speech_frames(self) -> int:
         """The most frames that a segment may have before it is padded."""
-        return self.longest - 2 * self.padding
+        return self.longest_frames - 2 * self.padding_frames
 
 
 def _prior_scorer(candidates: Candidates, prior: DurationPrior, alpha: float, settings: SmoothingSettings) -> Scorer:
@@ -73,7 +73,7 @@ def _prior_scorer(candidates: Candidates, prior: DurationPrior, alpha: float, se
 def smooth(candidates: Candidates, prior: DurationPrior, alpha: float, settings: SmoothingSettings) -> list[Span]:
     """The best segments, padded and in frames. ``alpha`` is the prior's weight: more gives longer segments."""
     limits = Limits.of(settings)
-    candidates = candidates.no_further_apart_than(limits.speech)
-    furthest = furthest_within(candidates.ends, candidates.starts, limits.speech)
+    candidates = candidates.no_further_apart_than(limits.speech_frames)
+    furthest = furthest_within(candidates.ends, candidates.starts, limits.speech_frames)
     path = best_path(furthest, _prior_scorer(candidates, prior, alpha, settings))
-    return candidates.padded_spans(path, limits.padding)
+    return candidates.padded_spans(path, limits.padding_frames)

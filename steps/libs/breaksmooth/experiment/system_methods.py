@@ -45,7 +45,7 @@ class _Methods:
     def __init__(self, config: Config) -> None:
         self._config = config
         self._limits = Limits.of(config.smoothing)
-        self._padding_frames = self._limits.padding
+        self._padding_frames = self._limits.padding_frames
         # A job does one recording's systems in a row, so it is enough to keep one recording's files.
         self._load_analysis = lru_cache(1)(load_analysis)
         self._load_candidates = lru_cache(1)(Candidates.load)
@@ -58,7 +58,7 @@ class _Methods:
         return SegmentSearch(config, preset, [Path(path) for path in segment_models if path])
 
     def _cut_at(self, candidates: Candidates, is_chosen: Array) -> list[Segment]:
-        breaks = baselines.at_chosen(candidates, is_chosen, self._limits.speech)
+        breaks = baselines.at_chosen(candidates, is_chosen, self._limits.speech_frames)
         return to_segments(candidates.padded_spans(breaks, self._padding_frames))
 
     def smooth(self, value: float, candidates: str, prior: str, **_: Any) -> list[Segment]:
@@ -103,7 +103,9 @@ class _Methods:
         """A break at every gap between recognised words that lasts ``value`` seconds or more."""
         word_sequence = self._load_analysis(Path(evidence)).word_sequence
         assert word_sequence is not None
-        gaps = detectors.from_spans(to_spans(word_sequence.words), frames).no_further_apart_than(self._limits.speech)
+        gaps = detectors.from_spans(to_spans(word_sequence.words), frames).no_further_apart_than(
+            self._limits.speech_frames
+        )
         gap_frames = gaps.ends - gaps.starts
         return self._cut_at(gaps, gap_frames >= to_frames(value))
 
@@ -111,7 +113,7 @@ class _Methods:
         """A break at the pauses where the symmetric Kullback-Leibler distance between the two sides peaks."""
         analysis = self._load_analysis(Path(evidence))
         assert analysis.spectrum is not None
-        pauses = find_pauses(analysis.evidence).no_further_apart_than(self._limits.speech)
+        pauses = find_pauses(analysis.evidence).no_further_apart_than(self._limits.speech_frames)
         is_speech = analysis.evidence.speech > 0
         # Only steps of speech are compared, so a pause lies at the count of those before it.
         speech_steps_before = np.searchsorted(np.flatnonzero(is_speech), pauses.starts // FRAMES_A_STEP)

@@ -125,7 +125,7 @@ class SegmentSearch:
         self._models = SegmentModels(model_files)
         self._speakers = config.speakers
         self._aim = RECOGNITION if preset == "asr" else SENTENCES
-        self._limits = Limits.of(config.smoothing, self._aim.padding)
+        self._limits = Limits.of(config.smoothing, self._aim.padding_seconds)
         self.files = list(model_files.values())
         # A user's words are always used, whatever the preset aims at.
         self.needs_words = (
@@ -192,7 +192,7 @@ class SegmentSearch:
             evidence,
             analysis.spectrum,
             word_sequence,
-            self._limits.speech,
+            self._limits.speech_frames,
             self._sentence_network,
             encoder_odds,
             voices,
@@ -213,7 +213,7 @@ class SegmentSearch:
         stated_logits = logits
         if word_sequence and isinstance(scorer, Blend):
             stated_logits = _calibrated(logits, word_sequence, features)
-        segments = _segments_along(path, features.candidates, stated_logits, self._limits.padding)
+        segments = _segments_along(path, features.candidates, stated_logits, self._limits.padding_frames)
         likely_candidates = _likely_candidates(features.candidates, logits, stated_logits)
         if not word_sequence:
             return Segmentation(segments, places=likely_candidates)

@@ -228,7 +228,7 @@ def _within_limits(words: list[Word], ends_clause: Array, limits: Limits) -> Ite
     """A sentence that is too long is cut at the fewest places, and at commas and pauses if it can be."""
     starts, ends = np.array(to_spans(words)).T
     # There is a candidate before each word, and one after the last.
-    furthest = furthest_within(np.append(starts, ends[-1]), np.append(starts[0], ends), limits.speech)
+    furthest = furthest_within(np.append(starts, ends[-1]), np.append(starts[0], ends), limits.speech_frames)
     most_words = limits.most_words or len(words)
     furthest = np.minimum(furthest, np.arange(len(furthest)) + most_words)
     pause_frames = np.minimum(starts[1:] - ends[:-1], _LONGEST_PAUSE_FRAMES)
@@ -236,7 +236,7 @@ def _within_limits(words: list[Word], ends_clause: Array, limits: Limits) -> Ite
     gains = np.concatenate([[0], inner_gains, [0]])
     for first, stop in pairwise(best_path(furthest, lambda _, last: gains[last])):
         start_frame = int(starts[first])
-        end_frame = int(min(ends[stop - 1], start_frame + limits.speech))
+        end_frame = int(min(ends[stop - 1], start_frame + limits.speech_frames))
         text = join_words(word.text for word in words[first:stop])
         yield _Part((start_frame, end_frame), text, ends_sentence=stop == len(words))
 
@@ -251,7 +251,7 @@ def sentence_segments(script: WordSequence, limits: Limits, frame_count: int) ->
         else:
             parts.append(_Part(to_spans(words)[0], "", ends_sentence=True))
     # Speech that the text lacks is among the spans, so that no padding reaches into it.
-    spans = padded([part.span for part in parts], limits.padding, frame_count, shortest=0)
+    spans = padded([part.span for part in parts], limits.padding_frames, frame_count, shortest=0)
     return [
         Segment(start / FRAME_RATE, end / FRAME_RATE, text=part.text, confidence=float(part.ends_sentence))
         for (start, end), part in zip(spans, parts, strict=True)

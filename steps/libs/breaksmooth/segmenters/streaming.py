@@ -103,7 +103,7 @@ class StreamingSegmenter:
         if model.needs_network:
             path = model_path("sentence_network", chosen.models.sentence_network)
             self._sentence_network = SentenceNetwork.load(path)
-        limits = Limits.of(chosen.smoothing, SENTENCES.padding)
+        limits = Limits.of(chosen.smoothing, SENTENCES.padding_seconds)
         self._search = OnlineSearch(model, SENTENCES, limits, single_alpha(chosen, NEUTRAL_ALPHA))
 
         # Mono samples at 16 kHz, too few for a hop.

@@ -25,7 +25,7 @@ def _break_features(
     analysis: Analysis, with_words: bool, network: SentenceNetwork | None, head: EncoderHead | None
 ) -> BreakFeatures:
     """The features of one recording's candidates, which are found with the default limits."""
-    limit_frames = Limits.of(SmoothingSettings()).speech
+    limit_frames = Limits.of(SmoothingSettings()).speech_frames
     word_sequence = analysis.word_sequence if with_words else None
     encoder_odds = None
     if head and analysis.states:
