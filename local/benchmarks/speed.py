@@ -67,7 +67,7 @@ def _ten_hours() -> str:
 
 
 def _words_speed() -> str:
-    """Five minutes of lectures; and the hour, with its reference words in Whisper's layout."""
+    """Five minutes of lectures; and the hour, also with its reference words in Whisper's layout."""
     speed_inputs.write_talk()
     os.environ["WHISPER_FOLDER"] = model_folder()
     two_cores = "`lexical`, 5 min, two cores"
@@ -76,12 +76,16 @@ def _words_speed() -> str:
         "`lexical`, 5 min": _segment_command("talk.wav", "--preset", "lexical"),
         two_cores: _segment_command("talk.wav", "--preset", "lexical"),
     }
+    hour_on_two_cores = "`lexical`, 1 h, two cores"
+    hour_command = _segment_command("hour.wav", "--preset", "lexical")
+    at_length = {"`lexical`, 1 h": hour_command, hour_on_two_cores: hour_command}
     reading = {
         "`sentences`, 1 h": _segment_command("hour.wav"),
         "`--words`, 1 h": _segment_command("hour.wav", "--words", "hour.json"),
     }
     tables = [
         cost_table(measure(recognising, rounds=7, on_two_cores=[two_cores]), "Times Whisper's speed", speeds=True),
+        cost_table(measure(at_length, rounds=1, on_two_cores=[hour_on_two_cores]), "Times as long"),
         cost_table(measure(reading, rounds=7), "Times as long"),
     ]
     return "\n".join(tables)

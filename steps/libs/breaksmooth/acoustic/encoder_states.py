@@ -6,8 +6,9 @@ Long pauses are shortened, and windows meet inside running speech, where a short
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,7 @@ import numpy as np
 from breaksmooth.acoustic.signal_types import CELL_FRAMES, STEPS_A_CELL
 from breaksmooth.arrays import Array, moving_average
 from breaksmooth.audio.pcm import SpooledAudio
+from breaksmooth.features.framing import Rows, SpooledRows
 from breaksmooth.features.whisper_mel import WINDOW_SAMPLES, encoder_input, mel_powers
 from breaksmooth.formats.stored import load_arrays, save_arrays
 from breaksmooth.pretrained.whisper_encoder import WhisperEncoder
@@ -49,8 +51,8 @@ class EncoderStates:
 
     # The indices of the cells that were encoded, in order.
     cells: Array
-    # int8 (row, channel), with a row for each of those cells.
-    values: Array
+    # int8 (row, channel), with a row for each of those cells. They are 20 MB an hour, so may be on disk.
+    values: Rows
     # The fingerprint of the encoder.
     encoder: str
 
@@ -59,7 +61,7 @@ class EncoderStates:
         return np.searchsorted(self.cells, frames // CELL_FRAMES).clip(max=len(self.cells) - 1)
 
     def save(self, path: Path) -> None:
-        save_arrays(path, "encoder-states", vars(self))
+        save_arrays(path, "encoder-states", {"cells": self.cells, "values": self.values[:], "encoder": self.encoder})
 
     @classmethod
     def load(cls, path: Path) -> EncoderStates:
@@ -107,17 +109,13 @@ def _standardised_bytes(step_states: Array) -> Array:
     return np.rint(UNIT * deviations).clip(-_BYTE_BOUND, _BYTE_BOUND).astype(np.int8)
 
 
-def encode_speech(encoder: WhisperEncoder, audio: SpooledAudio, is_speech: Array) -> EncoderStates:
-    """Runs the encoder over the speech and the edges of the pauses. ``is_speech`` has a boolean for each frame."""
-    whole_cells = np.pad(is_speech, (0, -len(is_speech) % CELL_FRAMES))
-    speech_shares = whole_cells.reshape(-1, CELL_FRAMES).mean(axis=1)
-    cells = np.flatnonzero(moving_average(speech_shares, _PAUSE_EDGE_CELLS) > 0).astype(np.int32)
-    values = np.empty((len(cells), CHANNELS), np.int8)
-    if not len(cells):
-        return EncoderStates(cells, values, encoder.fingerprint)
+def _encoded_windows(
+    encoder: WhisperEncoder, audio: SpooledAudio, cells: Array, pause_shares: Array
+) -> Generator[Array, None, None]:
+    """The states of ``cells``, a window at a time and in order, each as (row, channel)."""
     audio_lock = Lock()
 
-    def encode_window(rows: tuple[int, int]) -> None:
+    def encode_window(rows: tuple[int, int]) -> Array:
         start, stop = rows
         first_row = max(0, start - _OVERLAP_CELLS)
         spans = _frame_spans(cells[first_row : stop + _OVERLAP_CELLS])
@@ -125,17 +123,29 @@ def encode_speech(encoder: WhisperEncoder, audio: SpooledAudio, is_speech: Array
             pieces = [_framed_samples(audio, *span) for span in spans]
         powers = np.concatenate([mel_powers(piece) for piece in pieces])
         window_values = _standardised_bytes(encoder(encoder_input(powers)))
-        values[start:stop] = window_values[start - first_row : stop - first_row]
+        return window_values[start - first_row : stop - first_row]
 
-    windows = list(pairwise(_window_edges(1 - speech_shares[cells])))
+    windows = list(pairwise(_window_edges(pause_shares)))
     progress = Progress("windows through the encoder", len(windows))
     encoder.load()
     pool = ThreadPoolExecutor(encoder.threads)
     try:
-        for done_count, _ in enumerate(pool.map(encode_window, windows), 1):
+        for done_count, values in enumerate(pool.map(encode_window, windows), 1):
             progress.update(done_count)
+            yield values
     finally:
         # So that Ctrl-C does not wait for the rest of the recording.
         pool.shutdown(cancel_futures=True)
         progress.close()
+
+
+def encode_speech(encoder: WhisperEncoder, audio: SpooledAudio, is_speech: Array) -> EncoderStates:
+    """Runs the encoder over the speech and the edges of the pauses. ``is_speech`` has a boolean for each frame."""
+    whole_cells = np.pad(is_speech, (0, -len(is_speech) % CELL_FRAMES))
+    speech_shares = whole_cells.reshape(-1, CELL_FRAMES).mean(axis=1)
+    cells = np.flatnonzero(moving_average(speech_shares, _PAUSE_EDGE_CELLS) > 0).astype(np.int32)
+    if not len(cells):
+        return EncoderStates(cells, np.empty((0, CHANNELS), np.int8), encoder.fingerprint)
+    with closing(_encoded_windows(encoder, audio, cells, 1 - speech_shares[cells])) as windows:
+        values = SpooledRows(windows, CHANNELS, np.int8)
     return EncoderStates(cells, values, encoder.fingerprint)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -82,15 +83,18 @@ class VoiceNetwork:
 
         The last column is the cell's share of speech. The vector is weighted by that, so pauses add nothing to a sum.
         """
-        parts = [np.zeros((0, DIMENSIONS + 1), np.float32)]
+        vectors = np.empty((math.ceil(len(spectrum) / STEPS_A_CELL), DIMENSIONS + 1), np.float32)
+        first_cell = 0
         for span, rows in chunks(spectrum):
             missing_steps = -len(rows) % STEPS_A_CELL
             inputs = voice_inputs(np.pad(rows, ((0, missing_steps), (0, 0)), mode="edge"))
             speech_in_pairs = np.pad(is_speech[span], (0, missing_steps)).reshape(-1, _STEPS_A_PAIR)
             speech_shares = speech_in_pairs.mean(axis=1, dtype=np.float32)[:, None]
             pairs = np.hstack([self._pair_vectors(inputs) * speech_shares, speech_shares])
-            parts.append((pairs[::2] + pairs[1::2]) / 2)
-        return np.concatenate(parts)
+            cells = (pairs[::2] + pairs[1::2]) / 2
+            vectors[first_cell : first_cell + len(cells)] = cells
+            first_cell += len(cells)
+        return vectors
 
     def save(self, path: Path) -> None:
         save_arrays(path, "voice-network", layer_arrays(self.layers))

@@ -82,15 +82,16 @@ def chunks(rows: Rows) -> Iterator[tuple[slice, Array]]:
 
 
 class SpooledRows:
-    """Float32 rows that move to a temporary file once there are many. Each of the ``parts`` is (row, column)."""
+    """Rows that move to a temporary file once there are many. Each of the ``parts`` is (row, column)."""
 
-    def __init__(self, parts: Iterable[Array], columns: int) -> None:
+    def __init__(self, parts: Iterable[Array], columns: int, dtype: type[np.generic] = np.float32) -> None:
         self._columns = columns
-        self._row_bytes = columns * np.dtype(np.float32).itemsize
+        self._dtype = dtype
+        self._row_bytes = columns * np.dtype(dtype).itemsize
         self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 - lives as long as this object
         weakref.finalize(self, self._file.close)
         for part in parts:
-            self._file.write(np.ascontiguousarray(part, np.float32).data)
+            self._file.write(np.ascontiguousarray(part, dtype).data)
         self._row_count = self._file.tell() // self._row_bytes
 
     def __len__(self) -> int:
@@ -100,4 +101,4 @@ class SpooledRows:
         start, stop, _ = rows.indices(self._row_count)
         self._file.seek(self._row_bytes * start)
         data = self._file.read(self._row_bytes * max(0, stop - start))
-        return np.frombuffer(data, np.float32).reshape(-1, self._columns)
+        return np.frombuffer(data, self._dtype).reshape(-1, self._columns)

@@ -163,7 +163,7 @@ def head_lesson_of(evidence: Evidence, states: EncoderStates, talk: Talk, classe
     lesson = lesson_of(evidence, talk, classes)
     candidates = _candidates_in(evidence)
     return lesson._replace(
-        inputs=states.values,
+        inputs=states.values[:],
         words=lesson.words[states.cells],
         progress=lesson.progress[states.cells],
         sides=np.column_stack(sides_of(states, candidates.starts, candidates.ends)),
