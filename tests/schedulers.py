@@ -55,6 +55,7 @@ def free_ports():
 
 @contextmanager
 def slurm(home):
+    tool("sbatch")
     munged, controller, worker = map(tool, ("munged", "slurmctld", "slurmd"))
     host, ports = local_host(), free_ports()
     settings = {
@@ -131,6 +132,7 @@ def _make_cell(home, host, prefix):
 @contextmanager
 def grid_engine(home):
     """Grid Engine listens on every interface, so it and its clients run in a namespace that has only loopback."""
+    tool("qconf")
     master, worker, host = tool("sge_qmaster"), tool("sge_execd"), local_host()
     if not succeeds("unshare", "--net", tool("ip"), "link"):
         pytest.skip("cannot make a network namespace")
